@@ -1,0 +1,10 @@
+from . import core as core
+from . import formats as formats
+from . import geometry as geometry
+from . import plots as plots
+from . import processing as processing
+from . import refraction as refraction
+from . import statics as statics
+from . import synthetic as synthetic
+from .core.errors import NsprocError as NsprocError
+from .core.errors import NsprocWarning as NsprocWarning

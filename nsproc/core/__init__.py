@@ -1,0 +1,5 @@
+"""Plain values that every layer shares. Units are SI; an unknown number is NaN."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

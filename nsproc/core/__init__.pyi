@@ -1,0 +1,15 @@
+from .geometry import Geometry as Geometry
+from .geometry import LineAxis as LineAxis
+from .geometry import Relations as Relations
+from .geometry import Stations as Stations
+from .layered import LayeredModel as LayeredModel
+from .picks import Arrivals as Arrivals
+from .picks import Picks as Picks
+from .picks import PickTimes as PickTimes
+from .picks import ShotShifts as ShotShifts
+from .statics import Statics as Statics
+from .statics import StationStatics as StationStatics
+from .traces import Component as Component
+from .traces import Gather as Gather
+from .traces import TraceHeaders as TraceHeaders
+from .traces import TraceStream as TraceStream

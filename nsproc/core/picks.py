@@ -1,0 +1,58 @@
+"""First-arrival times, tied to traces."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nsproc.core.columns import Array, Columns, TraceColumns, Wave, column, find_rows, values_at
+from nsproc.core.geometry import Geometry
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PickTimes(TraceColumns):
+    """Times after the shot instant, with one standard deviation where it is known. Sorted by trace."""
+
+    time: Array = column()
+    uncertainty: Array = column(fill=np.nan)
+    manual: Array = column(np.bool_, False)  # set by the user, and so kept when the picker runs again
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ShotShifts(Columns):
+    """Corrections of the shot instant: corrected time = recorded time + shift."""
+
+    record: Array = column(np.int64)
+    shift: Array = column()
+    manual: Array = column(np.bool_, False)
+
+    def of(self, record: Array) -> Array:
+        return values_at(self.shift, find_rows(self.record, record), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Picks:
+    """A pick for each trace that has one. `times` already includes `shifts`."""
+
+    times: PickTimes
+    wave: Wave = "p"
+    shifts: ShotShifts = field(default_factory=ShotShifts.empty)
+    removed: TraceColumns = field(default_factory=TraceColumns.empty)  # traces that the user wants unpicked
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def arrivals(self, geometry: Geometry) -> "Arrivals":
+        """The picks whose traces have stations in `geometry`."""
+        located = geometry.locate(self.times)
+        offset = geometry.offset(located.source, located.receiver)
+        arrivals = Arrivals(**self.times.columns(), source=located.source, receiver=located.receiver, offset=offset)
+        return arrivals.take(np.isfinite(offset))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Arrivals(PickTimes):
+    """Picks joined with a geometry: `source` and `receiver` are rows of its station tables."""
+
+    source: Array = column(np.int32)
+    receiver: Array = column(np.int32)
+    offset: Array = column()

@@ -1,0 +1,29 @@
+"""Static solutions. A static is added to trace time: a negative one moves events earlier."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsproc.core.columns import Array, Wave, column
+from nsproc.core.geometry import Stations
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StationStatics(Stations):
+    """Stations with their statics in seconds: static = weathering_static + elevation_static."""
+
+    static: Array = column()
+    weathering_static: Array = column(fill=np.nan)  # minus the vertical time down to the base of the model
+    elevation_static: Array = column(fill=np.nan)  # from that base to the datum, at the replacement velocity
+    sigma: Array = column(fill=np.nan)
+    weathering_velocity: Array = column(fill=np.nan)  # of the top layer
+    subweathering_velocity: Array = column(fill=np.nan)  # below the base
+
+
+@dataclass(frozen=True, eq=False)
+class Statics:
+    sources: StationStatics
+    receivers: StationStatics
+    wave: Wave = "p"
+    datum: float = np.nan
+    replacement_velocity: float = np.nan

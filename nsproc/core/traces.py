@@ -1,0 +1,124 @@
+"""Traces as the geophysics sees them: headers, gathers, and streams of gathers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from nsproc.core.columns import Array, TraceColumns, column
+
+UNNUMBERED = -1  # a record or channel number that the file does not give
+
+
+class Component(IntEnum):
+    UNKNOWN = 0  # a single sensor that the file does not describe; taken as vertical
+    VERTICAL = 1
+    INLINE = 2
+    CROSSLINE = 3
+    RADIAL = 4
+    TRANSVERSE = 5
+    AUXILIARY = 6  # a sweep, time break or uphole trace, with no receiver station
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TraceHeaders(TraceColumns):
+    """What is known of each trace, in metres and seconds.
+
+    From a reader these are the file's own values. In a flow, the station columns hold the line's geometry.
+    A file with only a chainage gives it as `position` and as `x`, with `y` zero.
+    """
+
+    component: Array = column(np.int8, 0)
+    dead: Array = column(np.bool_, False)
+    start_time: Array = column(fill=0.0)  # of the first sample after the shot; negative for a pre-trigger
+    shot_shift: Array = column(fill=0.0)  # the part of `start_time` that is a correction of the shot time
+    scale: Array = column(fill=1.0)  # stored sample × scale = amplitude; negative reverses the polarity
+    file: Array = column(np.int32, 0)  # which of the trace set's files the trace came from
+    source_station: Array = column(fill=np.nan)
+    source_position: Array = column(fill=np.nan)
+    source_x: Array = column(fill=np.nan)
+    source_y: Array = column(fill=np.nan)
+    source_elevation: Array = column(fill=np.nan)  # of the surface
+    source_depth: Array = column(fill=0.0)
+    uphole_time: Array = column(fill=np.nan)
+    receiver_station: Array = column(fill=np.nan)
+    receiver_position: Array = column(fill=np.nan)
+    receiver_x: Array = column(fill=np.nan)
+    receiver_y: Array = column(fill=np.nan)
+    receiver_elevation: Array = column(fill=np.nan)
+
+    @property
+    def offset(self) -> Array:
+        return signed_offset(
+            self.receiver_x - self.source_x,
+            self.receiver_y - self.source_y,
+            self.receiver_position - self.source_position,
+        )
+
+
+def signed_offset(east: Array, north: Array, along: Array) -> Array:
+    """True horizontal distance, negative where the receiver's position is before the source's."""
+    return np.where(along < 0, -1.0, 1.0) * np.hypot(east, north)
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    """Traces on one time axis. `samples` is (trace, sample), in floating point.
+
+    `file_headers` holds each trace's header as it stood in its file, (trace, byte), so that an export can
+    write it back.
+    """
+
+    samples: Array
+    interval: float
+    start_time: float
+    headers: TraceHeaders
+    file_headers: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @property
+    def times(self) -> Array:
+        return self.start_time + self.interval * np.arange(self.samples.shape[1])
+
+    def with_samples(self, samples: Array) -> Self:
+        return replace(self, samples=samples)
+
+    def take(self, rows: Array | slice) -> Self:
+        file_headers = None if self.file_headers is None else self.file_headers[rows]
+        return replace(self, samples=self.samples[rows], headers=self.headers.take(rows), file_headers=file_headers)
+
+
+@dataclass(frozen=True, eq=False)
+class TraceStream:
+    """A line's records, read one at a time, in any order and as often as needed.
+
+    `headers` describes all the traces as they were read, for planning without touching a sample.
+    """
+
+    headers: TraceHeaders
+    read: Callable[[int], Gather]
+
+    @property
+    def records(self) -> Array:
+        """The record numbers, in the order in which they are stored."""
+        numbers, first = np.unique(self.headers.record, return_index=True)
+        return numbers[np.argsort(first)]
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    def __iter__(self) -> Iterator[Gather]:
+        return (self.read(int(record)) for record in self.records)
+
+    def map(self, process: Callable[[Gather], Gather]) -> Self:
+        return replace(self, read=lambda record: process(self.read(record)))
+
+    @classmethod
+    def of(cls, gathers: list[Gather]) -> Self:
+        """A stream over records that are already in memory."""
+        by_record = {int(gather.headers.record[0]): gather for gather in gathers}
+        return cls(TraceHeaders.concatenate([gather.headers for gather in gathers]), by_record.__getitem__)

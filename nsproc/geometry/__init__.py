@@ -1,0 +1,5 @@
+"""Building a line's geometry from headers and tables, and matching data to it."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
