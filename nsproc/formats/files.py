@@ -1,0 +1,111 @@
+"""Reading users' text, and writing files that appear whole or not at all."""
+
+import codecs
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from nsproc.core.errors import FormatError
+from nsproc.core.notes import inform
+
+MAX_TEXT_BYTES = 1 << 30  # some ten million rows of picks
+
+# UTF-32 comes first, for its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CONTROLS = frozenset(map(chr, [*range(9), *range(14, 26), *range(28, 32)]))
+_SAMPLE = 4096
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary sibling of `path` to write, which takes the place of `path` if all goes well."""
+    target = Path(os.path.realpath(path))  # write through a link rather than over it
+    temporary = target.with_name(f".{target.stem[:40]}.{secrets.token_hex(4)}.partial{path.suffix}")
+    try:
+        if target.is_dir():
+            raise FormatError(f"Cannot write {path}: it is a folder. Give the name of a file.")
+        if not target.parent.is_dir():
+            raise FormatError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        with suppress(OSError):
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+        _sync_folder(target.parent)
+    except OSError as error:
+        raise FormatError(
+            f"Cannot write {path}: {error.strerror or error}. "
+            "Check the free space and the permissions, and that no other program has the file open."
+        ) from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows and some network disks cannot open a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def read_text(path: Path) -> str:
+    """A text file in UTF-8, UTF-16, UTF-32 or the Western Windows code page, with its line ends as newlines."""
+    try:
+        if path.is_dir():
+            raise FormatError(f"{path} is a folder. Give the name of a file.")
+        with path.open("rb") as file:
+            if os.fstat(file.fileno()).st_size > MAX_TEXT_BYTES:
+                raise FormatError(f"{path} is larger than 1 GiB, the limit for a text file. Is it the right file?")
+            data = file.read(_SAMPLE)
+            if data.startswith(_WORKBOOKS):
+                raise FormatError(f"{path} is a workbook or an archive, not text. Save the table as CSV.")
+            data += file.read(MAX_TEXT_BYTES) if len(data) == _SAMPLE else b""
+    except FileNotFoundError:
+        raise FormatError(f"{path} does not exist. Check the name and the folder.") from None
+    except OSError as error:
+        raise FormatError(f"Cannot read {path}: {error.strerror or error}. Check its permissions.") from error
+    text = _decoded(path, data).replace("\ufeff", "").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(path: Path, data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(data)
+    legacy = False
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise FormatError(
+                f"{path} is not valid {encoding.removesuffix('-sig').upper()} text at byte {error.start}. "
+                "If it is a text file, save it again as UTF-8."
+            ) from None
+        text, legacy = data.decode("cp1252", errors="replace"), True
+    body = text.rstrip("\0")
+    if "\0" in body or not _CONTROLS.isdisjoint(body[:_SAMPLE]):
+        raise FormatError(f"{path} is a binary file, not text. Is it the right file?")
+    if legacy:
+        inform(f"{path.name} is not UTF-8: read as Windows-1252. If its accents look wrong, save it as UTF-8.")
+    return text
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    """UTF-16 shows without a mark: every other byte of Latin text is zero."""
+    even, odd = data[:_SAMPLE:2], data[1:_SAMPLE:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) <= 0.05 * len(letters):
+            return encoding
+    return "utf-8"
