@@ -1,0 +1,70 @@
+"""SEG-Y sample formats, to and from native arrays."""
+
+import numpy as np
+import segyio
+import segyio._segyio  # segyio.tools.native needs it, and segyio loads it only on opening a file
+
+from nsproc.core.columns import Array
+from nsproc.formats.segy.words import ByteOrder, mark
+
+IBM, IEEE, DOUBLE = 1, 5, 6
+# The native type that holds each format's values.
+TYPES = {1: "f4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
+UNSUPPORTED = {4: "fixed point with gain", 7: "3-byte integers", 15: "3-byte unsigned integers"}
+
+_SIGN, _EXPONENT, _FRACTION, _LEADING_DIGIT = 0x80000000, 0x7F000000, 0x00FFFFFF, 0x00F00000
+_SAFE_EXPONENTS = (34, 96)  # of IBM floats that are normal IEEE floats too
+
+
+def sample_bytes(sample_format: int) -> int:
+    return np.dtype(TYPES[sample_format]).itemsize
+
+
+def decode(raw: Array, sample_format: int, order: ByteOrder) -> tuple[Array, Array | None]:
+    """The samples in (trace, byte), and the IBM words themselves if the samples would not give them back."""
+    if sample_format != IBM:
+        return raw.view(mark(order) + TYPES[sample_format]).astype(TYPES[sample_format]), None
+    words = raw.view(mark(order) + "u4").astype(np.uint32)
+    samples, exact = from_ibm(words)
+    return samples, None if exact else words
+
+
+def from_ibm(words: Array) -> tuple[Array, bool]:
+    """IBM words as float32, and whether `to_ibm` restores them all."""
+    samples = segyio.tools.native(words.astype(">u4"), IBM, copy=False)
+    # segyio takes every word to be normalized and within the range of float32.
+    low, high = _SAFE_EXPONENTS
+    odd = (words & _EXPONENT) - np.uint32(low << 24) > (high - low) << 24
+    odd |= (words & _LEADING_DIGIT) == 0
+    odd &= words != 0
+    if not odd.any():
+        return samples, True
+    rare = words[odd].astype(np.int64)
+    size = np.ldexp((rare & _FRACTION).astype(np.float64), 4 * ((rare & _EXPONENT) >> 24) - 280)
+    samples[odd] = np.where(rare & _SIGN, -1, 1) * np.minimum(size, np.finfo(np.float32).max)
+    return samples, bool((to_ibm(samples[odd]) == rare).all())
+
+
+def to_ibm(samples: Array) -> Array:
+    """The nearest normalized IBM words to finite float32 samples: ±fraction × 16^(exponent − 64)."""
+    fraction, power = np.frexp(np.abs(samples))
+    exponent = (power + 3) >> 2
+    digits = np.rint(np.ldexp(fraction, 24 + power - 4 * exponent)).astype(np.uint32)
+    words = np.where(digits == 0, np.uint32(0), (exponent + 64).astype(np.uint32) << 24 | digits)
+    return words | np.signbit(samples).astype(np.uint32) << 31
+
+
+def unnormalized_share(words: Array) -> float:
+    """Of the non-zero IBM words. IEEE floats mistaken for IBM give about one in sixteen."""
+    live = words[(words & _FRACTION) != 0]
+    return float(((live & _LEADING_DIGIT) == 0).mean()) if live.size else 0.0
+
+
+def encode(samples: Array, sample_format: int, order: ByteOrder, ibm_words: Array | None = None) -> Array:
+    """(trace, byte). Of `ibm_words`, the file's own, those are kept whose samples have not changed."""
+    if sample_format != IBM:
+        return np.ascontiguousarray(samples, mark(order) + TYPES[sample_format]).view(np.uint8)
+    words = to_ibm(samples.astype(np.float32, copy=False))
+    if ibm_words is not None and ibm_words.shape == samples.shape:
+        words = np.where(from_ibm(ibm_words)[0] == samples, ibm_words, words)
+    return np.ascontiguousarray(words, mark(order) + "u4").view(np.uint8)

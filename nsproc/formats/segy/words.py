@@ -1,0 +1,114 @@
+"""The words of SEG-Y headers. Positions count from 1, as in the standard, and are named by segyio."""
+
+import struct
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+from segyio import BinField, TraceField
+
+from nsproc.core.columns import Array
+from nsproc.core.recorded import FileLayout
+
+ByteOrder = Literal["big", "little"]
+
+TEXT_BYTES = 3200
+FILE_HEADER_BYTES = 3600
+TRACE_HEADER_BYTES = 240
+FOOT = 0.3048
+
+# Words of the binary header that came with revision 2.
+EXTENDED_SAMPLES = 3269
+EXTENDED_INTERVAL = 3273
+BYTE_ORDER_MARK = 3297
+REVISION = 3501
+EXTRA_TRACE_HEADERS = 3507
+TRACE_COUNT = 3513
+FIRST_TRACE = 3521
+TRAILER_STANZAS = 3529
+
+TIME_WORDS = range(TraceField.SourceUpholeTime, TraceField.MuteTimeEND + 1, 2)
+SCALARS = (1, 10, 100, 1000, 10000, -1, -10, -100, -1000, -10000)
+
+_STARTS = sorted({int(field) for field in TraceField.enums()})
+WIDTHS = {start: end - start for start, end in pairwise([*_STARTS, TRACE_HEADER_BYTES + 1])}
+
+
+def mark(order: ByteOrder) -> str:
+    return ">" if order == "big" else "<"
+
+
+def binary_word(header: bytes, order: ByteOrder, position: int, kind: str = "h") -> float:
+    """A word of the binary header; `kind` is a code of the struct module."""
+    return struct.unpack_from(mark(order) + kind, header, position - 1)[0]
+
+
+def set_binary_word(header: bytearray, order: ByteOrder, position: int, value: float, kind: str = "h") -> None:
+    struct.pack_into(mark(order) + kind, header, position - 1, value)
+
+
+def revision(layout: FileLayout) -> int:
+    """The major revision, in whichever of the two bytes the writer put it. SU counts as 0."""
+    major = next((byte for byte in layout.header[REVISION - 1 : REVISION + 1] if byte), 0)
+    return major if major <= 2 else 0
+
+
+def length_unit(layout: FileLayout) -> float:
+    """Metres in the file's unit of length."""
+    in_feet = layout.header and binary_word(layout.header, layout.byte_order, BinField.MeasurementSystem) == 2
+    return FOOT if in_feet else 1.0
+
+
+def factor(scalar: Array | int) -> Array:
+    """What a scalar multiplies by: a negative one divides, and zero means one."""
+    size = np.maximum(np.abs(np.asarray(scalar, np.float64)), 1)
+    return np.where(np.asarray(scalar) < 0, 1 / size, size)
+
+
+def scaled(values: Array, scalar: Array) -> Array:
+    """Words in their unit. Dividing, where `factor` would multiply, keeps 1234 and −10 at exactly 123.4."""
+    return values * np.maximum(scalar, 1.0) / np.maximum(-scalar, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class TraceWords:
+    """Trace headers as bytes, (trace, byte), read and written in place a word at a time for all traces."""
+
+    raw: Array
+    layout: FileLayout
+
+    def __len__(self) -> int:
+        return len(self.raw)
+
+    def _column(self, position: int) -> Array:
+        width = WIDTHS[position]
+        return self.raw[:, position - 1 : position - 1 + width].view(f"{mark(self.layout.byte_order)}i{width}")[:, 0]
+
+    def __getitem__(self, position: int) -> Array:
+        return self._column(position).astype(np.int64)
+
+    def unsigned(self, position: int) -> Array:
+        return self[position] & ((1 << 8 * WIDTHS[position]) - 1)
+
+    def put(self, position: int, values: Array | int, where: Array | bool = True) -> None:
+        """Store whole numbers that are known to fit the word, signed or unsigned."""
+        np.copyto(self._column(position), np.where(where, values, 0).astype(np.int64), casting="unsafe", where=where)
+
+    @property
+    def time_scalar(self) -> Array:
+        """Bytes 215–216, with 1 for zero and for junk.
+
+        Before revision 1 these bytes were free, so there only a divisor such as −10 is believed; in SU, nothing.
+        """
+        scalar = self[TraceField.ScalarTraceHeader]
+        believed = np.isin(scalar, SCALARS) & (self.layout.format == "segy")
+        return np.where(believed & ((scalar < 0) | (revision(self.layout) > 0)), scalar, 1)
+
+    def seconds(self, position: int) -> Array:
+        return scaled(self[position], self.time_scalar) / 1000
+
+
+def swap_byte_order(raw: Array) -> Array:
+    """Trace headers in the other byte order."""
+    return np.ascontiguousarray(raw[:, [at + width - 2 - i for at, width in WIDTHS.items() for i in range(width)]])

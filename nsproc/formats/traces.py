@@ -1,0 +1,112 @@
+"""Trace files of any format that nsproc reads, told apart by their content."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import BinaryIO, Protocol
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.errors import FormatError, UsageError
+from nsproc.core.notes import warn
+from nsproc.core.recorded import FileLayout, TraceBlock, gather_of
+from nsproc.core.traces import UNNUMBERED, Gather
+from nsproc.formats.seg2 import Seg2Reader, is_seg2
+from nsproc.formats.segy.reader import SegyReader
+
+
+class _Reader(Protocol):
+    layout: FileLayout
+    count: int
+
+    def blocks(self, file: BinaryIO) -> Iterator[TraceBlock]: ...
+
+
+@dataclass(frozen=True)
+class TraceFile:
+    """A trace file that has passed its checks. It holds nothing open."""
+
+    path: Path
+    _reader: _Reader
+    _start_time: float | None
+
+    @property
+    def layout(self) -> FileLayout:
+        return self._reader.layout
+
+    @property
+    def count(self) -> int:
+        return self._reader.count
+
+    def blocks(self) -> Iterator[TraceBlock]:
+        """The traces in file order, about 8 MB at a time. Numbers that the file lacks are `UNNUMBERED`."""
+        with reading(self.path) as file:
+            for block in self._reader.blocks(file):
+                if self._start_time is not None:
+                    block = replace(block, headers=block.headers.replace(start_time=self._start_time))
+                yield block
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
+    """Open a trace file, turning the system's errors into ours."""
+    try:
+        if path.is_dir():
+            raise FormatError(f"{path} is a folder. Give the names of the files in it.")
+        if path.stat().st_size == 0:
+            raise FormatError(f"{path} is empty. Copy it again, or leave it out.")
+        with path.open("rb") as file:
+            yield file
+    except FileNotFoundError:
+        raise FormatError(f"{path} does not exist. Check the name and the folder.") from None
+    except OSError as error:
+        raise FormatError(f"Cannot read {path}: {error.strerror or error}. Check its permissions.") from error
+
+
+def open_traces(path: Path | str, *, start_time: float | None = None, interval: float | None = None) -> TraceFile:
+    """Check a SEG-Y, SU or SEG-2 file without reading its samples.
+
+    `start_time` (of the first sample after the shot) and `interval`, in seconds, override the file's own.
+    """
+    path = Path(path)
+    if start_time is not None and not math.isfinite(start_time):
+        raise UsageError(f"The start time must be a number of seconds, not {start_time}.")
+    if interval is not None and not 0 < interval < math.inf:
+        raise UsageError(f"The sample interval must be a positive number of seconds, not {interval}.")
+    with reading(path) as file:
+        if not is_seg2(file.read(4)):
+            return TraceFile(path, SegyReader(path, file, interval), start_time)
+        reader = Seg2Reader(path, file, interval)
+    if start_time is None and (delay := reader.headers.start_time.max()) > 0:
+        warn(
+            f"DELAY {delay:g} is taken to mean that recording began {delay * 1000:g} ms after the shot. Some "
+            f"recorders write a pre-trigger that way: if yours does, give --start-time {-delay:g}."
+        )
+    return TraceFile(path, reader, start_time)
+
+
+def read_traces(path: Path | str, *, start_time: float | None = None, interval: float | None = None) -> Gather:
+    """All the traces of a SEG-Y, SU or SEG-2 file, descaled, with their headers in metres and seconds.
+
+    A file without a record number is record 1. Traces without a channel number are numbered in order, after
+    the highest channel of their record.
+    """
+    gather = gather_of(list(open_traces(path, start_time=start_time, interval=interval).blocks()))
+    record = gather.headers.record
+    record = np.where(record == UNNUMBERED, max(record.max(), 0) + 1, record)
+    channel = _numbered(record, gather.headers.channel)
+    return replace(gather, headers=gather.headers.replace(record=record, channel=channel))
+
+
+def _numbered(record: Array, channel: Array) -> Array:
+    numbers, group = np.unique(record, return_inverse=True)
+    highest = np.zeros(len(numbers), np.int64)
+    np.maximum.at(highest, group, channel)
+    rows = np.flatnonzero(channel == UNNUMBERED)
+    rows = rows[np.argsort(group[rows], kind="stable")]
+    numbered = channel.copy()
+    numbered[rows] = highest[group[rows]] + 1 + np.arange(len(rows)) - np.searchsorted(group[rows], group[rows])
+    return numbered
