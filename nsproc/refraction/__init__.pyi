@@ -1,0 +1,1 @@
+from .picking import pick_first_breaks as pick_first_breaks

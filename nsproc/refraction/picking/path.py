@@ -1,0 +1,82 @@
+"""The best chain of candidates from the shot outwards, by dynamic programming."""
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.jit import kernel
+from nsproc.refraction.picking.candidates import Candidates
+
+LOOK_BACK = 4  # traces; the best chain so far can also be continued across a gap of any length
+STATIC = 0.15  # periods: the step between neighbours that costs one unit of score
+ENTRY_FEE = 0.5  # score that a candidate must bring to be worth joining
+SLOPE_MEMORY = 0.25  # the part of the offset over which a chain averages its slope
+
+
+def follow_arrival(candidates: Candidates, offset: Array, period: float, min_velocity: float) -> Array:
+    """The time of the first arrival on each trace, NaN where the chain skips it. `offset` is signed and ascending.
+
+    A first-arrival curve may flatten with offset at little cost, but pays for steepening, as it must to leave
+    for a later event. Nothing ties it to time zero.
+    """
+    time = np.full(len(offset), np.nan)
+    for side in (np.flatnonzero(offset < 0)[::-1], np.flatnonzero(offset >= 0)):
+        chosen = np.full(len(side), np.nan)
+        distance = np.abs(offset[side])
+        _chain(candidates.time[side], candidates.score[side], distance, STATIC * period, 1 / min_velocity, chosen)
+        time[side] = chosen
+    return time
+
+
+def bridge_gaps(time: Array, offset: Array) -> Array:
+    """`time`, interpolated across skipped traces and continued past the last one on each side of the shot."""
+    bridged = time.copy()
+    for side in (np.flatnonzero(offset < 0)[::-1], np.flatnonzero(offset >= 0)):
+        known = side[np.isfinite(time[side])]
+        if len(known) == 0:
+            continue
+        distance, x, t = np.abs(offset[side]), np.abs(offset[known]), time[known]
+        inner = max(0, len(x) - 8)
+        slope = max(0.0, (t[-1] - t[inner]) / (x[-1] - x[inner])) if x[-1] > x[inner] else 0.0
+        guess = np.interp(distance, x, t) + slope * np.maximum(distance - x[-1], 0)
+        bridged[side] = np.where(np.isfinite(time[side]), time[side], guess)
+    return bridged
+
+
+@kernel()
+def _chain(time: Array, score: Array, distance: Array, static: float, max_slowness: float, chosen: Array) -> None:
+    count, width = time.shape
+    total = np.full((count, width), -np.inf)
+    slope = np.full((count, width), -1.0)  # of the best chain that ends here; negative at its start
+    parent = np.full((count, width), -1)
+    best, best_total = -1, 0.0
+    for i in range(count):
+        leader = best // width
+        for c in range(width):
+            if np.isnan(time[i, c]):
+                continue
+            gathered = 0.0
+            for back in range(1, LOOK_BACK + 2):
+                j = i - back if back <= LOOK_BACK else leader
+                if j < 0:
+                    continue
+                step = distance[i] - distance[j]
+                for b in range(width):
+                    if total[j, b] <= gathered:
+                        continue
+                    delay, old = time[i, c] - time[j, b], slope[j, b]
+                    expected = (max_slowness if old < 0 else old) * step
+                    # Far from the shot a curve has nearly stopped bending.
+                    least = 0.0 if old < 0 else expected * max(0.0, 1 - 4 * step / (distance[i] + 1e-9))
+                    miss = max(delay - expected, least - delay, 0.0) / (static + 0.15 * max(old, 0.0) * step)
+                    value = total[j, b] - (miss * miss if miss < 1 else 2 * miss - 1)
+                    if value > gathered:
+                        gathered, parent[i, c], slope[i, c] = value, j * width + b, old
+                        if step > 0:
+                            weight = 1.0 if old < 0 else min(1.0, step / (SLOPE_MEMORY * distance[i]))
+                            slope[i, c] = max(0.0, old + weight * (delay / step - old))
+            total[i, c] = gathered + score[i, c] - ENTRY_FEE
+            if total[i, c] > best_total:
+                best, best_total = i * width + c, total[i, c]
+    while best >= 0:
+        chosen[best // width] = time[best // width, best % width]
+        best = parent[best // width, best % width]

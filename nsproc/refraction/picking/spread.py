@@ -1,0 +1,71 @@
+"""A record made ready for picking: its usable traces in order of offset, and the times to search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsproc.core.columns import Array, TraceColumns
+from nsproc.core.traces import Component, Gather
+from nsproc.refraction.picking.candidates import find_candidates
+from nsproc.refraction.picking.path import follow_arrival
+
+TIMING_SLACK = 0.15  # s by which a record's time zero may be wrong
+SLOWEST = {"p": 100.0, "s": 40.0}  # m/s, below the loosest soil
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Bounds on the average velocity from source to receiver, and on the offset. None is no bound."""
+
+    slowest_ground: float
+    min_velocity: float | None
+    max_velocity: float | None
+    max_offset: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """`earliest` and `latest` are in seconds after the first sample, which is at `start_time`."""
+
+    traces: TraceColumns
+    samples: Array
+    interval: float
+    start_time: float
+    offset: Array
+    earliest: Array
+    latest: Array
+    min_velocity: float
+
+    def __len__(self) -> int:
+        return len(self.offset)
+
+    def rough_times(self, period: float) -> Array:
+        """The first arrival to about a quarter of a period, after the first sample; NaN where none stands out."""
+        candidates = find_candidates(self.samples, self.interval, period, self.earliest, self.latest)
+        return follow_arrival(candidates, self.offset, period, self.min_velocity)
+
+
+def lay_out(gather: Gather, limits: Limits) -> Spread:
+    """Leave out traces that are dead, constant, not finite, auxiliary, without a station or too far away."""
+    headers, offset = gather.headers, gather.headers.offset
+    swing = np.ptp(gather.samples, axis=1) if gather.samples.size else np.zeros(len(gather))
+    usable = np.isfinite(offset) & np.isfinite(swing) & (swing > 0)
+    usable &= ~headers.dead & (headers.component != Component.AUXILIARY)
+    if limits.max_offset is not None:
+        usable &= np.abs(offset) <= limits.max_offset
+    rows = np.flatnonzero(usable)
+    rows = rows[np.lexsort((headers.channel[rows], offset[rows]))]
+
+    distance = np.hypot(offset[rows], np.nan_to_num(headers.source_depth[rows]))
+    earliest = distance / limits.max_velocity if limits.max_velocity else np.full(len(rows), -TIMING_SLACK)
+    latest = distance / limits.min_velocity if limits.min_velocity else distance / limits.slowest_ground + TIMING_SLACK
+    return Spread(
+        traces=TraceColumns(record=headers.record[rows], channel=headers.channel[rows]),
+        samples=np.ascontiguousarray(gather.samples[rows], dtype=np.float32),
+        interval=float(gather.interval),
+        start_time=gather.start_time,
+        offset=offset[rows],
+        earliest=earliest - gather.start_time,
+        latest=latest - gather.start_time,
+        min_velocity=min(limits.min_velocity or np.inf, limits.slowest_ground),
+    )
