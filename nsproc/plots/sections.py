@@ -1,0 +1,110 @@
+"""Velocity models under the line."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from nsproc.core.columns import Array
+from nsproc.core.errors import DataError
+from nsproc.core.geometry import Geometry
+from nsproc.core.layered import LayeredModel
+from nsproc.plots.figures import BLUE, INK, SMALL, VERMILION, dress, legend_below, new_figure, stacked_panels
+from nsproc.plots.stations import draw_sources
+
+_COLOUR_MAP = "viridis"  # even in lightness, so it draws no boundary that the model lacks
+_COLUMNS = 600
+_MOST_NAMED_LAYERS = 6  # more layers than this stand for a gradient, and are not outlined or labelled
+_HALF_SPACE = 0.35  # how much of it is drawn, as a share of the depth to its top
+
+
+def layered_model(model: LayeredModel, *, title: str, geometry: Geometry | None = None) -> Figure:
+    """A section for each of Vp and Vs, or velocity against depth if the model is a single profile."""
+    velocities = {name: values for name, values in (("Vp", model.vp), ("Vs", model.vs)) if values is not None}
+    if not velocities or len(model.position) == 0:
+        raise DataError("The model has no velocities to draw. Import one with a vp or a vs column.")
+    if len(model.position) == 1:
+        return _profile(model, velocities, title)
+    figure = new_figure(title, 1.4 + 3.6 * len(velocities))
+    panels = stacked_panels(figure, [1.0] * len(velocities))
+    levelled = np.isfinite(model.elevation)
+    surface = np.zeros(len(levelled))
+    if levelled.any():
+        surface = np.interp(model.position, model.position[levelled], model.elevation[levelled])
+    tops = surface[:, None] - model.top_depth
+    floor = np.nanmin(tops) - _half_space_shown(model)
+    for axes, (name, velocity) in zip(panels, velocities.items(), strict=True):
+        colours = _draw_layers(axes, model.position, tops, floor, velocity)
+        figure.colorbar(colours, ax=axes, label=f"{name} (m/s)", pad=0.01, aspect=25).ax.tick_params(labelsize=SMALL)
+        if geometry is not None:
+            sources = geometry.sources
+            ground = np.interp(sources.position, model.position, surface)
+            if levelled.any():
+                ground = np.where(np.isfinite(sources.elevation), sources.elevation, ground)
+            draw_sources(axes, sources.position, ground - sources.depth)
+        axes.use_sticky_edges = False
+        axes.margins(0.01, 0.06)
+        axes.set_ylim(bottom=floor)
+        dress(axes, "Elevation (m)" if levelled.any() else "Height above the surface (m)", " ", grid=False)
+    legend_below(figure)
+    figure.draw_without_rendering()  # the exaggeration is known only once the panels have their size
+    for axes in panels:
+        exaggeration = axes.bbox.height / axes.bbox.width / axes.get_data_ratio()
+        caption = f"Vertical exaggeration {exaggeration:.{1 if exaggeration < 10 else 0}f}"
+        if not levelled.all():
+            caption += ". Missing elevations are interpolated" if levelled.any() else ". The model has no elevations"
+        dress(axes, axes.get_ylabel(), caption, grid=False)
+    return figure
+
+
+def _half_space_shown(model: LayeredModel) -> float:
+    return float(_HALF_SPACE * np.nanmax(model.top_depth) or 0.05 * np.ptp(model.position) or 10.0)
+
+
+def _draw_layers(axes: Axes, position: Array, tops: Array, floor: float, velocity: Array) -> ScalarMappable:
+    edges = np.union1d(position, np.linspace(position[0], position[-1], _COLUMNS))
+    centres = (edges[1:] + edges[:-1]) / 2
+    bounds = np.array([*(np.interp(edges, position, top) for top in tops.T), np.full(len(edges), floor)])
+    cells = np.array([np.interp(centres, position, layer) for layer in velocity.T])
+    mesh = axes.pcolormesh(
+        np.broadcast_to(edges, bounds.shape),
+        np.nan_to_num(bounds, nan=floor),
+        cells,
+        cmap=_COLOUR_MAP,
+        norm=Normalize(0.9 * np.nanmin(velocity), 1.05 * np.nanmax(velocity)),
+        rasterized=True,
+    )
+    axes.plot(position, tops[:, 0], color=INK, linewidth=1)
+    if velocity.shape[1] <= _MOST_NAMED_LAYERS:
+        for top in tops.T[1:]:
+            axes.plot(position, top, color="white", linewidth=0.8)
+        _label_layers(axes, edges, bounds, velocity)
+    return mesh
+
+
+def _label_layers(axes: Axes, edges: Array, bounds: Array, velocity: Array) -> None:
+    """Write each layer's range of velocity where it is thickest, if that leaves room."""
+    middle = np.flatnonzero(np.abs(edges - (edges[0] + edges[-1]) / 2) <= 0.35 * np.ptp(edges))
+    height = np.nanmax(bounds) - np.nanmin(bounds)
+    for top, base, values in zip(bounds[:-1], bounds[1:], velocity.T, strict=True):
+        at = middle[np.argmax((top - base)[middle])]
+        if top[at] - base[at] > 0.05 * height and np.isfinite(values).any():
+            span = "–".join(dict.fromkeys(f"{value:.0f}" for value in (np.nanmin(values), np.nanmax(values))))
+            box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
+            axes.text(edges[at], (top[at] + base[at]) / 2, f"{span} m/s", ha="center", va="center", size=8, bbox=box)
+
+
+def _profile(model: LayeredModel, velocities: dict[str, Array], title: str) -> Figure:
+    figure = new_figure(title, 7.0, 6.0)
+    axes = figure.add_subplot()
+    tops = model.top_depth[0]
+    bounds = np.append(tops, tops[-1] + _half_space_shown(model))
+    for name, velocity in velocities.items():
+        colour = BLUE if name == "Vp" else VERMILION
+        axes.plot(np.repeat(velocity[0], 2), np.repeat(bounds, 2)[1:-1], color=colour, linewidth=1.6, label=name)
+    axes.set(xlabel="Velocity (m/s)", xlim=(0, None), ylim=(bounds[-1], 0))
+    facts = {"Position": model.position[0], "Surface elevation": model.elevation[0]}
+    dress(axes, "Depth (m)", ". ".join(f"{name} {value:.1f} m" for name, value in facts.items() if np.isfinite(value)))
+    legend_below(figure)
+    return figure
