@@ -69,7 +69,11 @@ def legend_below(figure: Figure) -> None:
         entries.update(zip(labels, handles, strict=True))
     if entries:
         handles, labels = list(entries.values()), list(entries)
-        figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False, fontsize=SMALL)
+        legend = figure.legend(
+            handles, labels, loc="outside lower center", ncols=len(labels), frameon=False, fontsize=SMALL
+        )
+        for sample in legend.get_lines():
+            sample.set_markersize(5)  # those in a crowded panel are too small to tell apart
 
 
 def marker_size(count: int, largest: float = 6.0) -> float:

@@ -21,7 +21,7 @@ _MOST_PANELS = 6
 _WIGGLES_PER_INCH = 18  # any closer and they merge into a grey
 _WIGGLE_POINTS = 800  # traces are interpolated to about this many, so that the fill starts at the zero crossing
 _IMAGE_COLUMNS = 4000
-_GREYS = LinearSegmentedColormap.from_list("amplitude", ["white", "#555555"])  # light, so picks stand out
+_GREYS = LinearSegmentedColormap.from_list("amplitude", ["white", "#444444"])  # light, so picks stand out
 _FIRST_BREAK = 0.12  # the share of the time window after a pick that sets its trace's gain
 
 
@@ -101,7 +101,7 @@ def _panel(gather: Gather, picks: Picks | None, modelled: PickTimes | None) -> _
     if len(components) == 1 and components[0] != Component.UNKNOWN:
         caption += f", {Component(components[0]).name.lower()}"
     if len(records) == 1 and np.isfinite(headers.source_position[0]):
-        caption += f", source at {round(headers.source_position[0], 1) + 0:.10g} m"
+        caption += f", source at {round(headers.source_position[0], 1) + 0:.10g} m".replace("-", "−")
     if len(records) == 1 and shot_shift[0] != 0:
         caption += f"\nShot time corrected by {signed(MS * shot_shift[0])} ms"
     if len(rows) < len(gather):
@@ -148,7 +148,7 @@ def _normalized(panel: _Panel, start: float, end: float) -> tuple[Array, Array]:
     """The times within the window and the amplitudes there, from −1 to 1."""
     first, last = np.searchsorted(panel.times, [start, end])
     inside = slice(max(first - 1, 0), last + 1)
-    times, samples = panel.times[inside], panel.samples[:, inside] - np.median(panel.samples, axis=1, keepdims=True)
+    times, samples = panel.times[inside], panel.samples[:, inside] - _baseline(panel)[:, None]
     size = np.abs(samples)
     peak = size.max(axis=1)
     picked = np.isfinite(panel.picked)
@@ -157,6 +157,14 @@ def _normalized(panel: _Panel, start: float, end: float) -> tuple[Array, Array]:
         early = np.where(times <= until[:, None], size, 0).max(axis=1)
         peak = np.where(early > 0, early, peak)
     return times, np.clip(samples / np.where(peak > 0, peak, 1)[:, None], -1, 1)
+
+
+def _baseline(panel: _Panel) -> Array:
+    """Each trace's level at rest: before its pick where that leaves a few samples, else over its whole length."""
+    quiet = panel.times < panel.picked[:, None]
+    count = quiet.sum(axis=1)
+    before = np.where(quiet, panel.samples, 0).sum(axis=1) / np.maximum(count, 1)
+    return np.where(count >= 10, before, np.median(panel.samples, axis=1))
 
 
 def _draw_wiggles(axes: Axes, panel: _Panel, times: Array, amplitude: Array) -> None:
@@ -183,7 +191,7 @@ def _draw_density(axes: Axes, panel: _Panel, times: Array, amplitude: Array) -> 
     image = np.where(np.abs(place[nearest] - centres) <= 1.5 * half, amplitude[nearest].T, np.nan)
     margin = (times[1] - times[0]) / 2
     extent = (edges[0], edges[-1], times[-1] + margin, times[0] - margin)
-    axes.imshow(image, cmap=_GREYS, vmin=-1, vmax=1, extent=extent, aspect="auto")
+    axes.imshow(image, cmap=_GREYS, vmin=-0.6, vmax=0.6, extent=extent, aspect="auto")
 
 
 def _draw_times(axes: Axes, panel: _Panel, size: float) -> None:

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
@@ -84,15 +85,19 @@ def _draw_layers(axes: Axes, position: Array, tops: Array, floor: float, velocit
 
 
 def _label_layers(axes: Axes, edges: Array, bounds: Array, velocity: Array) -> None:
-    """Write each layer's range of velocity where it is thickest, if that leaves room."""
-    middle = np.flatnonzero(np.abs(edges - (edges[0] + edges[-1]) / 2) <= 0.35 * np.ptp(edges))
+    """Write each layer's range of velocity where the label has most room, if it fits inside the layer at all."""
+    places = np.linspace(edges[0], edges[-1], _COLUMNS)
+    width = _COLUMNS // 9
+    under_label = sliding_window_view([np.interp(places, edges, bound) for bound in bounds], width, axis=1)
+    tops, bases = under_label[:-1].min(axis=2), under_label[1:].max(axis=2)
     height = np.nanmax(bounds) - np.nanmin(bounds)
-    for top, base, values in zip(bounds[:-1], bounds[1:], velocity.T, strict=True):
-        at = middle[np.argmax((top - base)[middle])]
-        if top[at] - base[at] > 0.05 * height and np.isfinite(values).any():
+    for top, base, values in zip(tops, bases, velocity.T, strict=True):
+        at = np.argmax(top - base)
+        if top[at] - base[at] > 0.04 * height and np.isfinite(values).any():
             span = "–".join(dict.fromkeys(f"{value:.0f}" for value in (np.nanmin(values), np.nanmax(values))))
             box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
-            axes.text(edges[at], (top[at] + base[at]) / 2, f"{span} m/s", ha="center", va="center", size=8, bbox=box)
+            x, y = places[at + width // 2], (top[at] + base[at]) / 2
+            axes.text(x, y, f"{span} m/s", ha="center", va="center", size=8, bbox=box, zorder=5)
 
 
 def _profile(model: LayeredModel, velocities: dict[str, Array], title: str) -> Figure:

@@ -93,7 +93,8 @@ def _draw_residuals(figure: Figure, axes: Axes, position: Array, residual: Array
         if beyond.any():
             caption += f"; {beyond.sum():,} off the scale, marked at its edge"
             edge = 0.96 * limit * np.sign(residual[beyond])
-            axes.plot(position[beyond], edge, "|", color=VERMILION, markersize=4, rasterized=True)
+            opacity = float(np.clip(500 / len(edge), 0.05, 1))  # so that clusters show among thousands
+            axes.plot(position[beyond], edge, "|", color=VERMILION, markersize=4, alpha=opacity, rasterized=True)
         axes.set_ylim(-limit, limit)
     axes.axhline(0, color=INK, linewidth=0.6)
     axes.margins(x=0.015)

@@ -23,6 +23,8 @@ _POINTS_PER_STATION = 10  # on the interfaces; the times then err by about a fif
 class SyntheticLine:
     """`model` has a profile at each receiver, and `picks` the true time of every trace, dead or alive.
 
+    Head waves follow the interfaces. A ray cutting under a crest would gain up to 0.2 ms per kilometre of offset.
+
     `dead_receiver` and `reversed_receiver` are rows of `geometry.receivers`. The headers do not flag them.
     """
 
