@@ -1,5 +1,12 @@
 from .files import read_text as read_text
 from .files import replacing as replacing
+from .segy.in_place import StaticsComparison as StaticsComparison
+from .segy.in_place import compare_header_statics as compare_header_statics
+from .segy.in_place import undo_header_statics as undo_header_statics
+from .segy.in_place import write_header_statics as write_header_statics
+from .segy.statics import HeaderStatics as HeaderStatics
+from .segy.text import read_stamp as read_stamp
+from .segy.writer import write_segy as write_segy
 from .traces import TraceFile as TraceFile
 from .traces import open_traces as open_traces
 from .traces import read_traces as read_traces

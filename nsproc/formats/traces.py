@@ -97,11 +97,12 @@ def read_traces(path: Path | str, *, start_time: float | None = None, interval: 
     gather = gather_of(list(open_traces(path, start_time=start_time, interval=interval).blocks()))
     record = gather.headers.record
     record = np.where(record == UNNUMBERED, max(record.max(), 0) + 1, record)
-    channel = _numbered(record, gather.headers.channel)
+    channel = number_channels(record, gather.headers.channel)
     return replace(gather, headers=gather.headers.replace(record=record, channel=channel))
 
 
-def _numbered(record: Array, channel: Array) -> Array:
+def number_channels(record: Array, channel: Array) -> Array:
+    """`channel`, with unnumbered traces counted on from the highest channel of their record."""
     numbers, group = np.unique(record, return_inverse=True)
     highest = np.zeros(len(numbers), np.int64)
     np.maximum.at(highest, group, channel)

@@ -43,14 +43,10 @@ class Framing:
     def count(self) -> int:
         return sum(run.count for run in self.runs)
 
-    def starts(self) -> Array:
-        """The first byte of each trace."""
-        return np.concatenate([run.start + run.stride * np.arange(run.count) for run in self.runs])
-
-    def pieces(self) -> Iterator[Run]:
-        """The runs, cut to about the size of a block."""
+    def pieces(self, size: int = BLOCK_BYTES) -> Iterator[Run]:
+        """The runs, cut to about `size` bytes."""
         for run in self.runs:
-            step = max(1, BLOCK_BYTES // run.stride)
+            step = max(1, size // run.stride)
             for first in range(0, run.count, step):
                 yield replace(run, start=run.start + first * run.stride, count=min(step, run.count - first))
 

@@ -40,12 +40,30 @@ def read_intervals(words: TraceWords) -> Array:
     return np.where((own == 0) | ((own > _LARGEST_SIGNED) & (0 < stated <= _LARGEST_SIGNED)), stated, own) / 1e6
 
 
+def without_garbled(words: TraceWords, samples: int) -> tuple[TraceWords, Array]:
+    """A copy in which headers that are wrong about both length and interval are blank, and which those are."""
+    layout = words.layout
+    stated = w.binary_word(layout.header, layout.byte_order, BinField.Interval, "H") if layout.header else 0
+    counts, intervals = words.unsigned(Field.TRACE_SAMPLE_COUNT), words.unsigned(Field.TRACE_SAMPLE_INTERVAL)
+    garbled = ~np.isin(counts, (0, samples & 0xFFFF)) & ~np.isin(intervals, (0, stated)) & (stated > 0)
+    raw = words.raw.copy()
+    raw[garbled] = 0
+    return TraceWords(raw, layout), garbled
+
+
 class SegyReader:
     def __init__(self, path: Path, file: BinaryIO, interval: float | None = None) -> None:
         self.framing = frame(path, file)
         self.layout: FileLayout = self.framing.layout
         self.count = self.framing.count
         probe = self.framing.probe(file)
+        if len(self.framing.runs) == 1:
+            probe, garbled = without_garbled(probe, self.framing.runs[0].samples)
+            if garbled.any():
+                warn(
+                    f"{path}: some trace headers contradict the binary header on both the number of samples and the "
+                    "interval. They are taken to be damaged, and ignored; check the numbering and the geometry."
+                )
         self._zeros = Zeros.of(probe)
         self._interval = interval
         intervals = read_intervals(probe)
@@ -58,7 +76,8 @@ class SegyReader:
         layout, width, doubted = self.layout, header_bytes(self.layout), False
         for piece in self.framing.pieces():
             raw = self.framing.read(file, piece)
-            words = TraceWords(raw[:, :width].copy(), layout)
+            heads = raw[:, :width].copy()
+            words, _ = without_garbled(TraceWords(heads, layout), piece.samples)
             samples, ibm_words = decode(raw[:, width:], layout.sample_format, layout.byte_order)
             if ibm_words is not None and not doubted and unnormalized_share(ibm_words) > _SUSPECT_IBM:
                 doubted = True
@@ -70,7 +89,7 @@ class SegyReader:
             intervals = read_intervals(words) if self._interval is None else np.full(len(words), self._interval)
             intervals[intervals == 0] = self._usual_interval
             for first, end in pairwise([0, *np.flatnonzero(np.diff(intervals)) + 1, len(words)]):
-                block = TraceBlock(samples, float(intervals[first]), headers, words.raw, ibm_words)
+                block = TraceBlock(samples, float(intervals[first]), headers, heads, ibm_words)
                 yield block if end - first == len(block) else block.take(slice(first, end))
 
     def _check_interval(self) -> None:

@@ -1,0 +1,229 @@
+"""Statics in the headers of a user's own SEG-Y or SU file: writing, undoing and comparing them."""
+
+import mmap
+import os
+import shutil
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from segyio import TraceField as Field
+
+from nsproc.core.columns import Array
+from nsproc.core.errors import FormatError, UsageError
+from nsproc.core.notes import counted, inform, progress, warn
+from nsproc.core.traces import UNNUMBERED, TraceHeaders
+from nsproc.formats.files import replacing
+from nsproc.formats.seg2 import is_seg2
+from nsproc.formats.segy.editing import Editor, ticks
+from nsproc.formats.segy.framing import Framing, frame
+from nsproc.formats.segy.headers import Zeros, read_headers
+from nsproc.formats.segy.journal import COLUMNS, HeaderBytes, journal_path
+from nsproc.formats.segy.statics import STATIC_WORDS, HeaderStatics, Match
+from nsproc.formats.segy.text import stamped
+from nsproc.formats.segy.words import TEXT_BYTES, TRACE_HEADER_BYTES, TraceWords, factor, length_unit
+from nsproc.formats.traces import number_channels, reading
+
+_WINDOW_BYTES = 64 << 20  # mapped at a time, so that memory does not grow with the file
+
+
+@dataclass(frozen=True, eq=False)
+class StaticsComparison:
+    """How the static words of a file agree with a solution, at the file's own time unit."""
+
+    count: int  # traces compared: all but the auxiliary ones
+    differing: Array  # trace numbers, from 1, whose words differ or that match no station
+    largest: float  # difference in seconds, among traces that match a station
+    interrupted: bool  # an export into the file was stopped midway
+
+
+def write_header_statics(path: Path | str, statics: HeaderStatics, *, output: Path | str | None = None) -> int:
+    """Write statics into a file's headers, or into a copy, and return the number of traces given them.
+
+    Nothing changes until every trace is known to have a station and every value to fit. If the change in
+    place is interrupted, the same call completes it and `undo_header_statics` takes it back.
+    """
+    path, journal = Path(path), journal_path(Path(path))
+    if statics.applied:
+        raise UsageError("Writing headers does not shift samples. Use export segy --apply for that.")
+    saved = HeaderBytes.load(journal)
+    with reading(path) as file:
+        framing = _frame(path, file)
+        old, new, written = _plan(framing, file, statics, saved)
+    if output is not None and Path(output).resolve() != path.resolve():
+        with replacing(Path(output)) as copy:
+            shutil.copyfile(path, copy)
+            with copy.open("rb+") as file:
+                _overwrite(framing, file, new)
+    else:
+        if saved is not None:
+            inform(f"Completing an interrupted export into {path.name}.")
+        _change(framing, new, to_save=old if saved is None else None)
+    return written
+
+
+def undo_header_statics(path: Path | str) -> None:
+    """Restore the bytes that a file had before an export into it that was interrupted."""
+    path = Path(path)
+    with reading(path) as file:
+        framing = _frame(path, file)
+        saved = HeaderBytes.load(journal_path(path))
+        if saved is None:
+            raise FormatError(f"{path} has no interrupted export to undo: there is no journal beside it.")
+        fingerprint = 0
+        for _, heads in _heads(framing, file):
+            fingerprint = _fingerprint(heads, fingerprint)
+    if (len(saved.columns), saved.fingerprint) != (framing.count, fingerprint):
+        raise _foreign_journal(path)
+    _change(framing, saved, to_save=None)
+
+
+def compare_header_statics(path: Path | str, statics: HeaderStatics) -> StaticsComparison:
+    path, differing, count, largest = Path(path), [], 0, 0.0
+    with reading(path) as file:
+        for rows, words, headers in _traces(_frame(path, file), file):
+            match = _either(*_matches(words, headers, statics))
+            scalar = words.time_scalar
+            expected = np.rint(ticks(statics.sign * np.array(statics.seconds(match)), scalar))
+            miss = np.abs(expected - [words[position] for position in STATIC_WORDS]) * factor(scalar) / 1000
+            differing.append(rows.start + 1 + np.flatnonzero(match.seismic & (miss != 0).any(axis=0)))
+            largest = max(largest, float(np.nan_to_num(miss[:, match.seismic]).max(initial=0)))
+            count += int(match.seismic.sum())
+    return StaticsComparison(count, np.concatenate(differing), largest, journal_path(path).exists())
+
+
+def _frame(path: Path, file: BinaryIO) -> Framing:
+    if is_seg2(file.read(4)):
+        raise FormatError(f"{path} is a SEG-2 file, which has no words for statics. Use export segy to make SEG-Y.")
+    return frame(path, file)
+
+
+def _plan(
+    framing: Framing, file: BinaryIO, statics: HeaderStatics, saved: HeaderBytes | None
+) -> tuple[HeaderBytes, HeaderBytes, int]:
+    """The file's original bytes, its new ones, and the number of traces that get statics."""
+    path, editor = framing.path, Editor(framing.path)
+    if saved is not None and len(saved.columns) != framing.count:
+        raise _foreign_journal(path)
+    old = np.empty((framing.count, len(COLUMNS)), np.uint8)
+    new = np.empty_like(old)
+    fingerprint = written = strays = disputed = 0
+    for rows, words, headers in _traces(framing, file):
+        fingerprint = _fingerprint(words.raw, fingerprint)
+        if saved is not None:
+            words.raw[:, COLUMNS] = saved.columns[rows]
+        old[rows] = words.raw[:, COLUMNS]
+        placed, numbered = _matches(words, headers, statics)
+        match, editor.done = _either(placed, numbered), rows.start
+        statics.require(match, headers, editor)
+        statics.write(editor, words, match)
+        new[rows] = words.raw[:, COLUMNS]
+        written += int(match.seismic.sum())
+        stray = (np.isfinite(headers.source_x) & (placed.source < 0)) | (
+            np.isfinite(headers.receiver_x) & (placed.receiver < 0)
+        )
+        strays += int((match.seismic & stray).sum())
+        rival = np.abs(np.subtract(statics.seconds(match), statics.seconds(numbered))) > 0
+        disputed += int((match.seismic & rival.any(axis=0)).sum())
+        progress("Checking headers", rows.stop, framing.count)
+    if saved is not None and saved.fingerprint != fingerprint:
+        raise _foreign_journal(path)
+    if strays:
+        warn(
+            f"{path}: the coordinates of {counted(strays, 'trace')} match no station, so record and channel were "
+            "used. That is right if the geometry was corrected after this file was made; check that it is this line's."
+        )
+    if disputed:
+        warn(
+            f"{path}: for {counted(disputed, 'trace')}, record and channel point to other stations than the "
+            "coordinates, which were used. If the file's coordinates are out of date, use export segy instead."
+        )
+    text = framing.layout.header[:TEXT_BYTES] if saved is None else saved.text
+    new_text = stamped(text, statics.stamp_lines(), path) if text else text
+    return HeaderBytes(text, old, fingerprint), HeaderBytes(new_text, new, fingerprint), written
+
+
+def _matches(words: TraceWords, headers: TraceHeaders, statics: HeaderStatics) -> tuple[Match, Match]:
+    """By coordinates, and by record and channel."""
+    numbered = statics.by_number(headers)
+    steps = factor(words[Field.SourceGroupScalar])[numbered.seismic] * length_unit(words.layout)
+    return statics.by_place(headers, numbered, float(steps.max(initial=0))), numbered
+
+
+def _either(first: Match, second: Match) -> Match:
+    source = np.where(first.source >= 0, first.source, second.source)
+    return Match(source, np.where(first.receiver >= 0, first.receiver, second.receiver), first.seismic)
+
+
+def _traces(framing: Framing, file: BinaryIO) -> Iterator[tuple[slice, TraceWords, TraceHeaders]]:
+    probe, channel = framing.probe(file), None
+    zeros = Zeros.of(probe)
+    if not probe[Field.TraceNumber].any():
+        every = (TraceWords(heads, framing.layout)[Field.FieldRecord] for _, heads in _heads(framing, file))
+        channel = number_channels(np.concatenate(list(every)), np.full(framing.count, UNNUMBERED))
+    for rows, heads in _heads(framing, file):
+        words = TraceWords(heads, framing.layout)
+        headers = read_headers(words, zeros)
+        yield rows, words, headers if channel is None else headers.replace(channel=channel[rows])
+
+
+def _heads(framing: Framing, file: BinaryIO) -> Iterator[tuple[slice, Array]]:
+    """Copies of the trace headers, a window at a time."""
+    return ((rows, heads.copy()) for rows, heads in _windows(framing, file, mmap.ACCESS_READ))
+
+
+def _windows(framing: Framing, file: BinaryIO, access: int) -> Iterator[tuple[slice, Array]]:
+    """The trace headers where they lie, (trace, byte). A window is unmapped when its array is dropped."""
+    done = 0
+    for piece in framing.pieces(_WINDOW_BYTES):
+        lead = piece.start % mmap.ALLOCATIONGRANULARITY
+        window = mmap.mmap(file.fileno(), lead + piece.count * piece.stride, access=access, offset=piece.start - lead)
+        traces = np.frombuffer(window, np.uint8, offset=lead).reshape(piece.count, piece.stride)
+        yield slice(done, done + piece.count), traces[:, :TRACE_HEADER_BYTES]
+        if access == mmap.ACCESS_WRITE:
+            window.flush()
+        done += piece.count
+
+
+def _fingerprint(heads: Array, so_far: int) -> int:
+    """A running checksum of the bytes that statics never change."""
+    rest = heads.copy()
+    rest[:, COLUMNS] = 0
+    return zlib.crc32(rest.data, so_far)
+
+
+def _change(framing: Framing, new: HeaderBytes, to_save: HeaderBytes | None) -> None:
+    """Overwrite the file under the cover of its journal, which is made from `to_save` unless it is there already."""
+    path, journal = framing.path, journal_path(framing.path)
+    try:
+        with path.open("rb+") as file:
+            if to_save is not None:
+                to_save.save(journal)
+            _overwrite(framing, file, new)
+        journal.unlink()
+    except OSError as error:
+        way = "Put that right and repeat the command" if journal.exists() else "Give --output to write a copy"
+        raise FormatError(f"Cannot write {path}: {error.strerror or error}. {way}.") from error
+
+
+def _overwrite(framing: Framing, file: BinaryIO, new: HeaderBytes) -> None:
+    for rows, heads in _windows(framing, file, mmap.ACCESS_WRITE):
+        # Whole headers go back one after another, so that a trace's times and their scalar change together.
+        changed = heads.copy()
+        changed[:, COLUMNS] = new.columns[rows]
+        heads[:] = changed
+        progress("Writing headers", rows.stop, framing.count)
+    file.seek(0)
+    file.write(new.text)
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def _foreign_journal(path: Path) -> FormatError:
+    return FormatError(
+        f"{journal_path(path)} is left from an interrupted export, but {path.name} has been replaced or edited "
+        "since. If the file is as you want it, delete the journal."
+    )

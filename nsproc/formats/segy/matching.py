@@ -1,0 +1,81 @@
+"""Finding the station of a static solution that each trace belongs to."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nsproc.core.columns import Array, values_at
+from nsproc.core.statics import StationStatics
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+_REACH = 0.25  # of the station spacing: wide enough for a re-survey, and well short of the next station
+_ROUNDING = 0.7072  # the furthest that rounding x and y moves a point, in units of the words
+_SAME_PLACE = 0.001  # m
+_SAME_DEPTH = 0.05  # m
+_SAME_STATIC = 1e-6  # s
+
+
+def _tree(places: Array) -> "KDTree":
+    from scipy.spatial import KDTree  # slow to load, and only a search by coordinates needs it
+
+    return KDTree(np.column_stack([places.real, places.imag]))
+
+
+class StationFinder:
+    """Looks stations up by their coordinates."""
+
+    def __init__(self, stations: StationStatics) -> None:
+        self.stations = stations
+        self._rows = np.flatnonzero(np.isfinite(stations.x + stations.y))
+        self._places = (stations.x + 1j * stations.y)[self._rows]
+
+    @cached_property
+    def _index(self) -> "KDTree":
+        return _tree(self._places)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual distance between neighbouring places; infinite where there is only one."""
+        places = np.unique(np.round(self._places, 3))
+        if len(places) < 2:
+            return np.inf
+        tree = _tree(places)
+        return float(np.median(tree.query(tree.data, k=2)[0][:, 1]))
+
+    def find(self, place: Array, depth: Array, numbered: Array, *, spacing: float, resolution: float) -> Array:
+        """The station at each place (x + iy), or −1. `resolution` is the unit to which places were rounded.
+
+        Between stations at one place, such as repeated shots, `depth` decides (NaN where there is none), and
+        then `numbered`: the station that record and channel point to.
+        """
+        found, located = np.full(len(place), -1), np.flatnonzero(np.isfinite(place))
+        if not len(located) or not len(self._rows):
+            return found
+        distinct, which = np.unique(place[located], return_inverse=True)
+        points = np.column_stack([distinct.real, distinct.imag])
+        blur = _ROUNDING * resolution + _SAME_PLACE
+        reach = max(blur, _REACH * spacing if np.isfinite(spacing) else 0)
+        distance, nearest = self._index.query(points)
+        found[located] = np.where(distance <= reach, self._rows[nearest], -1)[which]
+        radius = np.where(distance <= reach, np.maximum(distance + _SAME_PLACE, blur), 0)
+        rivals = self._index.query_ball_point(points, radius, return_length=True)
+        if rivals.max() > 1:
+            distance, nearest = self._index.query(points, k=int(rivals.max()))
+            candidates = np.where(distance <= radius[:, None], self._rows[nearest], -1)
+            contested = rivals[which] > 1
+            traces = located[contested]
+            found[traces] = self._settle(candidates[which[contested]], depth[traces], numbered[traces])
+        return found
+
+    def _settle(self, candidates: Array, depth: Array, numbered: Array) -> Array:
+        """One of each trace's candidates, (trace, candidate) padded with −1; or −1 if their statics disagree."""
+        miss = np.nan_to_num(np.abs(values_at(self.stations.depth, candidates) - depth[:, None]), nan=np.inf)
+        remain = (candidates >= 0) & (miss <= miss.min(axis=1, keepdims=True) + _SAME_DEPTH)
+        first = candidates[np.arange(len(candidates)), remain.argmax(axis=1)]
+        static = self.stations.static
+        agree = (~remain | (np.abs(static[candidates] - static[first, None]) <= _SAME_STATIC)).all(axis=1)
+        named = (remain & (candidates == numbered[:, None])).any(axis=1)
+        return np.where(named, numbered, np.where(agree, first, -1))
