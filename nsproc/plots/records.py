@@ -73,7 +73,7 @@ def gathers(
         times, amplitude = _normalized(panel, start, end)
         if len(times) > 1:
             (_draw_wiggles if wiggles else _draw_density)(axes, panel, MS * times, amplitude)
-        _draw_times(axes, panel, max(marker_size(len(panel.place) * columns, 4.0), 2.2))
+        _draw_times(axes, panel, max(marker_size(len(panel.place) * columns, 4.0), 2.8))
         axes.set(
             xlabel=panel.xlabel,
             xlim=(panel.place[0] - panel.spacing, panel.place[-1] + panel.spacing),
@@ -133,15 +133,15 @@ def _arrangement(gather: Gather) -> tuple[Array, Array, str]:
 def _window(panels: list[_Panel], max_time: float | None) -> tuple[float, float]:
     first, last = min(panel.times[0] for panel in panels), max(panel.times[-1] for panel in panels)
     arrivals = np.concatenate([times for panel in panels for times in (panel.picked, panel.modelled)])
-    arrivals = arrivals[arrivals > max(first, 0)]
+    arrivals = arrivals[arrivals >= first]
     if max_time is not None:
         if not max_time > first:
             raise UsageError(f"The traces start at {first:g} s, so nothing lies before {max_time:g} s. Ask for more.")
         last = min(last, max_time)
-    elif len(arrivals):
+    elif (arrivals > 0).any():
         last = min(last, 1.5 * arrivals.max())
-    # A long pre-trigger shows nothing but noise, unless the trigger was late, which a little of it reveals.
-    return (max(first, -0.05 * last) if last > 0 else first), last
+    # Of a long pre-trigger a little is enough, unless a late trigger has put arrivals in it.
+    return (max(first, arrivals.min(initial=0) - 0.05 * last) if last > 0 else first), last
 
 
 def _normalized(panel: _Panel, start: float, end: float) -> tuple[Array, Array]:

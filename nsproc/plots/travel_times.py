@@ -49,8 +49,9 @@ def time_distance(arrivals: Arrivals, geometry: Geometry, modelled: Array | None
     if len(records) < total:
         caption += f"; {len(records)} evenly spaced shots are drawn"
     dress(axes, "Time (ms)", caption)
-    axes.set_ylim(bottom=min(0.0, MS * np.nanmin(arrivals.time)))
     axes.margins(x=0.015)
+    if axes.dataLim.ymin >= 0:
+        axes.set_ylim(bottom=0)
     if modelled is not None:
         axes.plot([], [], color=GREY, linewidth=0.9, label="Model")
         _draw_residuals(figure, panels[1], position, MS * (arrivals.time - modelled))

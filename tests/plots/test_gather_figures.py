@@ -85,3 +85,9 @@ def test_other_extensions_are_refused_and_nothing_is_written(tmp_path):
     with pytest.raises(UsageError, match=r"\.png, \.svg or \.pdf"):
         plots.save(plots.gathers([spikes()], title=""), tmp_path / "a.jpg")
     assert not list(tmp_path.iterdir())
+
+
+def test_window_reaches_back_to_a_pick_before_time_zero():
+    picks = Picks(PickTimes(record=[7, 7], channel=[1, 2], time=[-0.04, 0.1]))
+    (axes,) = plots.gathers([spikes(start_time=-0.2)], picks, title="").axes
+    assert -60 < axes.get_ylim()[1] < -40
