@@ -81,8 +81,8 @@ def _draw_residuals(figure: Figure, axes: Axes, position: Array, residual: Array
     caption = "The model gives no times for these picks"
     if len(residual):
         size = np.abs(residual)
-        # A few wild picks must not flatten the rest; they are counted and marked at the edge.
-        limit = max(min(1.1 * size.max(), 2.5 * np.percentile(size, 95)), 0.01)
+        # Wild picks and mistimed shots must not flatten the rest; they are counted and marked at the edge.
+        limit = max(min(1.1 * size.max(), 5 * np.percentile(size, 75)), 0.01)
         beyond = size > limit
         which = "All picks" if known.all() else f"{counted(len(residual), 'pick')} with a modelled time"
         caption = f"{which}: RMS {np.sqrt(np.mean(size**2)):.2f} ms, median size {np.median(size):.2f} ms"
