@@ -1,5 +1,11 @@
 from .files import read_text as read_text
 from .files import replacing as replacing
+from .pick_tables import read_picks as read_picks
+from .pick_tables import write_picks as write_picks
+from .result_tables import read_model as read_model
+from .result_tables import read_statics as read_statics
+from .result_tables import write_model as write_model
+from .result_tables import write_statics as write_statics
 from .segy.in_place import StaticsComparison as StaticsComparison
 from .segy.in_place import compare_header_statics as compare_header_statics
 from .segy.in_place import undo_header_statics as undo_header_statics
@@ -7,6 +13,12 @@ from .segy.in_place import write_header_statics as write_header_statics
 from .segy.statics import HeaderStatics as HeaderStatics
 from .segy.text import read_stamp as read_stamp
 from .segy.writer import write_segy as write_segy
+from .survey_tables import read_relations as read_relations
+from .survey_tables import read_stations as read_stations
+from .survey_tables import read_topography as read_topography
+from .table import Table as Table
+from .table import read_table as read_table
+from .table_columns import Column as Column
 from .traces import TraceFile as TraceFile
 from .traces import open_traces as open_traces
 from .traces import read_traces as read_traces

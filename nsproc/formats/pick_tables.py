@@ -1,0 +1,155 @@
+"""First-arrival picks as tables."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from nsproc.core.columns import Array, Wave
+from nsproc.core.errors import DataError, FormatError
+from nsproc.core.geometry import Geometry
+from nsproc.core.notes import warn
+from nsproc.core.picks import Picks
+from nsproc.core.tables import PickRows, PickTable
+from nsproc.core.traces import UNNUMBERED, TraceHeaders
+from nsproc.formats.files import read_text
+from nsproc.formats.sgt import is_sgt, parse_sgt, write_sgt
+from nsproc.formats.survey_tables import CHANNEL, RECORD
+from nsproc.formats.table import Table, parse_rows, write_table
+from nsproc.formats.table_columns import Column
+from nsproc.formats.table_layout import find_layout
+
+WAVE = Column("wave", "text", ("wave type", "phase"))
+_WAVES = {"p": "p", "s": "s", "sh": "s", "sv": "s", "p-wave": "p", "s-wave": "s"}
+_YES_NO = {"1": True, "0": False, "yes": True, "no": False, "true": True, "false": False}
+_ENDS = {"source": ("source", "shot", "src", "s"), "receiver": ("receiver", "geophone", "rec", "rcv", "g", "r")}
+_PLACES = {
+    "position": ("position", "pos", "location", "chainage"),
+    "x": ("x",),
+    "y": ("y",),
+    "elevation": ("elev", "z"),
+}
+_COLUMNS = (
+    RECORD,
+    CHANNEL,
+    Column("time", "time", ("t", "pick time", "pick", "first break", "fb", "travel time", "arrival time", "tt")),
+    Column("uncertainty", "time", ("error", "err", "sigma", "std")),
+    Column("earliest", "time", ("tmin",)),
+    Column("latest", "time", ("tmax",)),
+    Column("shift", "time", unit="ms"),
+    Column("manual", "text"),
+    WAVE,
+    Column("source_station", aliases=("shot station", "source point", "shot point", "sp", "source", "shot")),
+    Column("receiver_station", aliases=("geophone station", "receiver point", "receiver", "geophone", "station")),
+    Column("source_depth", "length", ("shot depth",)),
+    *(
+        Column(f"{end}_{name}", "length", tuple(prefix + suffix for prefix in prefixes for suffix in suffixes))
+        for end, prefixes in _ENDS.items()
+        for name, suffixes in _PLACES.items()
+    ),
+)
+_ORDERS = (
+    ("record", "channel", "time"),
+    ("record", "channel", "time", "uncertainty"),
+    ("source_station", "receiver_station", "time", "earliest", "latest"),
+)
+
+
+def read_picks(path: Path) -> PickTable:
+    """A table of picks, or a `.sgt` file under any extension."""
+    lines = read_text(path).split("\n")
+    if path.suffix.lower() == ".sgt" or is_sgt(lines):
+        return parse_sgt(path, lines)
+    table = parse_rows(path, lines, find_layout(path, lines, _COLUMNS, _ORDERS))
+    if "time" not in table.values:
+        table.require("time_ms")
+    if not table.has_heading and "record" in table:
+        warn(f"{path}: if its first two columns are stations or positions, not record and channel, add a heading.")
+    table = _keyed(table)
+    uncertainty, source = table.get("uncertainty"), "uncertainty"
+    if "uncertainty" not in table and "earliest" in table and "latest" in table:
+        uncertainty, source = (table["latest"] - table["earliest"]) / 2, "latest"
+    table.refuse(uncertainty < 0, "uncertainty", "is negative. Correct it, or leave the cell empty")
+    unitless: tuple[str, ...] = ()
+    if "time" in table.unitless:
+        unitless = ("time", "uncertainty") if source in table.unitless else ("time",)
+    elif source in table.unitless and source in table:
+        raise FormatError(f"{path}: the `{source}` column has no unit. Name it `{source}_ms` or `{source}_s`.")
+    rows = PickRows(
+        time=table["time"],
+        uncertainty=np.where(uncertainty > 0, uncertainty, np.nan),
+        manual=table.choice("manual", _YES_NO, False),
+        shift=table.get("shift", 0.0),
+        record=table.get("record", UNNUMBERED),
+        channel=table.get("channel", UNNUMBERED),
+        source_depth=table.get("source_depth", 0.0),
+        row=table.line,
+        **{f"{end}_{name}": table.get(f"{end}_{name}") for end in _ENDS for name in ("station", *_PLACES)},
+    )
+    return PickTable(rows, str(path), wave_of(table), unitless=unitless)
+
+
+def _keyed(table: Table) -> Table:
+    """Check that each pick names its trace. An x without a y is a position."""
+    values = dict(table.values)
+    for end in _ENDS:
+        if f"{end}_x" in table and f"{end}_y" not in table and f"{end}_position" not in table:
+            values[f"{end}_position"] = values.pop(f"{end}_x")
+    table = replace(table, values=values)
+    pairs = [("record", "channel"), *((f"source_{name}", f"receiver_{name}") for name in ("station", "position", "x"))]
+    keys = (
+        "`record` and `channel`, `source_station` and `receiver_station`, or `source_position` and `receiver_position`"
+    )
+    if not any(first in table and second in table for first, second in pairs):
+        raise FormatError(f"{table.path} does not say which traces its picks belong to. It needs the columns {keys}.")
+    keyed = np.any([np.isfinite(table.get(first) + table.get(second)) for first, second in pairs], axis=0)
+    table.refuse(np.isfinite(table["time"]) & ~keyed, "the pick", f"names no trace. Give {keys}")
+    return table
+
+
+def wave_of(table: Table) -> Wave | None:
+    """The one wave type that a table's `wave` column names."""
+    if "wave" not in table:
+        return None
+    waves = table.choice("wave", _WAVES, "")
+    first = waves[waves != ""][0]
+    table.refuse((waves != first) & (waves != ""), "wave", "differs from the rows above. Put P and S in separate files")
+    return "p" if first == "p" else "s"
+
+
+def write_picks(path: Path, picks: Picks, geometry: Geometry | None, modelled: Array | None = None) -> None:
+    """Write CSV, or `.sgt` if that is the extension. `modelled` has a time in seconds, or NaN, for each pick."""
+    if path.suffix.lower() == ".sgt":
+        if geometry is None:
+            raise DataError(f"Cannot write {path}: a .sgt file needs the line's geometry. Import it, or write CSV.")
+        if modelled is not None:
+            warn(f"{path}: a .sgt file has no place for modelled times. Write CSV to get them.")
+        write_sgt(path, picks, geometry)
+        return
+    require_csv(path, ".csv or .sgt")
+    times = picks.times
+    headers = TraceHeaders(record=times.record, channel=times.channel)
+    headers = headers if geometry is None else geometry.fill(headers)
+    columns = {
+        **{name: headers[name] for name in ("record", "channel", "source_position", "receiver_position")},
+        "offset": headers.offset,
+        "time_ms": times.time * 1e3,
+        "uncertainty_ms": times.uncertainty * 1e3,
+        "wave": np.full(len(times), picks.wave),
+    }
+    if modelled is not None:
+        columns["modelled_ms"] = modelled * 1e3
+    names = ["station", "elevation"] + ["x", "y"] * bool(np.nan_to_num([headers.source_y, headers.receiver_y]).any())
+    further = {f"{end}_{name}": headers[f"{end}_{name}"] for name in names for end in _ENDS}
+    columns |= {name: values for name, values in further.items() if np.isfinite(values).any()}
+    extras = {
+        "source_depth": headers.source_depth,
+        "shift_ms": picks.shifts.of(times.record) * 1e3,
+        "manual": times.manual,
+    }
+    write_table(path, columns | {name: values for name, values in extras.items() if values.any()})
+
+
+def require_csv(path: Path, choices: str = ".csv") -> None:
+    if path.suffix.lower() not in (".csv", ".txt"):
+        raise FormatError(f"Cannot tell the format of {path} from its extension. End the name in {choices}.")

@@ -1,0 +1,153 @@
+"""Layered models and static solutions as tables."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.errors import FormatError
+from nsproc.core.layered import LayeredModel
+from nsproc.core.notes import inform
+from nsproc.core.statics import Statics, StationStatics
+from nsproc.formats.pick_tables import WAVE, require_csv, wave_of
+from nsproc.formats.survey_tables import DEPTH, ELEVATION, INDEX, LINE, POSITION, STATION, UPHOLE, X, Y, line_names
+from nsproc.formats.table import Table, read_table, write_table
+from nsproc.formats.table_columns import Column
+
+_PROPERTIES = (
+    Column("vp", "velocity", ("p velocity", "p wave velocity")),
+    Column("vs", "velocity", ("s velocity", "s wave velocity")),
+    Column("density", "density", ("rho",)),
+)
+_MODEL = (
+    *(POSITION, X, Y, ELEVATION),
+    Column("top_depth", "length", ("top", "depth top")),
+    Column("bottom_depth", "length", ("bottom", "depth bottom", "base depth")),
+    Column("thickness", "length", ("thick",)),
+    *_PROPERTIES,
+)
+_SMALLEST = 10.0  # a velocity or density below this is in km/s or g/cm³, or a mistake
+_GAP = 2e-3  # m between one layer's bottom and the next one's top that is put down to rounding
+_TIMES = {"weathering_static": "weathering", "elevation_static": "elevation", "static": "static", "sigma": "sigma"}
+_VELOCITIES = ("weathering_velocity", "subweathering_velocity")
+_STATICS = (
+    Column("kind", "text", ("type",), required=True),
+    *(STATION, LINE, INDEX, POSITION, X, Y, ELEVATION, DEPTH, replace(UPHOLE, unit="ms"), WAVE),
+    Column("static", "time", ("total static", "statics", "total")),
+    Column("weathering_static", "time", ("weathering",)),
+    Column("elevation_static", "time", ("elevation_ms",), unit="ms"),
+    Column("sigma", "time", ("uncertainty",)),
+    Column("datum", "length"),
+    *(Column(name, "velocity") for name in ("replacement_velocity", *_VELOCITIES)),
+)
+_KINDS = {"source": True, "receiver": False, "shot": True, "geophone": False, "s": True, "r": False}
+
+
+def read_model(path: Path) -> LayeredModel:
+    """A row for each layer of each profile. Without positions, the table is one profile, at position 0."""
+    order = ("position", "x", "y", "elevation", "top_depth", "bottom_depth", "vp", "vs", "density")
+    table = read_table(path, _MODEL, [order])
+    if "vp" not in table and "vs" not in table:
+        raise FormatError(f"{path} has no velocities. It needs a `vp` or a `vs` column.")
+    along = "position" if "position" in table or ("y" in table and table["y"].any()) else "x"
+    properties = [column.name for column in _PROPERTIES if column.name in table]
+    table.require(*properties, *([along] if along in table or along == "position" else []))
+    for name in properties:
+        table.refuse(table[name] < _SMALLEST, name, "is too small. Give m/s and kg/m³, or the unit, as in `vs (km/s)`")
+    position, profile, count = np.unique(table.get(along, 0.0), return_inverse=True, return_counts=True)
+    table.refuse(
+        count[profile] != count[profile[0]],
+        "this profile",
+        f"does not have the {count[profile[0]]} layers of the first. Give a missing layer a thickness of zero",
+    )
+    rows = np.lexsort((table.get("bottom_depth", np.inf), table.get("top_depth", 0.0), profile)).reshape(len(count), -1)
+    top = rows[:, 0]
+    return LayeredModel(
+        position=position,
+        x=table.get("x")[top] if "x" in table.values else position,
+        y=table.get("y")[top] if "y" in table.values else np.zeros(len(position)),
+        elevation=table.get("elevation")[top],
+        thickness=_thickness(table, rows),
+        **{name: table[name][rows] for name in properties},
+    )
+
+
+def _thickness(table: Table, rows: Array) -> Array:
+    def refuse(layers: Array, wrong: Array, name: str, problem: str) -> None:
+        table.refuse(np.isin(np.arange(len(table)), layers[wrong]), name, problem)
+
+    top, bottom = table.get("top_depth")[rows], table.get("bottom_depth")[rows]
+    refuse(
+        rows[:, 0], np.abs(top[:, 0]) > _GAP, "top_depth", "of the first layer is not 0. Give depths from the surface"
+    )
+    gaps = np.abs(top[:, 1:] - bottom[:, :-1]) > _GAP
+    refuse(rows[:, 1:], gaps, "top_depth", "is not the bottom_depth of the layer above. Make them equal")
+    thickness = np.diff(np.where(np.isnan(top[:, 1:]), bottom[:, :-1], top[:, 1:]), prepend=0.0, axis=1)
+    thickness = np.where(np.isnan(thickness), table.get("thickness")[rows[:, :-1]], thickness)
+    refuse(rows[:, :-1], ~(thickness >= 0), "the layer", "has no thickness, or a negative one. Give its `bottom_depth`")
+    if np.isfinite(bottom[:, -1]).any():
+        inform(f"{table.path.name}: the last layer is taken as a half-space, whatever its bottom_depth.")
+    return thickness
+
+
+def write_model(path: Path, model: LayeredModel) -> None:
+    require_csv(path)
+    top, unknown = model.top_depth, np.full((len(model.position), model.layers), np.nan)
+    columns = {name: np.repeat(getattr(model, name), model.layers) for name in ("position", "x", "y", "elevation")}
+    layers = {"top_depth": top, "bottom_depth": np.hstack([top[:, 1:], unknown[:, :1]])}
+    layers |= {column.name: getattr(model, column.name) for column in _PROPERTIES}
+    write_table(path, columns | {name: (unknown if grid is None else grid).ravel() for name, grid in layers.items()})
+
+
+def read_statics(path: Path) -> Statics:
+    """A row for each source and receiver, with its static in nsproc's sign. The wave is P unless the file says S."""
+    table = read_table(path, _STATICS)
+    if "static" not in table.values:
+        table.require("static_ms")
+    for name in sorted(table.unitless):
+        if name in table:
+            raise FormatError(f"{path}: the `{name}` column has no unit. Name it `{name}_ms` or `{name}_s`.")
+    parts = table.get("weathering_static") + table.get("elevation_static")
+    stations = StationStatics(
+        **{name: table.get(name) for name in ("station", "position", "x", "y", "elevation", "sigma", *_VELOCITIES)},
+        line=line_names(table, "line"),
+        index=table.get("index", 1),
+        depth=table.get("depth", 0.0),
+        uphole_time=table.get("uphole"),
+        static=table.get("static", parts),
+        weathering_static=table.get("weathering_static"),
+        elevation_static=table.get("elevation_static"),
+    )
+    table.refuse(np.isnan(stations.static), "static_ms", "is empty. Fill it in, or remove the row")
+    is_source = table.choice("kind", _KINDS, False)
+    kinds = stations.replace(line=np.char.add(np.where(is_source, "s", "r"), stations.line))
+    table.refuse(kinds.find(kinds) != np.arange(len(kinds)), "the station", "is listed twice. Remove one of its rows")
+    datum, velocity = _constant(table, "datum"), _constant(table, "replacement_velocity")
+    return Statics(stations.take(is_source), stations.take(~is_source), wave_of(table) or "p", datum, velocity)
+
+
+def _constant(table: Table, name: str) -> float:
+    if name not in table:
+        return np.nan
+    values = table[name]
+    first = float(values[np.isfinite(values)][0])
+    table.refuse(np.abs(values - first) > 1e-3, name, "differs from the rows above. A solution has only one")
+    return first
+
+
+def write_statics(path: Path, statics: Statics) -> None:
+    require_csv(path)
+    stations = StationStatics.concatenate([statics.sources, statics.receivers])
+    constants = {"wave": statics.wave, "datum": statics.datum, "replacement_velocity": statics.replacement_velocity}
+    filled = stations.filled_columns()
+    columns = {
+        "kind": np.repeat(["source", "receiver"], [len(statics.sources), len(statics.receivers)]),
+        **{name: stations[name] for name in ("station", "x", "y", "elevation", "depth")},
+        **{f"{heading}_ms": stations[name] * 1e3 for name, heading in _TIMES.items()},
+        **{name: np.full(len(stations), value) for name, value in constants.items()},
+        **{name: filled[name] for name in ("position", "line", "index", *_VELOCITIES) if name in filled},
+    }
+    if "uphole_time" in filled:
+        columns["uphole_ms"] = stations.uphole_time * 1e3
+    write_table(path, columns)

@@ -1,0 +1,169 @@
+"""Tables of stations, relations and topography."""
+
+from pathlib import Path
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.errors import FormatError
+from nsproc.core.notes import inform
+from nsproc.core.tables import RelationRows, RelationTable, StationRows, StationTable, Topography
+from nsproc.core.traces import Component
+from nsproc.formats.table import Table, read_table
+from nsproc.formats.table_columns import Column
+
+MAX_RELATIONS = 50_000_000  # traces
+
+RECORD = Column("record", "integer", ("ffid", "field record", "fldr", "rec", "file", "shot record"))
+CHANNEL = Column("channel", "integer", ("chan", "ch", "tracf", "trace"))
+POSITION = Column("position", "length", ("chainage", "distance", "dist", "pos", "profile distance"))
+X = Column("x", "length", ("easting", "east", "e", "x coordinate", "x coord", "utm x", "utm e", "utm easting"))
+Y = Column("y", "length", ("northing", "north", "n", "y coordinate", "y coord", "utm y", "utm n", "utm northing"))
+ELEVATION = Column(
+    "elevation", "length", ("elev", "z", "surface elevation", "altitude", "height", "alt", "h", "topography", "topo")
+)
+STATION = Column(
+    "station",
+    aliases=("stn", "sta", "point", "peg", "source station", "receiver station", "shot point", "sp", "source", "shot")
+    + ("receiver", "geophone", "id", "number", "no", "nr", "name"),
+    required=True,
+)
+LINE = Column("line", "text", ("line name", "source line", "receiver line"))
+INDEX = Column("index", "integer", ("point index",))
+DEPTH = Column("depth", "length", ("source depth", "shot depth", "hole depth", "charge depth"))
+UPHOLE = Column("uphole", "time", ("uphole time", "tuh", "uht"))
+_DEGREES = (Column("longitude", aliases=("lon", "long")), Column("latitude", aliases=("lat",)))
+
+_RELATIONS = (
+    RECORD,
+    Column("source", aliases=("source station", "shot station", "source point", "shot point", "sp", "shot", "src")),
+    Column("first_channel", "integer", ("from channel", "channel from", "first chan", "channel", "chan")),
+    Column("last_channel", "integer", ("to channel", "channel to", "last chan")),
+    Column(
+        "first_receiver", aliases=("from receiver", "receiver from", "first station", "receiver station", "receiver")
+    ),
+    Column("last_receiver", aliases=("to receiver", "receiver to", "last station")),
+    Column("channel_step", "integer", ("channel increment",)),
+    Column("receiver_step", aliases=("receiver increment",)),
+    Column("source_line", "text"),
+    Column("source_index", "integer"),
+    Column("receiver_line", "text"),
+    Column("receiver_index", "integer"),
+    Column("component", "text", ("comp",)),
+)
+_COMPONENTS = {
+    **{component.name.lower(): component for component in Component if component != Component.AUXILIARY},
+    **dict.fromkeys(("z", "v", "12", "15"), Component.VERTICAL),
+    **dict.fromkeys(("x", "in-line", "14"), Component.INLINE),
+    **dict.fromkeys(("y", "cross-line", "13"), Component.CROSSLINE),
+    **dict.fromkeys(("r", "17"), Component.RADIAL),
+    **dict.fromkeys(("t", "16"), Component.TRANSVERSE),
+}
+_UPHOLE_VELOCITY = 30.0  # m/s: slower than this, an uphole time without a unit cannot be in seconds
+
+
+def read_stations(path: Path) -> StationTable:
+    """Sources or receivers."""
+    full = ("station", "x", "y", "elevation", "depth", "uphole")
+    orders = [("station", "position"), ("station", "position", "elevation"), full[:4], full[:5], full]
+    table = read_table(path, (STATION, LINE, INDEX, POSITION, X, Y, ELEVATION, DEPTH, UPHOLE, *_DEGREES), orders)
+    _refuse_degrees(table)
+    if not any(name in table for name in ("x", "position", "elevation", "depth", "uphole")):
+        table.require("x")
+    if "y" in table and "x" not in table:
+        table.require("x")
+    table.refuse(table.get("depth") < 0, "depth", "is negative. Give it as metres below the surface")
+    table.refuse(table.get("index") < 1, "index", "is less than 1. Count the occupations of a station from 1")
+    rows = StationRows(
+        **{name: table.get(name) for name in ("station", "position", "x", "y", "elevation", "depth")},
+        line=line_names(table, "line"),
+        index=table.get("index", 0),
+        uphole_time=_uphole_time(table),
+        row=table.line,
+    )
+    return StationTable(rows, str(path))
+
+
+def line_names(table: Table, name: str) -> Array:
+    """A column of line names, in which 100.0 is the line 100."""
+    names, inverse = np.unique(table.get(name, ""), return_inverse=True)
+    parts = [str(name).partition(".") for name in names]
+    return np.array([a if a.isdigit() and not c.strip("0") else a + b + c for a, b, c in parts])[inverse]
+
+
+def _refuse_degrees(table: Table) -> None:
+    if "longitude" in table and "x" not in table and "position" not in table:
+        raise FormatError(f"{table.path} has longitude and latitude. Project them to x and y in metres, such as UTM.")
+
+
+def _uphole_time(table: Table) -> Array:
+    time = table.get("uphole")
+    table.refuse(time < 0, "uphole time", "is negative. Correct it, or leave the cell empty")
+    if "uphole" not in table.unitless or not (time > 0).any():
+        return time
+    velocity = (table.get("depth") / np.where(time > 0, time, np.nan))[(time > 0) & (table.get("depth") > 0)]
+    in_ms = np.median(velocity) < _UPHOLE_VELOCITY if len(velocity) else np.nanmax(time) > 0.5
+    inform(f"{table.path.name}: the uphole times have no unit; read as {'ms' if in_ms else 's'}, from their size.")
+    return time * (1e-3 if in_ms else 1)
+
+
+def read_relations(path: Path) -> RelationTable:
+    """Ranges of channels and their stations. Receivers count up by one from the first, unless the table says more."""
+    order = ("record", "source", "first_channel", "last_channel", "first_receiver", "last_receiver")
+    table = read_table(path, _RELATIONS, [order[:5], order])
+    table.require("record", "source", "first_channel", "first_receiver")
+    first, step = table["first_channel"], table.get("channel_step", 1)
+    table.refuse(first < 0, "first_channel", "is negative. Correct it")
+    table.refuse(step < 1, "channel_step", "is less than 1. Correct it")
+    if "last_channel" in table:
+        table.require("last_channel")
+    spans = (table.get("last_channel", first) - first) / step
+    table.refuse(spans < 0, "last_channel", "is before first_channel. For a reversed spread, add `last_receiver`")
+    table.refuse(spans % 1 > 0, "last_channel", "is not a whole number of steps from first_channel. Correct it")
+    count = spans.astype(np.int64) + 1
+    table.refuse(np.cumsum(count) > MAX_RELATIONS, "last_channel", f"makes over {MAX_RELATIONS:,} traces. Correct it")
+    stride = (table.get("last_receiver") - table["first_receiver"]) / np.maximum(spans, 1)
+    stride = np.where(np.isnan(stride), table.get("receiver_step", 1), stride)
+    row = np.repeat(np.arange(len(table)), count)
+    place = np.arange(len(row)) - (np.cumsum(count) - count)[row]
+    rows = RelationRows(
+        record=table["record"][row],
+        channel=first[row] + place * step[row],
+        source=table["source"][row],
+        receiver=np.round(table["first_receiver"][row] + place * stride[row], 6),
+        source_line=line_names(table, "source_line")[row],
+        source_index=table.get("source_index", 0)[row],
+        receiver_line=line_names(table, "receiver_line")[row],
+        receiver_index=table.get("receiver_index", 0)[row],
+        component=table.choice("component", _COMPONENTS, Component.UNKNOWN)[row],
+        row=table.line[row],
+    )
+    return RelationTable(rows, str(path))
+
+
+def read_topography(path: Path) -> Topography:
+    """Elevations by position, by map coordinates, or by both. Rows without an elevation are skipped."""
+    orders = [("position", "elevation"), ("x", "y", "elevation"), ("position", "x", "y", "elevation")]
+    table = read_table(path, (POSITION, X, Y, ELEVATION, *_DEGREES), orders)
+    _refuse_degrees(table)
+    if set(table.values) == {"x", "y"}:
+        inform(f"{path.name} has only x and y: they are read as position and elevation.")
+        table = Table(path, {"position": table["x"], "elevation": table["y"]}, table.line)
+    if "elevation" not in table:
+        table.require("elevation")
+    known = np.isfinite(table["elevation"])
+    if not known.all():
+        inform(f"{path.name}: the surface is interpolated across the rows that have no elevation.")
+    table = Table(path, {name: values[known] for name, values in table.values.items()}, table.line[known])
+    mapped = "x" in table and bool(table.get("y", 0).any())
+    if mapped:
+        table.require("x", "y")
+        if "position" not in table:
+            return Topography(elevation=table["elevation"], x=table["x"], y=table["y"], origin=str(path))
+    along = "x" if "x" in table and "position" not in table else "position"
+    table.require(along)
+    position, first, inverse = np.unique(table[along], return_index=True, return_inverse=True)
+    elevation = table["elevation"][first]
+    table.refuse(elevation[inverse] != table["elevation"], along, "is listed before with another elevation. Keep one")
+    x, y = (table["x"][first], table["y"][first]) if mapped else (None, None)
+    return Topography(elevation=elevation, position=position, x=x, y=y, origin=str(path))
