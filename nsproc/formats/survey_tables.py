@@ -24,8 +24,10 @@ ELEVATION = Column(
 )
 STATION = Column(
     "station",
-    aliases=("stn", "sta", "point", "peg", "source station", "receiver station", "shot point", "sp", "source", "shot")
-    + ("receiver", "geophone", "id", "number", "no", "nr", "name"),
+    aliases=(
+        *("stn", "sta", "point", "peg", "source station", "receiver station", "shot point", "sp", "source", "shot"),
+        *("receiver", "geophone", "id", "number", "no", "nr", "name"),
+    ),
     required=True,
 )
 LINE = Column("line", "text", ("line name", "source line", "receiver line"))

@@ -90,7 +90,7 @@ def _check_names(old: Stations, held: Array, by_name: Array, rows: StationRows, 
         warn(
             f"{origin} does not list {counted(len(unnamed), kind)} that traces use "
             f"({listed(old.station[unnamed].tolist())}), and lists {len(new)} that none uses "
-            f"({listed(rows.station[new].tolist())}). If it numbers the stations differently, import it with --relations."
+            f"({listed(rows.station[new].tolist())}). If it numbers them differently, import it with --relations."
         )
 
 

@@ -158,8 +158,9 @@ def _check_positions(origin: str, rows: PickRows, geometry: Geometry) -> None:
     misfit = np.abs(np.abs(along) - np.abs(rows.receiver_position - rows.source_position))
     if (wrong := misfit > spacing_of(points_of(geometry.receivers))).any():
         warn(
-            f"{origin}: the positions of {counted(int(wrong.sum()), 'pick')} (lines {listed(rows.row[wrong].tolist())}) "
-            "do not fit their record and channel, which were used. To match by position, remove those two columns."
+            f"{origin}: the positions of {counted(int(wrong.sum()), 'pick')} "
+            f"(lines {listed(rows.row[wrong].tolist())}) do not fit their record and channel, which were used. "
+            "To match by position, remove those two columns."
         )
 
 
@@ -185,7 +186,7 @@ def _report_unmatched(origin: str, rows: PickRows, matched: Array, geometry: Geo
 
 
 def _in_seconds(table: PickTable, rows: PickRows, distance: Array) -> PickRows:
-    """Settle the unit of times that have none from the velocities they imply, and doubt a unit that implies nonsense."""
+    """Settle a missing time unit from the velocities it implies, and doubt a unit that implies nonsense."""
     usable = (distance > 0) & (rows.time > 0)
     velocity = float(np.median(distance[usable] / rows.time[usable])) if usable.any() else np.nan
     slowest, fastest = _VELOCITIES

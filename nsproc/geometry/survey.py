@@ -81,7 +81,7 @@ def _with_stations(
 
 def _listed(geometry: Geometry, kind: str, old: Stations, table: StationTable | None, held: Relations) -> _End:
     if table is None:
-        return _End(kind, old, StationRows(station=old.station), np.zeros(len(old), bool))
+        return _End(kind, old, StationRows(station=np.full(len(old), np.nan)), np.zeros(len(old), bool))
     check_unique(table)
     old, rows = with_common_line(old, table.rows)
     if np.isnan(rows.y).all():  # a lone x is a chainage
