@@ -1,0 +1,166 @@
+"""Damped sparse least squares, and the weights that make it ignore outliers.
+
+No sum here goes through a threaded library, so the results have the same bits for any number of threads.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from nsproc.core.columns import Array
+from nsproc.core.jit import kernel
+
+# Residuals of this many standard deviations get half weight: the Cauchy loss is then 95 % efficient on normal noise.
+_HALF_WEIGHT = 2.385
+# With rows up to this long, forming AᵀA costs less than the products that it saves.
+_SHORT_ROW = 24
+# Up to this many unknowns, factoring the whole normal matrix is quicker than iterating.
+_FEW_UNKNOWNS = 1500
+
+
+def robust_scale(residual: Array) -> float:
+    """The standard deviation of normal noise with the same median size as `residual`."""
+    return 1.4826 * float(np.median(np.abs(residual)))
+
+
+def robust_loss(normalized: Array) -> float:
+    """The Cauchy loss of residuals in standard deviations; for small ones, their sum of squares."""
+    return _HALF_WEIGHT**2 * float(np.log1p((normalized / _HALF_WEIGHT) ** 2).sum())
+
+
+def robust_weights(normalized: Array) -> Array:
+    """Row weights with which a least-squares step lowers `robust_loss`."""
+    return 1 / np.sqrt(1 + (normalized / _HALF_WEIGHT) ** 2)
+
+
+class LeastSquares:
+    """Finds the x that minimizes |weights · (A x − data)|² + |penalty x − target|² + |damping · x|².
+
+    A = design @ basis. Giving the two factors saves memory and time where many data share few terms, as picks
+    share station delays. The penalty and the damping must settle whatever the data leave open. The method is
+    conjugate gradients, preconditioned by a Cholesky factor: of the whole normal matrix if that is small, else
+    of the one that results from ignoring the coupling between the columns of `design`.
+    """
+
+    def __init__(
+        self,
+        design: sparse.csr_array,
+        weights: Array,
+        penalty: sparse.csr_array,
+        *,
+        damping: Array | float = 0.0,
+        basis: sparse.csr_array | None = None,
+    ) -> None:
+        rows, terms = design.shape
+        self._weights = weights
+        self._design = sparse.csr_array(
+            (design.data * np.repeat(weights, np.diff(design.indptr)), design.indices, design.indptr), (rows, terms)
+        )
+        self._basis = sparse.eye_array(terms, format="csr") if basis is None else basis
+        self._penalty = penalty
+        unknowns = self._basis.shape[1]
+        self._prior = (penalty.T @ penalty + sparse.diags_array(np.full(unknowns, np.square(damping)))).tocsr()
+        self._gram = self._design.T.tocsr() @ self._design if design.nnz <= _SHORT_ROW * rows else None
+        coupling = self._gram
+        if coupling is None or unknowns > _FEW_UNKNOWNS:
+            coupling = sparse.diags_array(np.bincount(design.indices, self._design.data**2, terms), format="csr")
+        self._factor = _Cholesky(self._basis.T.tocsr() @ (coupling @ self._basis) + self._prior)
+
+    def solve(
+        self, data: Array, target: Array | None = None, *, tolerance: float = 1e-6, iterations: int = 500
+    ) -> Array:
+        """Iterates until the gradient has fallen by `tolerance`. `target` is zero unless given."""
+        gradient = self._basis.T @ (self._design.T @ (self._weights * data))
+        if target is not None:
+            gradient += self._penalty.T @ target
+        solution = np.zeros_like(gradient)
+        direction = self._factor.solve(gradient)
+        size = first_size = (gradient * direction).sum()
+        for _ in range(iterations):
+            if size <= tolerance**2 * first_size:
+                break
+            curvature = self._normal(direction)
+            length = size / (direction * curvature).sum()
+            solution += length * direction
+            gradient -= length * curvature
+            descent = self._factor.solve(gradient)
+            size, previous = (gradient * descent).sum(), size
+            direction = descent + size / previous * direction
+        return solution
+
+    def draw_error(self, random: np.random.Generator) -> Array:
+        """A random error of the solution, if weighted data and penalty rows both have unit variance.
+
+        Without damping its covariance is the inverse of the normal matrix, so the scatter of any function of
+        the solution over several draws is that function's uncertainty.
+        """
+        noise = random.standard_normal(len(self._weights)) / np.where(self._weights > 0, self._weights, 1.0)
+        return self.solve(noise, random.standard_normal(self._penalty.shape[0]), tolerance=1e-3)
+
+    def _normal(self, vector: Array) -> Array:
+        terms = self._basis @ vector
+        terms = self._design.T @ (self._design @ terms) if self._gram is None else self._gram @ terms
+        return self._basis.T @ terms + self._prior @ vector
+
+
+class _Cholesky:
+    """The factor of a sparse positive matrix, reordered to a narrow band and stored row by row within it."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self._order = reverse_cuthill_mckee(matrix.tocsr(), symmetric_mode=True)
+        entries = matrix.tocoo()
+        rank = np.argsort(self._order)
+        row, column = rank[entries.row], rank[entries.col]
+        lower = column <= row
+        row, column = row[lower], column[lower]
+        width = np.zeros(len(rank), np.int64)
+        np.maximum.at(width, row, row - column)
+        self._start = np.concatenate([[0], np.cumsum(width + 1)])
+        self._values = np.zeros(self._start[-1])
+        self._values[self._start[row + 1] - 1 - (row - column)] = entries.data[lower]
+        _factorize(self._values, self._start)
+
+    def solve(self, vector: Array) -> Array:
+        ordered = vector[self._order]
+        _substitute(self._values, self._start, ordered)
+        solution = np.empty_like(ordered)
+        solution[self._order] = ordered
+        return solution
+
+
+@kernel(vector_math=True)
+def _dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@kernel()
+def _factorize(values: Array, start: Array) -> None:
+    for row in range(len(start) - 1):
+        diagonal = start[row + 1] - 1
+        for here in range(start[row], diagonal):
+            column = row - (diagonal - here)
+            pivot = start[column + 1] - 1
+            shared = min(here - start[row], pivot - start[column])
+            known = _dot(values[here - shared : here], values[pivot - shared : pivot])
+            values[here] = (values[here] - known) / values[pivot]
+        left = values[start[row] : diagonal]
+        # The floor keeps the factor usable as a preconditioner where rounding makes the matrix singular.
+        square = max(values[diagonal] - _dot(left, left), 1e-12 * values[diagonal])
+        values[diagonal] = np.sqrt(square) if square > 0 else 1.0
+
+
+@kernel()
+def _substitute(values: Array, start: Array, vector: Array) -> None:
+    for row in range(len(vector)):
+        diagonal = start[row + 1] - 1
+        known = _dot(values[start[row] : diagonal], vector[row - (diagonal - start[row]) : row])
+        vector[row] = (vector[row] - known) / values[diagonal]
+    for row in range(len(vector) - 1, -1, -1):
+        diagonal = start[row + 1] - 1
+        value = vector[row] = vector[row] / values[diagonal]
+        left, above = values[start[row] : diagonal], vector[row - (diagonal - start[row]) : row]
+        for i in range(len(left)):
+            above[i] -= left[i] * value

@@ -1,0 +1,1 @@
+"""First arrivals in a layered earth, and the generalized linear inversion (GLI) that fits them."""

@@ -1,0 +1,201 @@
+"""Generalized linear inversion of first arrivals: the choice of layers, the fit, and what is said about it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nsproc.core import notes
+from nsproc.core.columns import Array, Wave
+from nsproc.core.errors import DataError, UsageError
+from nsproc.core.geometry import Geometry
+from nsproc.core.layered import LayeredModel
+from nsproc.core.least_squares import robust_scale
+from nsproc.core.picks import Arrivals
+from nsproc.refraction.layered.fitting import Fit, fit_layers
+from nsproc.refraction.layered.mesh import Mesh
+from nsproc.refraction.layered.observations import Observations
+from nsproc.refraction.layered.start import TimeCurve
+
+_MOST_LAYERS = 5  # that are tried unasked
+_PICKS_PER_LAYER = 4
+_TRIAL_PICKS = 40_000  # a longer line is first fitted with this many picks, on a coarser mesh
+_VELOCITY_NODES = 5  # within the longest offsets
+_LEAST_GAIN = 0.015  # the fraction of the misfit that a further layer must remove, beyond what fitting noise would
+_POOR_FIT = 0.05  # median misfit over median time
+
+
+def invert_layers(
+    arrivals: Arrivals,
+    geometry: Geometry,
+    wave: Wave = "p",
+    *,
+    layers: int | None = None,
+    velocities: Sequence[float | None] | None = None,
+    smoothing: float = 1.0,
+) -> LayeredModel:
+    """Fit layers of laterally varying thickness and velocity to first arrivals, and to uphole times if they are P.
+
+    `layers` counts the half-space. `velocities`, from the top down, fixes those that are not None; two or more
+    entries also set the number of layers, unless that is given. `smoothing` scales the penalty on lateral change.
+    Velocity must rise with depth: a slow or thin layer gives no first arrivals, and makes the depths below it wrong.
+    The model has a profile at every station.
+    """
+    given = list(velocities or [])
+    layers = len(given) if layers is None and len(given) > 1 else layers
+    _check_parameters(layers, given, smoothing)
+    arrivals = arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset))
+    observed = Observations.of(arrivals, geometry, upholes=wave == "p")
+    supported = _supported_layers(arrivals, geometry, layers or 2)
+
+    trial = observed.thinned(_TRIAL_PICKS)
+    mesh = _mesh(geometry, trial, thinned=trial is not observed)
+    counts = [layers] if layers else range(1, min(supported, _MOST_LAYERS) + 1)
+    fit = _simplest_fit(
+        trial, mesh, counts, given, smoothing, float(np.median(geometry.sources.depth[arrivals.source]))
+    )
+    if trial is not observed:
+        mesh = _mesh(geometry, observed, thinned=False)
+        fixed = _padded(given, fit.section.layers)
+        fit = fit_layers(observed, mesh, mesh.sample(fit.section), fit.timing_error, fixed, smoothing, 6, fit.noise)
+    if layers is None:
+        notes.choose("layers", fit.section.layers, reason="a further layer does not fit the picks better")
+    _report(fit, observed, _padded(given, fit.section.layers))
+    return _model(fit, mesh, geometry, wave)
+
+
+def _check_parameters(layers: int | None, velocities: list[float | None], smoothing: float) -> None:
+    if layers is not None and layers < 1:
+        raise UsageError(f"A model cannot have {layers} layers. Give 1 or more, counting the half-space.")
+    if layers is not None and len(velocities) > layers:
+        raise UsageError(f"{len(velocities)} velocities were given for {layers} layers. Give at most one for each.")
+    known = [velocity for velocity in velocities if velocity is not None]
+    if not (np.isfinite(known).all() and (np.diff([0, *known]) > 0).all()):
+        raise UsageError(
+            f"The velocities {notes.listed(known)} m/s are not positive and rising with depth, as refraction needs. "
+            "List them from the top layer down."
+        )
+    if not 0 < smoothing < np.inf:
+        raise UsageError(f"The smoothing is {smoothing:g}. Give a positive number; 1 is usual.")
+
+
+def _supported_layers(arrivals: Arrivals, geometry: Geometry, needed: int) -> int:
+    """How many layers the picks could define: each takes a few picks, at two distances or more."""
+    usable = (arrivals.time > 0) & (arrivals.offset != 0)
+    distances = len(np.unique(np.abs(arrivals.offset[usable]).round(2)))
+    supported = min(usable.sum() // _PICKS_PER_LAYER, distances // 2)
+    if supported < needed:
+        raise DataError(
+            f"Too few picks: {usable.sum()} with a positive time, at {notes.counted(distances, 'offset')}. A model of "
+            f"{notes.counted(needed, 'layer')} needs at least {needed * _PICKS_PER_LAYER} at {2 * needed} offsets. "
+            "Pick more traces, and check that the picks match the geometry."
+        )
+    if np.ptp(geometry.receivers.position) == 0 and np.ptp(geometry.sources.position) == 0:
+        raise DataError("The sources share one position, and so do the receivers. Import the line's geometry.")
+    return int(supported)
+
+
+def _mesh(geometry: Geometry, observed: Observations, thinned: bool) -> Mesh:
+    places = max(np.unique(geometry.receivers.position), np.unique(geometry.sources.position), key=len)
+    # Twice as many sources as receivers are rare, but then the sources set the detail.
+    spread = np.unique(geometry.receivers.position)
+    spacing = float(np.median(np.diff(spread if 2 * len(spread) > len(places) else places)))
+    spacing = max(spacing, np.ptp(places) / (4 * len(places)))
+    if thinned:
+        spacing = max(spacing, 80 * np.ptp(places) / len(observed.time))
+    reach = float(np.percentile(observed.paths.distance, 98))
+    return Mesh(geometry, spacing, max(reach / _VELOCITY_NODES, 4 * spacing))
+
+
+def _padded(velocities: list[float | None], layers: int) -> list[float | None]:
+    return velocities + [None] * (layers - len(velocities))
+
+
+def _simplest_fit(
+    observed: Observations,
+    mesh: Mesh,
+    counts: Sequence[int],
+    velocities: list[float | None],
+    smoothing: float,
+    source_depth: float,
+) -> Fit:
+    """Add layers for as long as each explains clearly more than noise."""
+    length = observed.paths.length
+    residual = observed.time - TimeCurve.of(length, observed.time).at(length)
+    timing_error = observed.timing_errors(residual, robust_scale(residual))
+    timely = np.append(timing_error, 0)[observed.record] == 0
+    curve = TimeCurve.of(length[timely], observed.time[timely])
+    best = None
+    for count in notes.tracked(counts, "Fitting layers", len(counts)):
+        fixed = _padded(velocities, count)
+        thickness, slowness = curve.flat_layers(fixed, source_depth)
+        fit = fit_layers(
+            observed, mesh, mesh.join(thickness[:, None], slowness[:, None]), timing_error, fixed, smoothing, 30
+        )
+        if best is not None and not _is_better(fit, best, observed, mesh):
+            break
+        best = fit
+    notes.progress("Fitting layers", len(counts), len(counts))
+    assert best is not None
+    return best
+
+
+def _is_better(fit: Fit, simpler: Fit, observed: Observations, mesh: Mesh) -> bool:
+    misfit, before = (
+        np.sqrt(np.mean(np.minimum(np.abs(observed.weight * each.residual), 4 * simpler.noise) ** 2))
+        for each in (fit, simpler)
+    )
+    # Each free value that a layer adds takes half a pick's share of the misfit, even if it only fits noise.
+    freedom = len(mesh.thickness_nodes) / 4 + len(mesh.velocity_nodes)
+    return bool(misfit < before * np.exp(-_LEAST_GAIN - freedom / len(observed.time)))
+
+
+def _report(fit: Fit, observed: Observations, fixed: list[float | None]) -> None:
+    picks = observed.record >= 0
+    misfit = 1000 * np.abs(fit.residual[picks])
+    rms, median = np.sqrt(np.mean(misfit**2)), np.median(misfit)
+    notes.measure("picks_used", len(misfit))
+    notes.measure("rms_misfit_ms", rms)
+    notes.measure("median_misfit_ms", median)
+    speeds = ", ".join(f"{1 / slowness:.0f}" for slowness in np.median(fit.section.slowness, axis=1))
+    notes.inform(
+        f"A model of {notes.counted(len(fixed), 'layer')} ({speeds} m/s) fits {notes.counted(len(misfit), 'pick')} "
+        f"with a median misfit of {median:.2f} ms and an RMS of {rms:.2f} ms."
+    )
+    mistimed = np.flatnonzero(fit.timing_error)
+    if len(mistimed):
+        errors = [f"{observed.record_numbers[row]} ({1000 * fit.timing_error[row]:+.1f} ms)" for row in mistimed]
+        notes.warn(
+            f"The picks of {notes.counted(len(errors), 'record')} are late (+) or early (−) as a whole: "
+            f"{notes.listed(errors, 12)}. The model and its misfit allow for these shifts, but the picks, the traces "
+            "and the statics do not. Check the trigger times, the picks and the source positions."
+        )
+    if median > _POOR_FIT * 1000 * np.median(observed.time[picks]):
+        notes.warn(f"The model fits poorly, with a median misfit of {median:.2f} ms. Check the picks and the geometry.")
+    if len(fixed) == 1:
+        notes.warn(
+            "The model has no refractor, so its statics correct for elevation alone. Longer offsets may show one."
+        )
+    carried = np.bincount(np.maximum(fit.layer, 0), minlength=len(fixed))
+    unseen = [layer + 1 for layer, velocity in enumerate(fixed) if velocity is None and carried[layer] < 3]
+    if unseen:
+        notes.warn(
+            f"Almost no first arrivals travel in layer {notes.listed(unseen)}, so its velocity is a guess, and so are "
+            "the depths below it. Fix it with `velocities`, or use fewer layers."
+        )
+
+
+def _model(fit: Fit, mesh: Mesh, geometry: Geometry, wave: Wave) -> LayeredModel:
+    velocity = 1 / fit.section.slowness.T
+
+    def on_map(name: str) -> Array:
+        return np.concatenate([geometry.receivers[name], geometry.sources[name]])[mesh.station]
+
+    return LayeredModel(
+        position=mesh.position,
+        x=on_map("x"),
+        y=on_map("y"),
+        elevation=mesh.elevation,
+        thickness=-np.diff(fit.section.top, axis=0).T,
+        vp=velocity if wave == "p" else None,
+        vs=velocity if wave == "s" else None,
+    )

@@ -1,0 +1,132 @@
+"""The unknowns of a layered inversion, and what is expected of them before the picks are seen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.ndimage import gaussian_filter1d
+
+from nsproc.core.columns import Array
+from nsproc.core.geometry import Geometry
+from nsproc.refraction.layered.section import Section, interpolation
+from nsproc.refraction.layered.start import in_order
+
+_TYPICAL_DIP = 0.15  # of an interface against the smoothed ground
+_VELOCITY_CHANGE = 0.07  # typical, from one velocity node to the next
+_THINNEST = 0.01  # of the node spacing: a layer that pinches out keeps a trace of itself, so that it can come back
+
+
+class Mesh:
+    """Profiles at the stations, and the nodes among them that carry thicknesses and, further apart, velocities.
+
+    The unknowns are each layer's thickness at the thickness nodes, then each layer's log slowness at the velocity
+    nodes. Interfaces are straight between nodes, whatever the ground does.
+    """
+
+    def __init__(self, geometry: Geometry, thickness_spacing: float, velocity_spacing: float) -> None:
+        receivers, sources = geometry.receivers, geometry.sources
+        position = np.concatenate([receivers.position, sources.position])
+        # Where a source and a receiver share a place, the receiver comes first and gives the elevation.
+        self.position, self.station = np.unique(position, return_index=True)
+        self.elevation = np.concatenate([receivers.elevation, sources.elevation])[self.station]
+        # Sources may stand well off the line, so they shape the interfaces only where there are no receivers.
+        spread = np.unique(receivers.position)
+        after = np.minimum(np.searchsorted(spread, self.position), len(spread) - 1)
+        gap = np.minimum(*(np.abs(spread[row] - self.position) for row in (after, np.maximum(after - 1, 0))))
+        eligible = (gap == 0) | (gap > thickness_spacing)
+        eligible[[0, -1]] = True
+        self.spacing = thickness_spacing
+        self.thickness_nodes = _spaced(self.position[eligible], 0.7 * thickness_spacing)
+        self.velocity_nodes = _spaced(self.position, velocity_spacing)
+        self._velocity_spacing = velocity_spacing
+        self._ground = np.interp(self.thickness_nodes, self.position, self.elevation)
+        self._spread_thickness = interpolation(self.thickness_nodes, self.position)
+        self._spread_slowness = interpolation(self.velocity_nodes, self.position)
+
+    def join(self, thickness: Array, slowness: Array) -> Array:
+        """The unknowns, from (layer, node) arrays or from one value for each layer in a column."""
+        thickness = np.broadcast_to(thickness, (len(thickness), len(self.thickness_nodes)))
+        slowness = np.broadcast_to(slowness, (len(slowness), len(self.velocity_nodes)))
+        return np.append(thickness, np.log(slowness))
+
+    def split(self, unknowns: Array) -> tuple[Array, Array]:
+        """Thickness and slowness, each (layer, node)."""
+        nodes = len(self.thickness_nodes)
+        interfaces = (len(unknowns) - len(self.velocity_nodes)) // (nodes + len(self.velocity_nodes))
+        thickness, log_slowness = np.split(unknowns, [interfaces * nodes])
+        return thickness.reshape(interfaces, nodes), np.exp(log_slowness).reshape(interfaces + 1, -1)
+
+    def sample(self, section: Section) -> Array:
+        return self.join(
+            -np.diff(section.at(self.thickness_nodes).top, axis=0), section.at(self.velocity_nodes).slowness
+        )
+
+    def section(self, unknowns: Array) -> Section:
+        thickness, slowness = self.split(unknowns)
+        interfaces = (self._spread_thickness @ (self._ground - np.cumsum(thickness, axis=0)).T).T
+        top = np.vstack([self.elevation, np.minimum(interfaces, self.elevation)])
+        return Section(
+            self.position, np.ascontiguousarray(top), np.ascontiguousarray((self._spread_slowness @ slowness.T).T)
+        )
+
+    def feasible(self, unknowns: Array, fixed: Sequence[float | None]) -> Array:
+        """The nearby model whose layers have a thickness, and whose velocities rise with depth and are as fixed."""
+        thickness, slowness = self.split(unknowns)
+        return self.join(np.maximum(thickness, _THINNEST * self.spacing), in_order(slowness, fixed))
+
+    def derivatives(self, unknowns: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Of the section, and of the slownesses at the velocity nodes, by the unknowns."""
+        thickness, slowness = self.split(unknowns)
+        layers = len(slowness)
+        at_nodes = sparse.diags_array(slowness.ravel(), offsets=thickness.size, shape=(slowness.size, len(unknowns)))
+        tops = sparse.kron(-np.tri(layers, layers - 1, -1), self._spread_thickness, format="csr")
+        tops.resize((tops.shape[0], len(unknowns)))
+        slownesses = sparse.kron(np.eye(layers), self._spread_slowness, format="csr") @ at_nodes
+        return sparse.vstack([tops, slownesses], format="csr"), at_nodes.tocsr()
+
+    def roughness(self, unknowns: Array) -> tuple[sparse.csr_array, Array]:
+        """A matrix and a target: matrix @ unknowns − target has elements of about 1 in a typical earth.
+
+        An interface is expected to follow the ground smoothed over its own depth, and to bend over a like distance.
+        """
+        thickness, slowness = self.split(unknowns)
+        nodes = self.thickness_nodes
+        slope, step = _difference(nodes), np.diff(nodes)
+        middle = nodes[:-1] + step / 2
+        rows, targets = [], []
+        for interface, depth in enumerate(np.cumsum(np.median(thickness, axis=1))):
+            length = max(2 * depth, self.spacing)
+            rough = sparse.vstack(
+                [
+                    sparse.diags_array(np.sqrt(step / length)) @ slope,
+                    sparse.diags_array(np.sqrt(np.diff(middle) * length)) @ _difference(middle) @ slope,
+                ]
+            )
+            rows.append(sparse.kron(np.tri(len(thickness))[[interface]], rough / _TYPICAL_DIP, format="csr"))
+            targets.append(rough @ (self._ground - self._smooth_ground(depth)) / _TYPICAL_DIP)
+        change = np.sqrt(np.diff(self.velocity_nodes) * self._velocity_spacing) / _VELOCITY_CHANGE
+        lateral = sparse.kron(np.eye(len(slowness)), sparse.diags_array(change) @ _difference(self.velocity_nodes))
+        matrix = sparse.block_diag([sparse.vstack(rows), lateral] if rows else [lateral], format="csr")
+        return matrix, np.concatenate([*targets, np.zeros(lateral.shape[0])])
+
+    def _smooth_ground(self, length: float) -> Array:
+        nodes = self.thickness_nodes
+        even, step = np.linspace(nodes[0], nodes[-1], 4 * len(nodes), retstep=True)
+        trend = np.interp(even, nodes[[0, -1]], self._ground[[0, -1]])
+        smooth = gaussian_filter1d(np.interp(even, nodes, self._ground) - trend, length / step, mode="nearest")
+        return np.interp(nodes, even, smooth + trend)
+
+
+def _spaced(positions: Array, spacing: float) -> Array:
+    """Those of `positions` that leave at least `spacing` between them, with both ends."""
+    kept = [positions[0]]
+    for position in positions[1:-1]:
+        if position - kept[-1] >= spacing and positions[-1] - position >= spacing / 2:
+            kept.append(position)
+    return np.array([*kept, positions[-1]])
+
+
+def _difference(nodes: Array) -> sparse.csr_array:
+    count = len(nodes)
+    steps = sparse.eye_array(count, k=1, format="csr") - sparse.eye_array(count, format="csr")
+    return sparse.csr_array(steps[:-1].multiply(1 / np.diff(nodes)[:, None]))

@@ -1,0 +1,81 @@
+"""The times that a layered inversion fits: picks and uphole times."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.geometry import Geometry
+from nsproc.core.least_squares import robust_scale
+from nsproc.core.picks import Arrivals
+from nsproc.refraction.layered.forward import Paths
+
+# Of a pick against a typical one. Stated uncertainties leave out the model's own error, so they count only so far.
+_LEAST_WEIGHT = 0.2
+# A record is mistimed when its median residual exceeds this many standard deviations, of picks and of such medians.
+_MISTIMED = 4.0
+_FEWEST_IN_RECORD = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """`weight` is 1 for a typical pick. `record` is a row of `record_numbers`, or −1 for an uphole time."""
+
+    paths: Paths
+    time: Array
+    weight: Array
+    record: Array
+    record_numbers: Array
+
+    @classmethod
+    def of(cls, arrivals: Arrivals, geometry: Geometry, upholes: bool) -> Self:
+        sources = geometry.sources
+        holes = np.flatnonzero((sources.depth > 0) & (sources.uphole_time > 0) & upholes)
+        picked = Paths.between(geometry, arrivals.source, arrivals.receiver)
+        paths = Paths(
+            picked.position,
+            picked.elevation,
+            np.append(picked.start, holes),
+            np.append(picked.end, holes + len(sources) + len(geometry.receivers)),
+            np.append(picked.distance, np.zeros(len(holes))),
+        )
+        numbers, record = np.unique(arrivals.record, return_inverse=True)
+        return cls(
+            paths,
+            np.append(arrivals.time, sources.uphole_time[holes]),
+            np.append(_weights(arrivals.uncertainty), np.ones(len(holes))),
+            np.append(record, np.full(len(holes), -1)),
+            numbers,
+        )
+
+    def thinned(self, most: int) -> "Observations":
+        """About `most` of the observations, favouring the few short paths, which alone see the upper layers."""
+        if len(self.time) <= most:
+            return self
+        chance = 1 / (self.paths.distance + np.median(self.paths.distance) / 4)
+        rows = np.flatnonzero(np.random.default_rng(0).random(len(chance)) < most * chance / chance.sum())
+        paths = self.paths.take(rows)
+        return Observations(paths, self.time[rows], self.weight[rows], self.record[rows], self.record_numbers)
+
+    def timing_errors(self, residual: Array, noise: float) -> Array:
+        """Each record's median residual if that stands out from the picks' `noise` and the other records, else 0."""
+        picks = self.record >= 0
+        record, residual = self.record[picks], residual[picks]
+        count = np.bincount(record, minlength=len(self.record_numbers))
+        judged = count >= _FEWEST_IN_RECORD
+        errors = np.zeros(len(count))
+        if judged.sum() >= 3:
+            ordered = residual[np.argsort(record + 0.25 * np.tanh(residual))]
+            median = ordered[(np.cumsum(count) - (count + 1) // 2)[judged]]
+            median -= np.median(median)
+            errors[judged] = np.where(np.abs(median) > _MISTIMED * max(noise, robust_scale(median)), median, 0)
+        return errors
+
+
+def _weights(uncertainty: Array) -> Array:
+    known = np.isfinite(uncertainty) & (uncertainty > 0)
+    if not known.any():
+        return np.ones(len(uncertainty))
+    relative = np.where(known, uncertainty / np.median(uncertainty[known]), 1.0)
+    return np.maximum(np.sqrt(2 / (1 + relative**2)), _LEAST_WEIGHT)
