@@ -25,6 +25,7 @@ class NumberStyle:
 
     def __init__(self, cells: list[str], delimiter: str) -> None:
         self._cells, self._delimiter = cells, delimiter
+        self._has_points = any("." in cell for cell in cells)
         self.guessed = ""  # a number such as 1,234 that was taken as a decimal without evidence
 
     @cached_property
@@ -70,8 +71,11 @@ class NumberStyle:
             if text.count(mark) > 1 or self._decimal_marks == {_OTHER[mark]}:
                 text = text.replace(mark, "")
             elif mark == "," and self._decimal_marks != {","}:
-                if self._decimal_marks or self._delimiter == ",":
-                    raise BadNumber(row, "could have a decimal comma or a thousands mark. Write it without the comma")
+                if self._decimal_marks or self._has_points or self._delimiter == ",":
+                    raise BadNumber(
+                        row,
+                        "could have a decimal comma or a thousands mark. Write all numbers with decimal points only",
+                    )
                 self.guessed = cell
         text = text.replace(",", ".")
         if not _PLAIN.fullmatch(text) or np.isinf(float(text)):

@@ -41,6 +41,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
         (b"station,lat,lon\n1,50.1,8.2\n", "longitude"),
         (b"station,x\n", "no rows"),
         (b"", "empty"),
+        (b"station;x;z\n1;1.200;606,457\n", "decimal comma or a thousands mark"),
         (bytes(range(256)), "binary"),
     ],
 )
