@@ -6,14 +6,20 @@ import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.jit import kernel
+from nsproc.refraction.picking.windows import closing_level
 
 STEPS_PER_PERIOD = 14  # of the coarse axis: averaging down to it removes hiss and most of the air wave
 MOST_CANDIDATES = 8  # on a trace; the cost of the path search grows with its square
 LEAST_RISE = 2.0  # energy ratio below which a rise is not worth following
-NOISE_RISE = 1.8  # log energy ratio that noise alone often reaches
+NOISE_RISE = 1.6  # log energy ratio that noise alone often reaches
 FULL_RISE = 5.0  # log energy ratio at which the score has lost half its slope, so that ground roll cannot outshout
-LATENESS = 1.0  # how much of an earlier rise counts against a later one
-PRECURSOR = 2e-3  # energy, relative to the next period's, that is too faint to be the start of that arrival
+LATENESS = 1.5  # how much of an earlier rise counts against a later one
+PRECURSOR = 0.00062  # energy, relative to the next period's, that is too faint to be the start of that arrival
+RISE_WINDOW = 0.3  # periods after a candidate: about one lobe
+RINGING = 0.2  # weight of plain energy beside that of a one-sided lobe, for arrivals of a shorter period
+RECENT = 0.5  # weight of the lobe just before a candidate, which keeps a strong second lobe from passing for a first
+DRIFT = 0.36  # periods: the time constant of the filter that removes slow noise
+HISS = 0.05  # periods: the time constant of the filter that removes fast noise
 DYNAMIC_RANGE = 1e-6  # energy, relative to the trace's greatest, that counts as silence
 
 
@@ -23,56 +29,90 @@ class Candidates:
 
     time: Array
     score: Array
+    upward: Array  # whether the lobe that starts there is positive
 
 
-def find_candidates(samples: Array, interval: float, period: float, earliest: Array, latest: Array) -> Candidates:
+def find_candidates(
+    samples: Array, interval: float, period: float, earliest: Array, latest: Array, shot: float
+) -> Candidates:
     """Peaks of the ratio of the energy in the next half period to that in the two periods before.
 
-    `earliest` and `latest` bound each trace's search, in seconds after its first sample.
+    `earliest` and `latest` bound each trace's search, and `shot` is the recorded time zero, all in seconds after
+    the first sample.
     """
     factor = max(1, round(period / interval / STEPS_PER_PERIOD))
     step = factor * interval
     place = np.full((len(samples), MOST_CANDIDATES), np.nan)
     score = np.full(place.shape, -np.inf)
-    _scan(samples, factor, max(4, round(period / step)), earliest / step, latest / step, place, score)
-    return Candidates(place * step, score)
+    upward = np.zeros(place.shape, np.bool_)
+    unrecorded = (factor * closing_level(samples, interval, period)) ** 2
+    _scan(
+        samples,
+        unrecorded,
+        factor,
+        max(4, round(period / step)),
+        earliest / step,
+        latest / step,
+        shot / step,
+        place,
+        score,
+        upward,
+    )
+    return Candidates(place * step, score, upward)
 
 
 @kernel(vector_math=True)
-def _cumulative_energy(trace: Array, factor: int, period: int, count: int, total: Array) -> float:
-    """Fill `total` from the trace, averaged in blocks and freed of drift; return the greatest block's energy.
+def _cumulative_energy(trace: Array, factor: int, period: int, count: int, total: Array, area: Array) -> float:
+    """Fill the running sums `total` (energy) and `area` (amplitude); return the greatest energy of a block.
 
-    The drift filter is causal, so that nothing moves ahead of the onset.
+    The trace is averaged in blocks and filtered causally, so that nothing moves ahead of the onset.
     """
-    drift = greatest = 0.0
+    smooth = drift = greatest = 0.0
+    follow = 1 / (1 + HISS * period)
     for k in range(count):
         value = 0.0
         for j in range(factor):
             value += trace[k * factor + j]
-        drift += (value - drift) * max(1.0 / (k + 1), 2.0 / period)
-        energy = (value - drift) ** 2
+        smooth += (value - smooth) * (follow if k else 1.0)
+        drift += (smooth - drift) * max(1.0 / (k + 1), 1 / (DRIFT * period))
+        energy = (smooth - drift) ** 2
         total[k + 1] = total[k] + energy
+        area[k + 1] = area[k] + smooth - drift
         greatest = max(greatest, energy)
     return greatest
 
 
 @kernel(vector_math=True)
-def _scan(samples: Array, factor: int, period: int, earliest: Array, latest: Array, place: Array, score: Array) -> None:
+def _scan(
+    samples: Array,
+    unrecorded: Array,
+    factor: int,
+    period: int,
+    earliest: Array,
+    latest: Array,
+    shot: float,
+    place: Array,
+    score: Array,
+    upward: Array,
+) -> None:
     length = samples.shape[1] // factor
-    half, reach = period // 2, max(1, period // 5)
+    half, reach = max(2, round(RISE_WINDOW * period)), max(1, period // 6)
     total = np.zeros(length + 1)
+    area = np.zeros(length + 1)
     ratio = np.zeros(length + 1)
     for i in range(len(samples)):
         count = int(min(length, latest[i] + 2 * period))
-        silence = DYNAMIC_RANGE * _cumulative_energy(samples[i], factor, period, count, total) + 1e-300
+        silence = DYNAMIC_RANGE * _cumulative_energy(samples[i], factor, period, count, total, area) + 1e-300
         first, last = int(max(2.0, earliest[i])), int(min(count - half, latest[i] + 1))
         for k in range(first, last):
             back, ahead = min(k, 2 * period), min(count - k, period)
-            before = (total[k] - total[k - back]) / (back - 1)
+            before = (total[k] - total[k - back]) / (back - 1) + unrecorded[i] * max(0.0, 1 - k / period)
+            before = max(before, RECENT * (total[k] - total[max(0, k - half)]) / half)
             coming = (total[k + ahead] - total[k]) / ahead
-            ratio[k] = (total[k + half] - total[k]) / half / (before + PRECURSOR * coming + silence)
+            lobe = ((area[k + half] - area[k]) / half) ** 2
+            ratio[k] = (lobe + RINGING * (total[k + half] - total[k]) / half) / (before + PRECURSOR * coming + silence)
 
-        earlier = 0.0
+        earlier, expires = 0.0, np.inf
         for k in range(first, last):
             if ratio[k] < LEAST_RISE:
                 continue
@@ -83,12 +123,15 @@ def _scan(samples: Array, factor: int, period: int, earliest: Array, latest: Arr
                 continue
             rise = np.log(ratio[k])
             rise /= 1 + rise / FULL_RISE
+            if k > expires:
+                earlier = 0.0
             value = rise - LATENESS * earlier
             if k >= half:  # with less before it, a rise says too little to count against later ones
                 earlier = max(earlier, rise - NOISE_RISE / (1 + NOISE_RISE / FULL_RISE))
+                expires = k + 2 * period if k < shot - period else np.inf  # before the shot, most likely a footstep
             worst = 0
             for j in range(MOST_CANDIDATES):
                 if score[i, j] < score[i, worst]:
                     worst = j
             if value > score[i, worst]:
-                place[i, worst], score[i, worst] = k, value
+                place[i, worst], score[i, worst], upward[i, worst] = k, value, area[k + half] > area[k]

@@ -6,20 +6,49 @@ from nsproc.core.columns import Array
 from nsproc.core.jit import kernel
 from nsproc.refraction.picking.windows import CENTRE, LENGTH, PERIOD, noise_level
 
-LEAST_LOBE = 0.15  # of the greatest swing nearby: anything smaller is a precursor
+LEAST_LOBE = 0.05  # of the greatest swing nearby: anything smaller is a precursor
 LOBE_OVER_NOISE = 3.0
-FOOT, SHOULDER = 0.2, 0.6  # heights on the lobe's flank through which the line to the baseline is drawn
+LOOK_BACK = 0.2  # periods before the centre at which a first lobe may peak
+FOOT_OVER_NOISE = 0.6  # the foot of a lobe is never sought deeper in the noise than this
+HIGHEST_FOOT = 0.4  # of the lobe
+SHOULDER = 0.4  # height above the foot, as a part of the lobe, over which the flank's slope is measured
+TOE = 0.04  # the onset precedes the foot by the time that the flank takes to climb this part of the lobe
 
 
-def find_onsets(windows: Array) -> tuple[Array, Array]:
+def find_onsets(windows: Array, level: float) -> tuple[Array, Array]:
     """The onset after the window's centre, and its standard deviation from noise, both in periods.
 
-    The flank of the first lobe is continued down to the baseline. Unlike a threshold or a change of variance,
-    this does not come later as the signal weakens, and so adds no delay that grows with offset.
+    The onset is where the first lobe passes `level`, a part of its own height, continued a little down its flank.
+    Unlike a fixed threshold or a change of variance, this does not come later as the signal weakens, and so adds no
+    delay that grows with offset.
     """
+    noise = noise_level(windows)
     onset, error = np.zeros(len(windows)), np.full(len(windows), 1.0 * PERIOD)
-    _flank(windows, noise_level(windows), onset, error)
+    _flank(windows, _first_peaks(windows, noise), noise, level, onset, error)
     return onset / PERIOD, error / PERIOD
+
+
+def lobe_heights(windows: Array) -> Array:
+    """The size of each window's first lobe."""
+    return np.abs(windows[np.arange(len(windows)), _first_peaks(windows, noise_level(windows))])
+
+
+@kernel()
+def _first_peaks(windows: Array, noise: Array) -> Array:
+    peaks = np.empty(len(windows), np.int64)
+    for i in range(len(windows)):
+        window = windows[i]
+        greatest = 0.0
+        for k in range(CENTRE, CENTRE + PERIOD * 5 // 8):
+            greatest = max(greatest, abs(window[k]))
+        least = min(max(LEAST_LOBE * greatest, LOBE_OVER_NOISE * noise[i]), 0.7 * greatest)
+        peak = CENTRE - round(LOOK_BACK * PERIOD)
+        while peak < LENGTH - 1 and abs(window[peak]) <= least:
+            peak += 1
+        while peak < LENGTH - 1 and window[peak + 1] / window[peak] > 1:
+            peak += 1
+        peaks[i] = peak
+    return peaks
 
 
 @kernel()
@@ -32,21 +61,14 @@ def _crossing(window: Array, peak: int, level: float) -> float:
 
 
 @kernel()
-def _flank(windows: Array, noise: Array, onset: Array, error: Array) -> None:
+def _flank(windows: Array, peaks: Array, noise: Array, level: float, onset: Array, error: Array) -> None:
     for i in range(len(windows)):
-        window = windows[i]
-        greatest = 0.0
-        for k in range(CENTRE, CENTRE + PERIOD * 5 // 8):
-            greatest = max(greatest, abs(window[k]))
-        least = min(max(LEAST_LOBE * greatest, LOBE_OVER_NOISE * noise[i]), 0.7 * greatest)
-        peak = CENTRE
-        while peak < LENGTH - 1 and abs(window[peak]) <= least:
-            peak += 1
-        if peak == LENGTH - 1:
+        window, peak = windows[i], peaks[i]
+        if window[peak] == 0:
             continue
-        while peak < LENGTH - 1 and window[peak + 1] / window[peak] > 1:
-            peak += 1
-        foot, shoulder = _crossing(window, peak, FOOT), _crossing(window, peak, SHOULDER)
-        rise = max(shoulder - foot, 0.0) / (SHOULDER - FOOT)
-        onset[i] = foot - FOOT * rise - CENTRE
-        error[i] = 2 * max(rise, PERIOD / 8) * noise[i] / abs(window[peak])
+        relative_noise = noise[i] / abs(window[peak])
+        height = max(level, min(FOOT_OVER_NOISE * relative_noise, HIGHEST_FOOT))
+        foot, shoulder = _crossing(window, peak, height), _crossing(window, peak, height + SHOULDER)
+        rise = max(shoulder - foot, 0.0) / SHOULDER
+        onset[i] = foot - (TOE + height - level) * rise - CENTRE
+        error[i] = 2 * max(rise, PERIOD / 8) * relative_noise

@@ -7,8 +7,11 @@ from nsproc.core.jit import kernel
 from nsproc.refraction.picking.candidates import Candidates
 
 LOOK_BACK = 4  # traces; the best chain so far can also be continued across a gap of any length
-STATIC = 0.15  # periods: the step between neighbours that costs one unit of score
+STATIC = 0.1  # periods: the step between neighbours that costs one unit of score
+FLIP_COST = 1.4  # for a change of polarity, which is how a skip to the next lobe shows
 ENTRY_FEE = 0.5  # score that a candidate must bring to be worth joining
+SLOPE_SCATTER = 0.077  # the part of the expected step that is added to that tolerance
+BENDING = 9.9  # the fastest free fall of log slope with log offset
 SLOPE_MEMORY = 0.25  # the part of the offset over which a chain averages its slope
 
 
@@ -19,18 +22,37 @@ def follow_arrival(candidates: Candidates, offset: Array, period: float, min_vel
     for a later event. Nothing ties it to time zero.
     """
     time = np.full(len(offset), np.nan)
-    for side in (np.flatnonzero(offset < 0)[::-1], np.flatnonzero(offset >= 0)):
+    for side in sorted(_sides(offset), key=len, reverse=True):
+        distance, times = np.abs(offset[side]), candidates.time[side]
+        score = candidates.score[side] - _asymmetry(times, distance, time, offset, period)
         chosen = np.full(len(side), np.nan)
-        distance = np.abs(offset[side])
-        _chain(candidates.time[side], candidates.score[side], distance, STATIC * period, 1 / min_velocity, chosen)
+        _chain(times, score, candidates.upward[side], distance, STATIC * period, 1 / min_velocity, chosen)
         time[side] = chosen
     return time
+
+
+def _sides(offset: Array) -> list[Array]:
+    """The rows on each side of the shot, from the shot outwards."""
+    return [np.flatnonzero(offset < 0)[::-1], np.flatnonzero(offset >= 0)]
+
+
+def _asymmetry(times: Array, distance: Array, other: Array, offset: Array, period: float) -> Array:
+    """A cost for candidates far from the times of the other side, which keeps a short side on the same event."""
+    known = np.flatnonzero(np.isfinite(other))
+    if len(known) < 5:
+        return np.zeros(times.shape)
+    known = known[np.argsort(np.abs(offset[known]), kind="stable")]
+    reach = np.abs(offset[known])
+    mirrored = np.interp(distance, reach, other[known])
+    allowed = period + 0.5 * (mirrored - other[known].min())
+    cost = np.clip(np.abs(times - mirrored[:, None]) / allowed[:, None] - 1, 0, 2)
+    return np.nan_to_num(cost) * ((distance >= reach[0] / 3) & (distance <= reach[-1]))[:, None]
 
 
 def bridge_gaps(time: Array, offset: Array) -> Array:
     """`time`, interpolated across skipped traces and continued past the last one on each side of the shot."""
     bridged = time.copy()
-    for side in (np.flatnonzero(offset < 0)[::-1], np.flatnonzero(offset >= 0)):
+    for side in _sides(offset):
         known = side[np.isfinite(time[side])]
         if len(known) == 0:
             continue
@@ -43,7 +65,9 @@ def bridge_gaps(time: Array, offset: Array) -> Array:
 
 
 @kernel()
-def _chain(time: Array, score: Array, distance: Array, static: float, max_slowness: float, chosen: Array) -> None:
+def _chain(
+    time: Array, score: Array, upward: Array, distance: Array, static: float, max_slowness: float, chosen: Array
+) -> None:
     count, width = time.shape
     total = np.full((count, width), -np.inf)
     slope = np.full((count, width), -1.0)  # of the best chain that ends here; negative at its start
@@ -66,9 +90,10 @@ def _chain(time: Array, score: Array, distance: Array, static: float, max_slowne
                     delay, old = time[i, c] - time[j, b], slope[j, b]
                     expected = (max_slowness if old < 0 else old) * step
                     # Far from the shot a curve has nearly stopped bending.
-                    least = 0.0 if old < 0 else expected * max(0.0, 1 - 4 * step / (distance[i] + 1e-9))
-                    miss = max(delay - expected, least - delay, 0.0) / (static + 0.15 * max(old, 0.0) * step)
+                    least = 0.0 if old < 0 else expected * max(0.0, 1 - BENDING * step / (distance[i] + 1e-9))
+                    miss = max(delay - expected, least - delay, 0.0) / (static + SLOPE_SCATTER * max(old, 0.0) * step)
                     value = total[j, b] - (miss * miss if miss < 1 else 2 * miss - 1)
+                    value -= FLIP_COST * (upward[i, c] != upward[j, b])
                     if value > gathered:
                         gathered, parent[i, c], slope[i, c] = value, j * width + b, old
                         if step > 0:

@@ -1,5 +1,7 @@
 """First breaks of a whole line, a record at a time."""
 
+from itertools import islice
+
 import numpy as np
 
 from nsproc.core import notes
@@ -7,9 +9,10 @@ from nsproc.core.columns import Wave
 from nsproc.core.errors import DataError, UsageError
 from nsproc.core.picks import Picks, PickTimes
 from nsproc.core.traces import TraceStream
+from nsproc.refraction.picking.continuity import reconcile
 from nsproc.refraction.picking.path import bridge_gaps
-from nsproc.refraction.picking.period import first_arrival_period
 from nsproc.refraction.picking.refinement import refine
+from nsproc.refraction.picking.scales import LEAST_SAMPLES, first_arrival_period, visible_level
 from nsproc.refraction.picking.spread import SLOWEST, Limits, Spread, lay_out
 
 PROBED_RECORDS = 9  # spread along the line, to measure the period on
@@ -24,23 +27,27 @@ def pick_first_breaks(
     max_velocity: float | None = None,
     max_offset: float | None = None,
     period: float | None = None,
+    onset_level: float | None = None,
 ) -> Picks:
     """The onset of the first arrival, with one standard deviation, on each trace that shows one.
 
     `traces` gives shot gathers of one component. `min_velocity` and `max_velocity` (m/s) confine the search to
     times between distance / max_velocity and distance / min_velocity; without them nothing is assumed of time
-    zero. Traces beyond `max_offset` (m) are not picked. `period` (s) is that of the first arrivals, and is
-    measured unless given. The first arrival is picked whatever `wave` says: for S waves, mute or exclude the P.
+    zero. Traces beyond `max_offset` (m) are not picked. `period` (s) is that of the first arrivals, and
+    `onset_level` the part of its height at which the first lobe counts as begun; both are measured unless given.
+    The first arrival is picked whatever `wave` says: for S waves, mute or exclude the P.
     """
     _check_options(min_velocity=min_velocity, max_velocity=max_velocity, max_offset=max_offset, period=period)
+    if onset_level is not None and not 0 < onset_level <= 0.5:
+        raise UsageError(f"onset_level is {onset_level:g}. Give a part of the first lobe, above 0 and up to 0.5.")
     _check_offsets(traces, max_offset)
     limits = Limits(SLOWEST[wave], min_velocity, max_velocity, max_offset)
-    period = period or _choose_period(traces, limits)
+    period, onset_level = _choose_scales(_probe(traces, limits), period, onset_level)
 
     tables, poor, usable = [], [], 0
     for gather in notes.tracked(traces, "Picking first breaks", len(traces.headers), len):
         spread = lay_out(gather, limits)
-        tables.append(_pick_spread(spread, period) if period and len(spread) else PickTimes.empty())
+        tables.append(_pick_spread(spread, period, onset_level) if len(spread) else PickTimes.empty())
         usable += len(spread)
         if len(tables[-1]) < POOR_YIELD * len(spread):
             poor.append(int(spread.traces.record[0]))
@@ -67,28 +74,38 @@ def _check_offsets(traces: TraceStream, max_offset: float | None) -> None:
         raise DataError(f"max_offset is {max_offset:g} m, but the nearest trace is at {distance.min():g} m. Raise it.")
 
 
-def _choose_period(traces: TraceStream, limits: Limits) -> float | None:
-    """None if no record has a usable trace."""
-    spreads = []
+def _probe(traces: TraceStream, limits: Limits) -> list[Spread]:
+    """A usable record from each part of the line."""
+    spreads: list[Spread] = []
     for records in np.array_split(traces.records, PROBED_RECORDS):
         candidates = (lay_out(traces.read(int(record)), limits) for record in np.roll(records, len(records) // 2))
-        spread = next(filter(len, candidates), None)
-        if spread is not None:
-            spreads.append(spread)
+        spreads.extend(islice(filter(len, candidates), 1))
     if not spreads:
-        return None
-    period = first_arrival_period(spreads)
-    notes.choose("period", period, "s", f"of the first arrivals on {notes.counted(len(spreads), 'record')}")
-    return period
+        raise DataError("Every trace is dead, constant or without a station. Check the selection and the geometry.")
+    return spreads
 
 
-def _pick_spread(spread: Spread, period: float) -> PickTimes:
+def _choose_scales(spreads: list[Spread], period: float | None, onset_level: float | None) -> tuple[float, float]:
+    shortest = LEAST_SAMPLES * max(spread.interval for spread in spreads)
+    if period is None:
+        period = first_arrival_period(spreads, shortest)
+        notes.choose("period", period, "s", f"of the first arrivals on {notes.counted(len(spreads), 'record')}")
+    elif not shortest <= period <= min(spread.samples.shape[1] * spread.interval for spread in spreads):
+        raise UsageError(f"period is {period:g} s. Give one between {shortest:g} s and the length of a record.")
+    if onset_level is None:
+        onset_level = visible_level(spreads, period)
+        notes.choose("onset_level", onset_level, "", "the part of the first lobe at which arrivals leave the noise")
+    return period, onset_level
+
+
+def _pick_spread(spread: Spread, period: float, onset_level: float) -> PickTimes:
     rough = bridge_gaps(spread.rough_times(period), spread.offset)
     rows = np.flatnonzero(np.isfinite(rough))
     if len(rows) == 0:
         return PickTimes.empty()
     samples = spread.samples if len(rows) == len(spread) else spread.samples[rows]
-    onsets = refine(samples, spread.interval, period, spread.offset[rows], rough[rows])
+    onsets = refine(samples, spread.interval, period, rough[rows], onset_level)
+    onsets = reconcile(onsets, spread.offset[rows], period)
     picks = PickTimes(
         **spread.traces.take(rows).columns(), time=spread.start_time + onsets.time, uncertainty=onsets.uncertainty
     )

@@ -41,7 +41,7 @@ class Spread:
 
     def rough_times(self, period: float) -> Array:
         """The first arrival to about a quarter of a period, after the first sample; NaN where none stands out."""
-        candidates = find_candidates(self.samples, self.interval, period, self.earliest, self.latest)
+        candidates = find_candidates(self.samples, self.interval, period, self.earliest, self.latest, -self.start_time)
         return follow_arrival(candidates, self.offset, period, self.min_velocity)
 
 

@@ -6,10 +6,12 @@ from nsproc.core.columns import Array
 from nsproc.core.jit import kernel
 
 PERIOD = 32  # window samples in a period
-CENTRE = 48  # the sample at which the arrival is expected
+CENTRE = 44  # the sample at which the arrival is expected
 LENGTH = CENTRE + PERIOD + 8
-QUIET = CENTRE - PERIOD // 8  # samples before this one are taken for noise
-SMOOTHING = 0.04  # periods, the sigma of a Gaussian: less hiss, against a rounder onset
+GUARD = 0.17  # periods before the centre at which the noise is taken to end
+BASELINE = 0.84  # periods of noise that give the level from which the arrival departs
+TILT = 0.3  # the part of the trend of the noise that is taken to go on under the arrival
+SMOOTHING = 0.02  # periods, the sigma of a Gaussian: less hiss, against a rounder onset
 _PHASES = 32  # positions between two samples for which the Gaussian is tabulated
 
 
@@ -25,12 +27,28 @@ def cut_windows(samples: Array, interval: float, period: float, time: Array) -> 
     taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
     windows = np.empty((len(samples), LENGTH))
     _resample(samples, time / interval, period / interval / PERIOD, taps, windows)
-    return windows - windows[:, QUIET - PERIOD // 4 : QUIET].mean(axis=1, keepdims=True)
+    end = CENTRE - round(GUARD * PERIOD)
+    start = end - round(BASELINE * PERIOD)
+    ramp = np.arange(PERIOD * 3 // 4) - (PERIOD * 3 // 4 - 1) / 2
+    trend = np.einsum("ij,j->i", windows[:, end - len(ramp) : end], TILT * ramp / np.sum(ramp**2))
+    windows -= trend[:, None] * np.arange(LENGTH)
+    return windows - windows[:, start:end].mean(axis=1, keepdims=True)
 
 
 def noise_level(windows: Array) -> Array:
     """The RMS amplitude in the period before the arrival."""
-    return windows[:, QUIET - PERIOD : QUIET].std(axis=1)
+    end = CENTRE - round(GUARD * PERIOD)
+    return windows[:, end - PERIOD : end].std(axis=1)
+
+
+def closing_level(samples: Array, interval: float, period: float) -> Array:
+    """The RMS amplitude at the end of each trace, which stands in for noise from before the recording began."""
+    return samples[:, -round(2 * period / interval) :].std(axis=1, dtype=np.float64)
+
+
+def swing_level(windows: Array) -> Array:
+    """The RMS amplitude of the first period about its own mean: measured as the noise is, so that the two compare."""
+    return windows[:, CENTRE : CENTRE + PERIOD].std(axis=1)
 
 
 def signal_level(windows: Array, periods: float = 0.5) -> Array:

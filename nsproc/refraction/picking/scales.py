@@ -1,0 +1,63 @@
+"""What the picker measures on a few records before it starts: the period of the arrivals, and their clarity."""
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.refraction.picking.onset import lobe_heights
+from nsproc.refraction.picking.spread import Spread
+from nsproc.refraction.picking.windows import CENTRE, PERIOD, cut_windows, noise_level, signal_level
+
+LEAST_SAMPLES = 6  # in a period; shorter windows hold too few samples to tell a rise from noise
+ROUNDS = 4
+NOISE_BAND = 4.0  # standard deviations of noise that an arrival must leave to be seen
+LEVELS = (0.05, 0.27)  # lower, a clean trace's faintest precursor is the onset; higher, it is plainly late
+
+
+def first_arrival_period(spreads: list[Spread], shortest: float) -> float:
+    """Start from the period of the whole records, which ground roll lengthens, and close in on the first arrivals."""
+    period = max(shortest, float(np.median([_record_period(spread) for spread in spreads])))
+    for _ in range(ROUNDS):
+        measured = np.concatenate([_arrival_periods(spread, period) for spread in spreads])
+        if len(measured):
+            period = max(shortest, float(np.median(measured)))
+    return period
+
+
+def visible_level(spreads: list[Spread], period: float) -> float:
+    """The part of its first lobe at which the line's typical arrival leaves the noise.
+
+    One level serves the whole line: a level for each trace would delay the weak, far ones and bias the velocities.
+    """
+    windows = np.concatenate([_arrival_windows(spread, period, period) for spread in spreads])
+    if len(windows) == 0:
+        return LEVELS[1]
+    return float(np.clip(NOISE_BAND * np.median(noise_level(windows) / (lobe_heights(windows) + 1e-100)), *LEVELS))
+
+
+def _arrival_windows(spread: Spread, period: float, scale: float) -> Array:
+    time = spread.rough_times(period)
+    found = np.isfinite(time)
+    return cut_windows(spread.samples[found], spread.interval, scale, time[found])
+
+
+def _record_period(spread: Spread) -> float:
+    samples = spread.samples[:: 1 + len(spread) // 64].astype(np.float64)
+    return float(np.median(_median_periods(samples, samples.shape[1] + 2))) * spread.interval
+
+
+def _arrival_periods(spread: Spread, period: float) -> Array:
+    """Over the first two cycles of the clearer arrivals."""
+    windows = _arrival_windows(spread, period, 2 * period)
+    if len(windows) == 0:
+        return np.empty(0)
+    snr = signal_level(windows, 0.25) / (noise_level(windows) + 1e-100)
+    arrivals = windows[snr >= np.median(snr), CENTRE : CENTRE + PERIOD]
+    fade = np.cos(np.linspace(0, np.pi / 2, PERIOD))
+    return _median_periods(arrivals * fade, 8 * PERIOD) * 2 * period / PERIOD
+
+
+def _median_periods(rows: Array, length: int) -> Array:
+    """In samples, at the frequency that halves each row's power; unlike a mean, it ignores hiss and air wave."""
+    power = np.abs(np.fft.rfft(rows - rows.mean(axis=1, keepdims=True), length, axis=1)[:, 1:]) ** 2
+    cumulative = np.cumsum(power, axis=1)
+    return length / (1 + np.sum(cumulative < cumulative[:, -1:] / 2, axis=1))
