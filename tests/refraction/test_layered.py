@@ -134,3 +134,19 @@ def test_fontaines_picks_are_fitted_within_four_percent(data):
     )
     source, receiver = picks.T[:2].astype(int) - 1
     assert relative_misfit(*joined(stations(shots[:, 1]), stations(phones[:, 1]), source, receiver, picks[:, 2])) < 0.04
+
+
+def test_single_shot_gives_the_flat_answer_with_a_warning():
+    offset = np.arange(2.5, 240, 5)
+    time = np.minimum(offset / 500, offset / 2000 + 16 * np.sqrt(500.0**-2 - 2000.0**-2))
+    time += np.random.default_rng(0).normal(0, 0.0005, 48)
+    with pytest.warns(NsprocWarning, match="reverse shots"):
+        model = invert_layers(*joined(stations([0.0]), stations(offset), np.zeros(48, int), np.arange(48), time))
+    assert np.median(model.thickness) == pytest.approx(8, rel=0.15)
+
+
+def test_long_line_is_refined_to_full_detail_after_its_coarse_trial():
+    line = refraction_line(shots=300, receivers=700, channels=150)
+    model = invert_layers(line.picks.arrivals(line.geometry), line.geometry)
+    found, true = (datum_statics(each, line.geometry, "p", replacement_velocity=2900) for each in (model, line.model))
+    assert np.std(found.receivers.static - true.receivers.static) < 0.0002

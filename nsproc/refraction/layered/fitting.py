@@ -14,6 +14,7 @@ from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.section import Section, averaging
 
 _LEAST_NOISE = 0.002  # of the median time: about the error of the forward model
+_USUAL_NOISE = 0.02  # of the median time: assumed where the picks are so few that the model could fit them all
 # The assumed noise falls by at most this factor an iteration. So the broad features are fitted first, and picks
 # that a poor start misses are not taken for outliers.
 _COOLING = 0.6
@@ -45,9 +46,9 @@ def fit_layers(
     """Minimize the robust misfit plus the roughness. Records found to be mistimed get a free time shift."""
     paths = observed.paths
     means = averaging(mesh.velocity_nodes, paths.position[paths.start], paths.position[paths.end])
-    least_noise = _LEAST_NOISE * float(np.median(np.abs(observed.time)))
     # Residuals understate the noise, because the model has absorbed some of it.
     absorbed = min(len(mesh.thickness_nodes) / len(observed.time), 0.5)
+    least_noise = max(_LEAST_NOISE, _USUAL_NOISE * 2 * absorbed) * float(np.median(np.abs(observed.time)))
     unknowns = mesh.feasible(unknowns, fixed)
     arrivals = FirstArrivals(mesh.section(unknowns), paths)
 

@@ -60,6 +60,11 @@ def invert_layers(
     if layers is None:
         notes.choose("layers", fit.section.layers, reason="a further layer does not fit the picks better")
     _report(fit, observed, _padded(given, fit.section.layers))
+    if fit.section.layers > 1 and not _is_reversed(arrivals, geometry):
+        notes.warn(
+            "No ground is crossed in both directions, so dip cannot be told from velocity and the depths may be wrong. "
+            "Add picks from reverse shots."
+        )
     return _model(fit, mesh, geometry, wave)
 
 
@@ -92,6 +97,14 @@ def _supported_layers(arrivals: Arrivals, geometry: Geometry, needed: int) -> in
     if np.ptp(geometry.receivers.position) == 0 and np.ptp(geometry.sources.position) == 0:
         raise DataError("The sources share one position, and so do the receivers. Import the line's geometry.")
     return int(supported)
+
+
+def _is_reversed(arrivals: Arrivals, geometry: Geometry) -> bool:
+    """Whether some receiver has arrivals from both sides, or an end-on spread rolls past its own length."""
+    from_behind, from_ahead = (arrivals.receiver[side] for side in (arrivals.offset > 0, arrivals.offset < 0))
+    shots = np.unique(geometry.sources.position[arrivals.source])
+    rolled = len(shots) > 2 and np.ptp(shots) > np.abs(arrivals.offset).max()
+    return bool(rolled or np.isin(from_behind, from_ahead).any())
 
 
 def _mesh(geometry: Geometry, observed: Observations, thinned: bool) -> Mesh:
