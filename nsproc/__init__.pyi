@@ -1,10 +1,13 @@
 from . import core as core
+from . import flows as flows
 from . import formats as formats
 from . import geometry as geometry
 from . import plots as plots
 from . import processing as processing
+from . import project as project
 from . import refraction as refraction
 from . import statics as statics
 from . import synthetic as synthetic
 from .core.errors import NsprocError as NsprocError
 from .core.errors import NsprocWarning as NsprocWarning
+from .project.project import Project as Project

@@ -1,11 +1,13 @@
 """First-arrival times, tied to traces."""
 
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from nsproc.core.columns import Array, Columns, TraceColumns, Wave, column, find_rows, values_at
 from nsproc.core.geometry import Geometry
+from nsproc.core.traces import TraceHeaders
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,6 +26,13 @@ class ShotShifts(Columns):
     record: Array = column(np.int64)
     shift: Array = column()
     manual: Array = column(np.bool_, False)
+
+    @classmethod
+    def included_in(cls, headers: TraceHeaders) -> Self:
+        """The corrections that the start times of these traces carry."""
+        shifted = np.flatnonzero(headers.shot_shift)
+        records, first = np.unique(headers.record[shifted], return_index=True)
+        return cls(record=records, shift=headers.shot_shift[shifted[first]])
 
     def of(self, record: Array) -> Array:
         return values_at(self.shift, find_rows(self.record, record), 0.0)

@@ -2,24 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
+from nsproc.core.traces import FileLayout as FileLayout
 from nsproc.core.traces import Gather, TraceHeaders
-
-
-@dataclass(frozen=True)
-class FileLayout:
-    """The parts of a trace file that are not traces."""
-
-    format: Literal["segy", "su", "seg2"]
-    byte_order: Literal["big", "little"]
-    sample_format: int  # the format's own code
-    header: bytes = b""  # all that precedes the first trace: text, binary and extended headers
-    trailer: bytes = b""  # all that follows the last
 
 
 @dataclass(frozen=True, eq=False)

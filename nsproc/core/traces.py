@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -92,6 +92,17 @@ class Gather:
         return replace(self, samples=self.samples[rows], headers=self.headers.take(rows), file_headers=file_headers)
 
 
+@dataclass(frozen=True)
+class FileLayout:
+    """The parts of a trace file that are not traces."""
+
+    format: Literal["segy", "su", "seg2"]
+    byte_order: Literal["big", "little"]
+    sample_format: int  # the format's own code
+    header: bytes = b""  # all that precedes the first trace: text, binary and extended headers
+    trailer: bytes = b""  # all that follows the last
+
+
 @dataclass(frozen=True, eq=False)
 class TraceStream:
     """A line's records, read one at a time, in any order and as often as needed.
@@ -101,6 +112,7 @@ class TraceStream:
 
     headers: TraceHeaders
     read: Callable[[int], Gather]
+    files: tuple[FileLayout, ...] = ()  # those that `headers.file` counts
 
     @property
     def records(self) -> Array:
@@ -116,6 +128,15 @@ class TraceStream:
 
     def map(self, process: Callable[[Gather], Gather]) -> Self:
         return replace(self, read=lambda record: process(self.read(record)))
+
+    def with_headers(self, change: Callable[[TraceHeaders], TraceHeaders]) -> Self:
+        changed = self.map(lambda gather: replace(gather, headers=change(gather.headers)))
+        return replace(changed, headers=change(self.headers))
+
+    def where(self, keep: Callable[[TraceHeaders], Array]) -> Self:
+        """Only the traces that `keep` marks; a record with none is not read."""
+        kept = self.map(lambda gather: gather.take(keep(gather.headers)))
+        return replace(kept, headers=self.headers.take(keep(self.headers)))
 
     @classmethod
     def of(cls, gathers: list[Gather]) -> Self:

@@ -6,6 +6,7 @@ from .result_tables import read_model as read_model
 from .result_tables import read_statics as read_statics
 from .result_tables import write_model as write_model
 from .result_tables import write_statics as write_statics
+from .segy.file_header import common_layout as common_layout
 from .segy.in_place import StaticsComparison as StaticsComparison
 from .segy.in_place import compare_header_statics as compare_header_statics
 from .segy.in_place import undo_header_statics as undo_header_statics

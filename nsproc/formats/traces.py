@@ -9,9 +9,9 @@ from typing import BinaryIO, Protocol
 
 import numpy as np
 
-from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError, UsageError
 from nsproc.core.notes import warn
+from nsproc.core.numbering import number_channels
 from nsproc.core.recorded import FileLayout, TraceBlock, gather_of
 from nsproc.core.traces import UNNUMBERED, Gather
 from nsproc.formats.seg2 import Seg2Reader, is_seg2
@@ -99,15 +99,3 @@ def read_traces(path: Path | str, *, start_time: float | None = None, interval: 
     record = np.where(record == UNNUMBERED, max(record.max(), 0) + 1, record)
     channel = number_channels(record, gather.headers.channel)
     return replace(gather, headers=gather.headers.replace(record=record, channel=channel))
-
-
-def number_channels(record: Array, channel: Array) -> Array:
-    """`channel`, with unnumbered traces counted on from the highest channel of their record."""
-    numbers, group = np.unique(record, return_inverse=True)
-    highest = np.zeros(len(numbers), np.int64)
-    np.maximum.at(highest, group, channel)
-    rows = np.flatnonzero(channel == UNNUMBERED)
-    rows = rows[np.argsort(group[rows], kind="stable")]
-    numbered = channel.copy()
-    numbered[rows] = highest[group[rows]] + 1 + np.arange(len(rows)) - np.searchsorted(group[rows], group[rows])
-    return numbered

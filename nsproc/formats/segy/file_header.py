@@ -14,11 +14,19 @@ from nsproc.formats.segy.framing import stated_samples
 from nsproc.formats.segy.reader import read_intervals
 from nsproc.formats.segy.samples import IEEE
 from nsproc.formats.segy.text import new_text
-from nsproc.formats.segy.words import TraceWords
+from nsproc.formats.segy.words import TraceWords, length_unit, revision
 
 _LARGEST = 65535  # in the two-byte words for the interval and the number of samples
 _WHOLE = 1e-6  # µs
 _NEW_IN_REVISION_2 = (slice(3260, 3500), slice(3506, 3600))
+
+
+def common_layout(files: Sequence[FileLayout]) -> FileLayout | None:
+    """The layout under which the traces of all these files can keep their headers, if there is one."""
+    forms = {(f.format, f.byte_order) + ((revision(f), length_unit(f)) if f.format == "segy" else ()) for f in files}
+    if len(forms) != 1:
+        return None
+    return files[0] if len({f.sample_format for f in files}) == 1 else None
 
 
 def new_layout(description: Sequence[str]) -> FileLayout:

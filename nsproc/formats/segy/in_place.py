@@ -15,6 +15,7 @@ from segyio import TraceField as Field
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError, UsageError
 from nsproc.core.notes import counted, inform, progress, warn
+from nsproc.core.numbering import number_channels
 from nsproc.core.traces import UNNUMBERED, TraceHeaders
 from nsproc.formats.files import replacing
 from nsproc.formats.seg2 import is_seg2
@@ -25,7 +26,7 @@ from nsproc.formats.segy.journal import COLUMNS, HeaderBytes, journal_path
 from nsproc.formats.segy.statics import STATIC_WORDS, HeaderStatics, Match
 from nsproc.formats.segy.text import stamped
 from nsproc.formats.segy.words import TEXT_BYTES, TRACE_HEADER_BYTES, TraceWords, factor, length_unit
-from nsproc.formats.traces import number_channels, reading
+from nsproc.formats.traces import reading
 
 _WINDOW_BYTES = 64 << 20  # mapped at a time, so that memory does not grow with the file
 

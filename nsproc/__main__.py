@@ -1,0 +1,5 @@
+"""`python -m nsproc`."""
+
+from nsproc.cli import main
+
+main()

@@ -1,0 +1,105 @@
+"""`nsproc export ...`"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import nsproc
+from nsproc.cli.options import File, Overwrite, Reference, command_group, open_project
+from nsproc.cli.phrasing import say_report
+from nsproc.cli.terminal import say
+
+app = command_group("Write traces, statics, picks or models to files.")
+
+ReceiverStatics = Annotated[
+    str | None, typer.Option(metavar="REF", help="Take the receiver statics from another solution, as for PS data.")
+]
+TimeScalar = Annotated[
+    int | None, typer.Option(metavar="N", help="A finer time unit than the file's: -10 is 0.1 ms, -100 is 0.01 ms.")
+]
+Convention = Annotated[
+    Literal["seg", "su"],
+    typer.Option(help="seg: a static is added to trace time. su: the opposite sign in whole ms, for sustatic."),
+]
+
+
+@app.command()
+def segy(
+    context: typer.Context,
+    traces: Reference,
+    file: File,
+    statics: Annotated[str | None, typer.Option(metavar="REF", help="The statics to write into the headers.")] = None,
+    receiver_statics: ReceiverStatics = None,
+    apply: Annotated[
+        bool, typer.Option("--apply", help="Shift the samples too, and record that in bytes 103-104.")
+    ] = False,
+    time_scalar: TimeScalar = None,
+    convention: Convention = "seg",
+    force: Overwrite = False,
+) -> None:
+    """Write traces as SEG-Y, with statics in their headers."""
+    report = open_project(context).export_segy(
+        traces,
+        file,
+        statics=statics,
+        receiver_statics=receiver_statics,
+        apply=apply,
+        time_scalar=time_scalar,
+        convention=convention,
+        force=force,
+    )
+    say_report(report)
+
+
+@app.command()
+def headers(
+    context: typer.Context,
+    statics: Reference,
+    file: File,
+    output: Annotated[Path | None, typer.Option(metavar="COPY.sgy", help="Leave FILE alone and write a copy.")] = None,
+    receiver_statics: ReceiverStatics = None,
+    time_scalar: TimeScalar = None,
+    convention: Convention = "seg",
+    undo: Annotated[bool, typer.Option("--undo", help="Take back an export into FILE that was interrupted.")] = False,
+    force: Overwrite = False,
+) -> None:
+    """Write statics into your own SEG-Y file, in place."""
+    if undo:
+        nsproc.formats.undo_header_statics(file)
+        say(f"{file} is again as it was before the interrupted export.")
+        return
+    report = open_project(context).export_headers(
+        statics,
+        file,
+        output=output,
+        receiver_statics=receiver_statics,
+        time_scalar=time_scalar,
+        convention=convention,
+        force=force,
+    )
+    say_report(report)
+
+
+@app.command()
+def picks(
+    context: typer.Context,
+    reference: Reference,
+    file: File,
+    model: Annotated[str | None, typer.Option(metavar="REF", help="Add this model's times as modelled_ms.")] = None,
+    force: Overwrite = False,
+) -> None:
+    """Write picks as CSV or .sgt, by the file's extension."""
+    say_report(open_project(context).export_picks(reference, file, model=model, force=force))
+
+
+@app.command()
+def model(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
+    """Write a velocity model as CSV."""
+    say_report(open_project(context).export_model(reference, file, force=force))
+
+
+@app.command()
+def statics(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
+    """Write a static solution as CSV."""
+    say_report(open_project(context).export_statics(reference, file, force=force))

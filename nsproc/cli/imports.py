@@ -1,0 +1,115 @@
+"""`nsproc import ...`"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from nsproc.cli.options import File, Message, command_group, open_project
+from nsproc.cli.phrasing import say_report
+
+app = command_group("Bring traces, geometry, picks, models or statics into a line.")
+
+Line = Annotated[str, typer.Option("--line", metavar="LINE", help="The line; its first import makes it.")]
+Survey = Annotated[
+    str | None, typer.Option("--survey", metavar="SURVEY", help='The survey of a new line [default: "default"].')
+]
+Name = Annotated[str, typer.Option("--as", metavar="NAME", help="The name to store it under.")]
+
+
+@app.command()
+def traces(
+    context: typer.Context,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="SEG-Y, SU or SEG-2 files, or folders of them.")
+    ],
+    line: Line,
+    survey: Survey = None,
+    name: Name = "raw",
+    start_time: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Time of the first sample, negative for a pre-trigger.")
+    ] = None,
+    interval: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Sample interval, where the files' is missing or wrong.")
+    ] = None,
+    first_record: Annotated[int | None, typer.Option(metavar="N", help="Number the records in order from N.")] = None,
+    append: Annotated[bool, typer.Option("--append", help="Keep the traces that the name has already.")] = False,
+    message: Message = None,
+) -> None:
+    """Import records, with the geometry that their headers hold."""
+    report = open_project(context).import_traces(
+        files,
+        line=line,
+        survey=survey,
+        name=name,
+        start_time=start_time,
+        interval=interval,
+        first_record=first_record,
+        append=append,
+        message=message,
+    )
+    say_report(report)
+
+
+@app.command()
+def geometry(
+    context: typer.Context,
+    line: Line,
+    sources: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="station, x, y, elevation; optionally depth, uphole_ms.")
+    ] = None,
+    receivers: Annotated[Path | None, typer.Option(metavar="FILE", help="station, x, y, elevation.")] = None,
+    relations: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="record, source, first_channel, last_channel, first_receiver.")
+    ] = None,
+    topography: Annotated[Path | None, typer.Option(metavar="FILE", help="position, elevation.")] = None,
+    survey: Survey = None,
+    message: Message = None,
+) -> None:
+    """Set or correct a line's stations from tables."""
+    report = open_project(context).import_geometry(
+        line=line,
+        survey=survey,
+        sources=sources,
+        receivers=receivers,
+        relations=relations,
+        topography=topography,
+        message=message,
+    )
+    say_report(report)
+
+
+@app.command()
+def picks(
+    context: typer.Context,
+    file: File,
+    line: Line,
+    name: Annotated[str | None, typer.Option("--as", metavar="NAME", help="[default: picks, or s-picks]")] = None,
+    wave: Annotated[
+        Literal["p", "s"] | None, typer.Option(case_sensitive=False, help="[default: the file's, or p]")
+    ] = None,
+    append: Annotated[bool, typer.Option("--append", help="Add to, and correct, the picks under that name.")] = False,
+    survey: Survey = None,
+    message: Message = None,
+) -> None:
+    """Import first breaks from CSV or .sgt. The line need not have traces."""
+    report = open_project(context).import_picks(
+        file, line=line, survey=survey, name=name, wave=wave, append=append, message=message
+    )
+    say_report(report)
+
+
+@app.command()
+def model(
+    context: typer.Context, file: File, line: Line, name: Name, survey: Survey = None, message: Message = None
+) -> None:
+    """Import a layered velocity model from CSV."""
+    say_report(open_project(context).import_model(file, line=line, name=name, survey=survey, message=message))
+
+
+@app.command()
+def statics(
+    context: typer.Context, file: File, line: Line, name: Name, survey: Survey = None, message: Message = None
+) -> None:
+    """Import a static solution from CSV."""
+    say_report(open_project(context).import_statics(file, line=line, name=name, survey=survey, message=message))

@@ -1,0 +1,73 @@
+"""Commands that show what a project holds."""
+
+from typing import Annotated
+
+import typer
+
+from nsproc.cli import phrasing
+from nsproc.cli.options import File, Json, Reference, open_project
+from nsproc.cli.terminal import say, say_json, say_table
+
+
+def ls(
+    context: typer.Context, line: Annotated[str | None, typer.Argument(metavar="[LINE]")] = None, json: Json = False
+) -> None:
+    """List the newest version of everything on a line, or in the project."""
+    project = open_project(context)
+    places = {name: place for place, name in enumerate(project.lines())}
+    heads = sorted(
+        project.ls(line), key=lambda v: (places.get(v.name if v.kind == "line" else v.line or "", -1), v.kind != "line")
+    )
+    if json:
+        say_json([phrasing.as_json(version) for version in heads])
+    elif heads:
+        say_table([(version.ref, phrasing.kind(version), phrasing.headline(version)) for version in heads])
+    else:
+        say("The project is empty. Begin with `nsproc import traces FILE... --line LINE`.")
+
+
+def show(context: typer.Context, reference: Reference, json: Json = False) -> None:
+    """Describe a version: what it holds, and how it was made."""
+    from nsproc.project.history import described
+
+    project = open_project(context)
+    version = project.show(reference)
+    run, step = project.made_by(version.ref)
+    if json:
+        inputs = {item.role: item.version.ref for item in step.inputs}
+        how = {name: getattr(step, name) for name in ("modules", "chosen", "notes", "warnings", "files", "seconds")}
+        say_json(phrasing.as_json(version) | how | {"inputs": inputs, "run": run})
+        return
+    say(f"{version.ref}: {phrasing.kind(version)}")
+    made = f"{phrasing.when(version.created)} by {version.author}, in run {run.id} ({run.action} {run.subject})"
+    sections = {
+        "hash": [version.hash],
+        "made": [made],
+        "message": (version.message or "").splitlines(),
+        "steps": [described(module) for module in step.modules],
+        "chose": [str(choice) for choice in step.chosen],
+        "inputs": [item.version.ref for item in step.inputs],
+        "files": [f"{file.path}  sha256 {(file.sha256 or '')[:16]}" for file in step.files],
+        "notes": step.notes,
+        "warnings": step.warnings,
+        "software": [", ".join(f"{name} {number}" for name, number in run.software.items())],
+    }
+    rows = [phrasing.figure(name, value) for name, value in version.summary.items()]
+    rows += [("" if place else label, text) for label, texts in sections.items() for place, text in enumerate(texts)]
+    say_table(rows, indent="  ")
+
+
+def plot(
+    context: typer.Context,
+    reference: Reference,
+    file: File,
+    records: Annotated[
+        list[int] | None, typer.Option("--record", metavar="N", help="Draw this record's gather; may be repeated.")
+    ] = None,
+    picks: Annotated[str | None, typer.Option(metavar="REF", help="The picks to draw on traces.")] = None,
+    model: Annotated[str | None, typer.Option(metavar="REF", help="The model whose times to draw with picks.")] = None,
+    max_time: Annotated[float | None, typer.Option(metavar="SECONDS", help="Where the gathers end.")] = None,
+) -> None:
+    """Draw traces, picks, a model, statics or geometry, as PNG, SVG or PDF."""
+    open_project(context).plot(reference, file, records=records or (), picks=picks, model=model, max_time=max_time)
+    say(f"Drew {reference} in {file}.")

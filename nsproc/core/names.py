@@ -1,0 +1,46 @@
+"""The rules for names of lines, entities and tags, and help with misspelt ones."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from nsproc.core.errors import NsprocError, UsageError
+from nsproc.core.notes import listed
+
+GEOMETRY = "geometry"  # the name of a line's one geometry
+_LONGEST = 200
+
+
+def checked_name(name: str, what: str) -> str:
+    """Any printable text will do, but for the two characters that divide a reference."""
+    if not name or name != name.strip() or len(name) > _LONGEST or not name.isprintable() or set(name) & set("/@"):
+        raise UsageError(
+            f"{name!r} cannot name {what}. Use 1 to {_LONGEST} printable characters, without / or @ "
+            "and without spaces at the ends."
+        )
+    return name
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence with the nearest of `known`, or else a list of them."""
+    known = sorted(known)
+    if close := difflib.get_close_matches(name.lower(), known, n=1):
+        return f'Did you mean "{close[0]}"?'
+    return f"Choose from: {listed(known, 20)}." if known else "There are none."
+
+
+@dataclass(frozen=True)
+class EntityType:
+    kind: str
+    wave: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.wave.upper()} {self.kind}" if self.wave else self.kind
+
+
+def refuse_change_of_type(path: str, held: EntityType | None, new: EntityType) -> None:
+    """A name keeps its kind and wave."""
+    if path.endswith(f"/{GEOMETRY}") and new.kind != GEOMETRY:
+        raise NsprocError(f"{path} is kept for the line's geometry. Store the {new} under another name.")
+    if held is not None and held != new:
+        raise NsprocError(f"{path} holds {held} and cannot take {new}. Store the result under another name.")

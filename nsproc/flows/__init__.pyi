@@ -1,0 +1,9 @@
+from .module import Inputs as Inputs
+from .module import Module as Module
+from .module import TraceModule as TraceModule
+from .module import TraceSource as TraceSource
+from .parameters import parameter as parameter
+from .parameters import reads as reads
+from .parameters import writes as writes
+from .registry import load_modules as load_modules
+from .registry import register as register

@@ -1,0 +1,139 @@
+"""From a flow's text and the caller's settings to checked tasks."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from nsproc.core.errors import FormatError, NsprocError, UsageError
+from nsproc.core.names import suggestion
+from nsproc.flows.flow_file import Flow, FlowStep
+from nsproc.flows.module import Module, TraceModule, TraceSource
+from nsproc.flows.registry import all_modules, find_module
+from nsproc.flows.settings import FlowSettings
+from nsproc.flows.task import Task
+
+_PLACEHOLDER = re.compile(r"\$\{([^}]*)\}")
+
+
+def check_names(flow: Flow) -> None:
+    """Every module, parameter and placeholder must exist, also in steps that are switched off."""
+    for step in flow.steps:
+        module = find_module(step.module)
+        if module is None:
+            hint = suggestion(step.module, all_modules())
+            raise FormatError(f'{flow.place(step.line)}: there is no module "{step.module}". {hint}')
+        for name, value in step.parameters.items():
+            place = flow.place(step.parameter_lines[name])
+            if name not in module.model_fields:
+                hint = suggestion(name, module.model_fields)
+                raise FormatError(f'{place}: {step.module} has no parameter "{name}". {hint}')
+            _check_declared(flow, _PLACEHOLDER.findall(str(value)), place)
+        _check_declared(flow, list(step.when) if isinstance(step.when, dict) else [], flow.place(step.line))
+
+
+def _check_declared(flow: Flow, names: list[str], place: str) -> None:
+    for name in names:
+        if name not in flow.parameters:
+            hint = suggestion(name, flow.parameters)
+            raise FormatError(f'{place}: "{name}" is not declared under the flow\'s `parameters`. {hint}')
+
+
+def flow_values(flow: Flow, settings: FlowSettings, wave: str) -> dict[str, Any]:
+    """The value of each of the flow's parameters."""
+    values = {}
+    for name, declaration in flow.parameters.items():
+        for_s_waves = wave == "s" and declaration.for_s_waves is not None
+        values[name] = settings.parameters.get(name, declaration.for_s_waves if for_s_waves else declaration.default)
+        choices = [str(choice) for choice in declaration.choices]
+        if choices and values[name] is not None and str(values[name]) not in choices:
+            hint = suggestion(str(values[name]), choices)
+            raise UsageError(f'{flow.origin}: "{values[name]}" is not a possible {name}. {hint}')
+    return values
+
+
+def bind(flow: Flow, values: Mapping[str, Any], settings: FlowSettings) -> list[Task]:
+    tasks: list[Task] = []
+    feed: list[Module] = []
+    unused: FlowStep | None = None  # the last trace step, until something takes its traces
+    for step in (step for step in flow.steps if _is_on(step, values)):
+        module = _module(flow, step, values, settings)
+        if module.takes_traces and not feed:
+            raise FormatError(f"{flow.place(step.line)}: {step.module} needs traces. Put `read_traces` before it.")
+        if isinstance(module, TraceSource):
+            _refuse_unused(flow, unused)
+            feed, unused = [module], step
+        elif isinstance(module, TraceModule):
+            feed, unused = [*feed, module], step
+        else:
+            tasks.append(Task((*feed, module) if module.takes_traces else (module,)))
+            unused = None if module.takes_traces else unused
+            _check_outputs(flow, step, tasks)
+    _refuse_unused(flow, unused)
+    return tasks
+
+
+def _check_outputs(flow: Flow, step: FlowStep, tasks: list[Task]) -> None:
+    if not tasks[-1].outputs:
+        raise FormatError(f"{flow.place(step.line)}: {step.module} would store nothing. Name an output for it.")
+    names = [link.reference for task in tasks for link in task.outputs]
+    for link in tasks[-1].outputs:
+        if names.count(link.reference) > 1:
+            raise FormatError(f'{flow.place(step.line)}: "{link.reference}" is written twice. Use two names.')
+
+
+def _refuse_unused(flow: Flow, step: FlowStep | None) -> None:
+    if step is not None:
+        raise FormatError(
+            f"{flow.place(step.line)}: nothing uses the traces from {step.module}. "
+            "Follow it with a step that does, such as `- save_traces: {output: NAME}`."
+        )
+
+
+def _is_on(step: FlowStep, values: Mapping[str, Any]) -> bool:
+    if isinstance(step.when, bool):
+        return step.when
+    return all(
+        str(values[name]).lower() in [str(one).lower() for one in (wanted if isinstance(wanted, list) else [wanted])]
+        for name, wanted in step.when.items()
+    )
+
+
+def _substituted(value: Any, values: Mapping[str, Any]) -> Any:
+    if isinstance(value, list):
+        return [_substituted(item, values) for item in value]
+    if not isinstance(value, str):
+        return value
+    if whole := _PLACEHOLDER.fullmatch(value):
+        return values[whole[1]]
+    return _PLACEHOLDER.sub(lambda match: str(values[match[1]]), value)
+
+
+def _module(flow: Flow, step: FlowStep, values: Mapping[str, Any], settings: FlowSettings) -> Module:
+    overrides = settings.steps.get(step.module, {})
+    given = {name: _substituted(value, values) for name, value in step.parameters.items()} | overrides
+    module = find_module(step.module)
+    assert module is not None
+    try:
+        return module(**{name: value for name, value in given.items() if value is not None})
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = str(first["loc"][0]) if first["loc"] else ""
+        reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+        if first["type"] == "missing" and len(first["loc"]) == 1:
+            problem = f'{step.module} needs a value for "{name}".'
+        elif name:
+            problem = f"{step.module} cannot take {name} = {given.get(name)}: {reason}."
+        else:
+            problem = f"{step.module}: {reason}."
+        problem += f" See `nsproc modules {step.module}`."
+        by_caller = name in overrides or any(
+            used in settings.parameters for used in _PLACEHOLDER.findall(str(step.parameters.get(name)))
+        )
+        failure: NsprocError = (
+            UsageError(problem)
+            if by_caller
+            else FormatError(f"{flow.place(step.parameter_lines.get(name, step.line))}: {problem}")
+        )
+        raise failure from error

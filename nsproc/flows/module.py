@@ -1,0 +1,90 @@
+"""What a module is. Modules are thin: they call array functions and touch neither database nor files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from nsproc.core.errors import NsprocError
+from nsproc.core.geometry import Geometry
+from nsproc.core.traces import Gather, TraceStream
+from nsproc.flows.parameters import from_typed
+
+
+class GeometryUse(Enum):
+    NONE = auto()  # trace headers hold the line's geometry if it has one
+    GUIDE = auto()  # required, but the result is tied to traces and outlives a corrected geometry
+    NEEDED = auto()  # required, and a corrected geometry makes the result stale
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a module works on. `inputs["picks"]` is the value that its parameter `picks` names, or None."""
+
+    values: Mapping[str, Any]
+    line_geometry: Geometry | None = None
+    stream: TraceStream | None = None
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values.get(name)
+
+    @property
+    def geometry(self) -> Geometry:
+        if self.line_geometry is None:
+            raise NsprocError("The line has no geometry. Add it with `nsproc import geometry`.")
+        return self.line_geometry
+
+    @property
+    def traces(self) -> TraceStream:
+        """The gathers that the trace modules before this one deliver."""
+        if self.stream is None:
+            raise NsprocError("This module was given no traces. Set `takes_traces = True` in its class.")
+        return self.stream
+
+
+class Module(BaseModel):
+    """A step that computes something to store. Its fields are its parameters; its docstring is its help.
+
+    Raise `algorithm` whenever the same inputs would give another result, so that old results become stale.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    name: ClassVar[str]
+    algorithm: ClassVar[int] = 1
+    takes_traces: ClassVar[bool] = False
+    geometry_use: ClassVar[GeometryUse] = GeometryUse.NONE
+
+    @model_validator(mode="before")
+    @classmethod
+    def _understand_typed_values(cls, given: dict[str, Any]) -> dict[str, Any]:
+        fields = cls.model_fields
+        return {k: from_typed(v, fields[k].annotation) if k in fields else v for k, v in given.items()}
+
+    def uses_geometry(self) -> GeometryUse:
+        """Override this where the use depends on the parameters."""
+        return self.geometry_use
+
+    def run(self, inputs: Inputs) -> Any:
+        """The value of the module's output; with several outputs, a dict of them by parameter name."""
+        raise NsprocError(f"Module {self.name} does not define `run`.")
+
+
+class TraceSource(Module):
+    """Starts a stream of gathers for the steps after it. `run` returns a `TraceStream`."""
+
+
+class TraceModule(Module):
+    """Changes the gathers that stream through it, one at a time, and stores nothing."""
+
+    takes_traces = True
+
+    def process(self, gather: Gather, inputs: Inputs) -> Gather:
+        raise NsprocError(f"Module {self.name} does not define `process`.")
+
+    def run(self, inputs: Inputs) -> TraceStream:
+        return inputs.traces.map(lambda gather: self.process(gather, inputs))

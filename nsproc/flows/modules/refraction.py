@@ -1,0 +1,74 @@
+"""First breaks, and models from them."""
+
+from dataclasses import replace
+
+from nsproc import geometry, refraction
+from nsproc.core import notes
+from nsproc.core.columns import Wave
+from nsproc.core.geometry import Geometry
+from nsproc.core.layered import LayeredModel
+from nsproc.core.picks import Arrivals, Picks, ShotShifts
+from nsproc.flows.module import GeometryUse, Inputs, Module
+from nsproc.flows.parameters import parameter, reads, writes
+
+
+class PickFirstBreaks(Module):
+    """Pick the onset of the first arrival, with its uncertainty, on every trace that shows one.
+
+    Corrections made to the earlier version of the output are kept.
+    """
+
+    name = "pick_first_breaks"
+    takes_traces = True
+    geometry_use = GeometryUse.GUIDE
+
+    wave: Wave = parameter("p", help="The wave to pick.")
+    min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Least offset over time of a pick.")
+    max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Greatest offset over time of a pick.")
+    max_offset: float | None = parameter(None, unit="m", gt=0, help="Leave farther traces unpicked.")
+    period: float | None = parameter(None, unit="s", gt=0, help="Of the first arrivals. By default, measured.")
+    onset_level: float | None = parameter(
+        None, gt=0, lt=1, help="The part of the first lobe's height at which to pick. By default, from the noise."
+    )
+    output: str = writes("picks", "picks", help="The name of the picks.")
+
+    def run(self, inputs: Inputs) -> Picks:
+        picks = refraction.pick_first_breaks(inputs.traces, **self.model_dump(exclude={"output"}))
+        return replace(picks, shifts=ShotShifts.included_in(inputs.traces.headers))
+
+
+class InvertLayers(Module):
+    """Fit layers of laterally varying thickness and velocity to all first arrivals (generalized linear inversion)."""
+
+    name = "invert_layers"
+    geometry_use = GeometryUse.NEEDED
+
+    picks: str = reads("picks", "picks", help="The first breaks, P or S.")
+    layers: int | None = parameter(
+        None, ge=2, le=12, help="Number of layers, with the half-space. By default, as many as the picks show."
+    )
+    velocities: list[float | None] | None = parameter(
+        None, unit="m/s", help="Velocities to hold fixed, from the top; `auto` leaves one free, as in [600, auto]."
+    )
+    smoothing: float = parameter(1.0, gt=0, help="Multiplies the lateral smoothing that the picks call for.")
+    output: str = writes("model", "model", help="The name of the model.")
+
+    def run(self, inputs: Inputs) -> LayeredModel:
+        arrivals, line = _arrivals(inputs, self.name)
+        return refraction.invert_layers(
+            arrivals,
+            line,
+            inputs["picks"].wave,
+            layers=self.layers,
+            velocities=self.velocities,
+            smoothing=self.smoothing,
+        )
+
+
+def _arrivals(inputs: Inputs, module: str) -> tuple[Arrivals, Geometry]:
+    geometry.require_2d(inputs.geometry, module)
+    line = geometry.require_elevations(inputs.geometry)
+    arrivals = inputs["picks"].arrivals(line)
+    if unplaced := len(inputs["picks"]) - len(arrivals):
+        notes.warn(f"{notes.counted(unplaced, 'pick')} left out: the geometry gives their traces no stations.")
+    return arrivals, line

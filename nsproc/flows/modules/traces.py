@@ -1,0 +1,159 @@
+"""Reading, selecting, editing and saving traces."""
+
+import re
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, model_validator
+
+from nsproc.core import notes
+from nsproc.core.columns import Array
+from nsproc.core.errors import DataError
+from nsproc.core.traces import Component, Gather, TraceHeaders, TraceStream
+from nsproc.flows.module import GeometryUse, Inputs, Module, TraceModule, TraceSource
+from nsproc.flows.parameters import parameter, reads, writes
+
+_SPAN = re.compile(r"\s*(-?\d+(?:\.\d+)?)\s*(?:-\s*(-?\d+(?:\.\d+)?)\s*)?")
+_HORIZONTALS = (Component.TRANSVERSE, Component.RADIAL, Component.INLINE, Component.CROSSLINE)
+
+
+def _bounds(span: str) -> tuple[float, float]:
+    match = _SPAN.fullmatch(span)
+    if match is None or float(match[1]) > float(match[2] or match[1]):
+        raise ValueError(f'"{span}" is neither a number nor a range such as 5-12')
+    return float(match[1]), float(match[2] or match[1])
+
+
+def _checked_span(span: str) -> str:
+    _bounds(span)
+    return span
+
+
+Span = Annotated[str, AfterValidator(_checked_span)]
+
+
+class Selecting(Module):
+    """The parameters of a module that acts on chosen traces. A trace must meet all that are given."""
+
+    records: list[Span] | None = parameter(None, help="Record numbers and ranges, such as [3, 10-20].")
+    channels: list[Span] | None = parameter(None, help="Channel numbers and ranges.")
+    sources: list[Span] | None = parameter(None, help="Source station numbers and ranges.")
+    receivers: list[Span] | None = parameter(None, help="Receiver station numbers and ranges.")
+    min_offset: float | None = parameter(None, unit="m", ge=0, help="Least distance from the source.")
+    max_offset: float | None = parameter(None, unit="m", gt=0, help="Greatest distance from the source.")
+    side: Literal["before", "after"] | None = parameter(
+        None, help="Only receivers at positions before the source's, or after it."
+    )
+
+    def uses_geometry(self) -> GeometryUse:
+        by_place = (self.sources, self.receivers, self.min_offset, self.max_offset, self.side)
+        return GeometryUse.NONE if all(value is None for value in by_place) else GeometryUse.NEEDED
+
+    def selected(self, headers: TraceHeaders) -> Array:
+        chosen = np.ones(len(headers), bool)
+        for spans, values in (
+            (self.records, headers.record),
+            (self.channels, headers.channel),
+            (self.sources, headers.source_station),
+            (self.receivers, headers.receiver_station),
+        ):
+            if spans is not None:
+                chosen &= np.any([(values >= low) & (values <= high) for low, high in map(_bounds, spans)], axis=0)
+        offset = headers.offset
+        if self.min_offset is not None:
+            chosen &= np.abs(offset) >= self.min_offset
+        if self.max_offset is not None:
+            chosen &= np.abs(offset) <= self.max_offset
+        if self.side is not None:
+            chosen &= offset < 0 if self.side == "before" else offset > 0
+        return chosen
+
+
+class ReadTraces(TraceSource, Selecting):
+    """Start a stream of shot gathers, with the line's geometry in their headers."""
+
+    name = "read_traces"
+
+    traces: str = reads("traces", "raw", help="The traces to read.")
+    component: Literal["all", "vertical", "horizontal", "inline", "crossline", "radial", "transverse", "auxiliary"] = (
+        parameter(
+            "all",
+            help="`horizontal` is the first there is of transverse, radial, inline and crossline. "
+            "Traces whose file names no component count as vertical or horizontal, as asked.",
+        )
+    )
+
+    def run(self, inputs: Inputs) -> TraceStream:
+        stream: TraceStream = inputs["traces"]
+        if inputs.line_geometry is not None:
+            stream = stream.with_headers(inputs.line_geometry.fill)
+        present = [Component(code) for code in np.unique(stream.headers.component)]
+        wanted = self._components(present)
+        stream = stream.where(lambda headers: self.selected(headers) & np.isin(headers.component, wanted))
+        if len(stream.headers) == 0:
+            raise DataError(
+                f'read_traces selects nothing from "{self.traces}", whose components are '
+                f"{notes.listed(component.name.lower() for component in present)}. Widen the selection."
+            )
+        return stream
+
+    def _components(self, present: list[Component]) -> list[Component]:
+        if self.component == "all":
+            return present
+        if self.component == "vertical":
+            return [Component.VERTICAL, Component.UNKNOWN]
+        if self.component != "horizontal":
+            return [Component[self.component.upper()]]
+        horizontals = [component for component in _HORIZONTALS if component in present]
+        if len(horizontals) > 1:
+            notes.choose("component", horizontals[0].name.lower(), reason="of several horizontal ones")
+        return horizontals[:1] or [Component.UNKNOWN]
+
+
+class SaveTraces(Module):
+    """Store the traces as they are at this point of the flow."""
+
+    name = "save_traces"
+    takes_traces = True
+
+    output: str = writes("traces", help="The name to store them under.")
+
+    def run(self, inputs: Inputs) -> TraceStream:
+        return inputs.traces
+
+
+class _Editing(TraceModule, Selecting):
+    needs_selection: ClassVar[bool] = False
+
+    @model_validator(mode="after")
+    def _check_selection(self) -> Self:
+        if self.needs_selection and all(getattr(self, name) is None for name in Selecting.model_fields):
+            raise ValueError("say which traces, for instance with `channels` or `records`")
+        return self
+
+    def run(self, inputs: Inputs) -> TraceStream:
+        if not self.selected(inputs.traces.headers).any():
+            notes.warn(f"{self.name} selects none of the traces. Check its records, channels and stations.")
+        return super().run(inputs)
+
+
+class Kill(_Editing):
+    """Set the chosen traces to zero and mark them dead."""
+
+    name = "kill"
+    needs_selection = True
+
+    def process(self, gather: Gather, inputs: Inputs) -> Gather:
+        chosen = self.selected(gather.headers)
+        headers = gather.headers.replace(dead=gather.headers.dead | chosen)
+        return replace(gather, samples=np.where(chosen[:, None], 0, gather.samples), headers=headers)
+
+
+class ReversePolarity(_Editing):
+    """Change the sign of the chosen traces; of all, if none are chosen."""
+
+    name = "reverse_polarity"
+
+    def process(self, gather: Gather, inputs: Inputs) -> Gather:
+        return gather.with_samples(np.where(self.selected(gather.headers)[:, None], -gather.samples, gather.samples))

@@ -1,0 +1,104 @@
+"""Declaring a module's parameters, inputs and outputs: once, for checking, help and forms alike."""
+
+import types
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel, Field
+from pydantic.fields import FieldInfo
+
+_REQUIRED: Any = ...
+_NOTHING = {"", "null", "none", "auto", "~"}
+_LIMITS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+
+
+def parameter(
+    default: Any = _REQUIRED, *, help: str, unit: str = "", remembered: str | None = None, **limits: Any
+) -> Any:
+    """Declare a parameter. `limits` are pydantic's (`gt`, `ge`, `le`, `min_length`...).
+
+    `remembered` names the survey's setting that stands in when no value is given; `{wave}` in it is p or s.
+    """
+    return Field(default, description=help, json_schema_extra={"unit": unit, "remembered": remembered}, **limits)
+
+
+def reads(kind: str, default: Any = _REQUIRED, *, help: str, guide: bool = False) -> Any:
+    """Declare an input: NAME, NAME@3 or NAME@TAG on the line. A change to a mere `guide` makes nothing stale."""
+    return Field(default, description=help, json_schema_extra={"reads": kind, "guide": guide})
+
+
+def writes(kind: str, default: Any = _REQUIRED, *, help: str) -> Any:
+    """Declare an output: the name under which a result of this kind is stored."""
+    return Field(default, description=help, json_schema_extra={"writes": kind})
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A declaration, as people and the planner need it."""
+
+    name: str
+    type: str
+    required: bool
+    default: Any
+    limits: str
+    help: str
+    unit: str = ""
+    remembered: str | None = None
+    reads: str | None = None
+    guide: bool = False
+    writes: str | None = None
+
+
+def declared(model: type[BaseModel]) -> list[Parameter]:
+    return [_declaration(name, field) for name, field in model.model_fields.items()]
+
+
+def _declaration(name: str, field: FieldInfo) -> Parameter:
+    extra: dict[str, Any] = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
+    limits = [
+        f"{sign} {getattr(limit, key):g}"
+        for limit in field.metadata
+        for key, sign in _LIMITS.items()
+        if hasattr(limit, key)
+    ]
+    required = field.is_required()
+    return Parameter(
+        name=name,
+        type=extra.get("reads") or extra.get("writes") or _type_name(field.annotation),
+        required=required,
+        default=None if required else field.default,
+        limits=", ".join(limits),
+        help=field.description or "",
+        **extra,
+    )
+
+
+def _alternatives(annotation: Any) -> tuple[Any, ...]:
+    options = get_args(annotation) if get_origin(annotation) in (Union, types.UnionType) else (annotation,)
+    return tuple(get_args(option)[0] if get_origin(option) is Annotated else option for option in options)
+
+
+def _type_name(annotation: Any) -> str:
+    names = []
+    for option in _alternatives(annotation):
+        if get_origin(option) is Literal:
+            names += [str(choice) for choice in get_args(option)]
+        elif get_origin(option) in (list, tuple):
+            names.append(f"list of {_type_name(get_args(option)[0])}s")
+        elif option is not types.NoneType:
+            names.append({float: "number", int: "integer", str: "text", bool: "true or false"}.get(option, "value"))
+    return " | ".join(names)
+
+
+def from_typed(value: Any, annotation: Any) -> Any:
+    """Understand what people type for nothing (`auto`, `null`) and for lists (`5,10,80,100`, or one value)."""
+    options = _alternatives(annotation)
+    if isinstance(value, str) and value.strip().lower() in _NOTHING and types.NoneType in options:
+        return None
+    sequence = next((option for option in options if get_origin(option) in (list, tuple)), None)
+    if sequence is None or value is None or isinstance(value, dict):
+        return value
+    if isinstance(value, str):
+        value = [item.strip() for item in value.strip("[] ").split(",")]
+    items = list(value) if hasattr(value, "__iter__") else [value]
+    return [from_typed(item, get_args(sequence)[0]) for item in items]

@@ -1,0 +1,77 @@
+"""Checking a call's flows against what a line holds, before any trace is read."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from nsproc.core.errors import NsprocError, UsageError
+from nsproc.core.names import GEOMETRY, EntityType, checked_name, refuse_change_of_type
+from nsproc.flows.binding import bind, flow_values
+from nsproc.flows.flow_file import Flow
+from nsproc.flows.module import GeometryUse
+from nsproc.flows.settings import FlowSettings, parameters_fed_by, refuse_double_meanings
+from nsproc.flows.task import Task
+
+
+@dataclass(frozen=True)
+class PlannedFlow:
+    flow: Flow
+    values: dict[str, Any]
+    tasks: list[Task]
+
+
+def plan(
+    line: str,
+    flows: Sequence[Flow],
+    shares: Sequence[FlowSettings],
+    held: dict[str, EntityType],
+    require: Callable[[str], object],
+) -> list[PlannedFlow]:
+    """Bind each flow in turn, counting on what the earlier ones will write.
+
+    `held` has the line's entities by name. `require` raises if the line has no version for a reference.
+    """
+    expected, planned, waves = dict(held), [], []
+    refuse_double_meanings(flows, shares, ["p"] * len(flows))
+    for flow, share in zip(flows, shares, strict=True):
+        waves.append(_wave(flow, share, expected))
+        values = flow_values(flow, share, waves[-1])
+        planned.append(PlannedFlow(flow, values, bind(flow, values, share)))
+        for task in planned[-1].tasks:
+            _check_task(line, task, expected, require)
+    refuse_double_meanings(flows, shares, waves)
+    return planned
+
+
+def _wave(flow: Flow, share: FlowSettings, expected: dict[str, EntityType]) -> str:
+    """The flow's `wave` parameter, or else the wave of the picks that it reads."""
+    values = flow_values(flow, share, "p")
+    if values.get("wave") in ("p", "s"):
+        return str(values["wave"])
+    for name, value in values.items():
+        entity = expected.get(str(value).partition("@")[0])
+        fed = parameters_fed_by(flow, name)
+        if entity and entity.wave and any(i.reads == "picks" for i in fed) and not any(i.writes for i in fed):
+            return entity.wave
+    return "p"
+
+
+def _check_task(line: str, task: Task, expected: dict[str, EntityType], require: Callable[[str], object]) -> None:
+    for link in task.inputs:
+        if link.pinned or link.name not in expected:
+            require(link.reference)
+        if expected[link.name].kind != link.kind:
+            raise NsprocError(f"{task.name} needs {link.kind}, but {line}/{link.name} holds {expected[link.name]}.")
+    if task.geometry_use is not GeometryUse.NONE and GEOMETRY not in expected:
+        raise NsprocError(
+            f'Line "{line}" has no geometry, which {task.name} needs: its files gave no station positions. Add them '
+            "with `nsproc import geometry --line LINE --sources FILE --receivers FILE --relations FILE`."
+        )
+    wave = task.wave({link.role: expected[link.name].wave for link in task.inputs})
+    if wave == "ps" and "wave" in type(task.modules[-1]).model_fields:
+        raise UsageError(f"{task.name} was given both P and S velocities. Set its `wave` to p or s.")
+    for link in task.outputs:
+        new = EntityType(link.kind, None if link.kind in ("traces", GEOMETRY) else wave)
+        name = checked_name(link.reference, f"the {link.kind} of {task.name}")
+        refuse_change_of_type(f"{line}/{name}", expected.get(name), new)
+        expected[name] = new

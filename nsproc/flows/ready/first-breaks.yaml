@@ -1,0 +1,10 @@
+name: first-breaks
+description: Pick the first breaks of a line's records.
+parameters:
+  traces: raw
+  wave: {default: p, choices: [p, s]}
+  component: {default: vertical, for_s_waves: horizontal}
+  output: {default: picks, for_s_waves: s-picks}
+steps:
+  - read_traces: {traces: "${traces}", component: "${component}"}
+  - pick_first_breaks: {wave: "${wave}", output: "${output}"}

@@ -1,0 +1,21 @@
+name: refraction-statics
+description: Fit a near-surface model to first breaks, and compute datum statics from it.
+parameters:
+  picks: {default: picks, for_s_waves: s-picks}
+  wave: {choices: [p, s], help: "By default, the wave of the picks."}
+  method: {default: gli, choices: [gli], help: How the model is found.}
+  layers:
+  velocities:
+  datum:
+  replacement_velocity:
+  model: {default: model, for_s_waves: s-model}
+  output: {default: statics, for_s_waves: s-statics}
+steps:
+  - invert_layers: {picks: "${picks}", layers: "${layers}", velocities: "${velocities}", output: "${model}"}
+    when: {method: gli}
+  - datum_statics:
+      model: "${model}"
+      wave: "${wave}"
+      datum: "${datum}"
+      replacement_velocity: "${replacement_velocity}"
+      output: "${output}"

@@ -1,0 +1,152 @@
+"""The content of versions, a few tables for each kind. Units are SI; NULL is unknown."""
+
+from typing import Any
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from nsproc.models.base import Base
+
+
+class Content(Base):
+    __abstract__ = True
+
+    version_id: Mapped[int] = mapped_column(ForeignKey("versions.id"), primary_key=True, sort_order=-2)
+
+
+class SurveyVersion(Content):
+    __tablename__ = "survey_versions"
+
+    datum: Mapped[float | None]
+    p_replacement_velocity: Mapped[float | None]
+    s_replacement_velocity: Mapped[float | None]
+
+
+class LineVersion(Content):
+    __tablename__ = "line_versions"
+
+    survey: Mapped[str]
+    overrides: Mapped[dict[str, Any]]
+
+
+class FlowVersion(Content):
+    __tablename__ = "flow_versions"
+
+    text: Mapped[str]
+
+
+class GeometryVersion(Content):
+    """Its stations are rows; its relations and axis are blocks."""
+
+    __tablename__ = "geometries"
+
+    plan_hash: Mapped[str]  # of everything but the elevations
+
+
+class StationRow(Content):
+    __abstract__ = True
+
+    kind: Mapped[str] = mapped_column(primary_key=True, sort_order=-1)  # source or receiver
+    place: Mapped[int] = mapped_column(primary_key=True, sort_order=-1)
+    line: Mapped[str] = mapped_column(sort_order=-1)
+    station: Mapped[float] = mapped_column(sort_order=-1)
+    index: Mapped[int] = mapped_column(sort_order=-1)
+    position: Mapped[float | None]
+    x: Mapped[float | None]
+    y: Mapped[float | None]
+    elevation: Mapped[float | None]
+    depth: Mapped[float | None]
+    uphole_time: Mapped[float | None]
+
+
+class Station(StationRow):
+    __tablename__ = "stations"
+
+
+class Segment(Base):
+    """A Zarr group of the trace store, named by its content."""
+
+    __tablename__ = "segments"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    traces: Mapped[int]
+    samples: Mapped[int]
+    interval: Mapped[float]
+    chunk_traces: Mapped[int]
+    digests: Mapped[bytes]  # SHA-256 of each chunk, end to end
+
+
+class TraceSet(Content):
+    """Its headers are blocks; its samples are in segments."""
+
+    __tablename__ = "trace_sets"
+
+    dropped: Mapped[bool] = mapped_column(default=False)  # the user had its samples removed
+
+
+class TraceSegment(Content):
+    __tablename__ = "trace_segments"
+
+    place: Mapped[int] = mapped_column(primary_key=True)
+    segment_name: Mapped[str] = mapped_column(ForeignKey("segments.name"), index=True)
+
+
+class TraceFile(Content):
+    __tablename__ = "trace_files"
+
+    place: Mapped[int] = mapped_column(primary_key=True)
+    format: Mapped[str]
+    byte_order: Mapped[str]
+    sample_format: Mapped[int]
+    header: Mapped[bytes]
+    trailer: Mapped[bytes]
+
+
+class PickSet(Content):
+    """Its times, shot shifts and removed traces are blocks."""
+
+    __tablename__ = "pick_sets"
+
+    wave: Mapped[str]
+
+
+class VelocityModel(Content):
+    __tablename__ = "velocity_models"
+
+    form: Mapped[str]  # layered
+    wave: Mapped[str]  # p, s or ps
+
+
+class Layer(Content):
+    __tablename__ = "layers"
+
+    profile: Mapped[int] = mapped_column(primary_key=True)
+    layer: Mapped[int] = mapped_column(primary_key=True)  # 1 at the surface
+    position: Mapped[float | None]
+    x: Mapped[float | None]
+    y: Mapped[float | None]
+    elevation: Mapped[float | None]
+    top_depth: Mapped[float | None]
+    thickness: Mapped[float | None]
+    vp: Mapped[float | None]
+    vs: Mapped[float | None]
+    density: Mapped[float | None]
+
+
+class StaticSolution(Content):
+    __tablename__ = "static_solutions"
+
+    wave: Mapped[str]
+    datum: Mapped[float | None]
+    replacement_velocity: Mapped[float | None]
+
+
+class Static(StationRow):
+    __tablename__ = "statics"
+
+    static: Mapped[float | None]
+    weathering_static: Mapped[float | None]
+    elevation_static: Mapped[float | None]
+    sigma: Mapped[float | None]
+    weathering_velocity: Mapped[float | None]
+    subweathering_velocity: Mapped[float | None]

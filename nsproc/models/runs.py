@@ -1,0 +1,68 @@
+"""How each version came about."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from nsproc.models.base import Base
+
+
+class Run(Base):
+    """One flow on one line, or an import, an edit, an export or any other change."""
+
+    __tablename__ = "runs"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    action: Mapped[str]  # flow, import, edit, export...
+    subject: Mapped[str]  # the flow's name, or what was imported, edited or exported
+    line: Mapped[str | None]
+    flow_text: Mapped[str | None]
+    parameters: Mapped[dict[str, Any]]
+    software: Mapped[dict[str, Any]]
+    author: Mapped[str]
+    message: Mapped[str | None]
+    started: Mapped[datetime]  # UTC
+    finished: Mapped[datetime | None]
+    outcome: Mapped[str] = mapped_column(index=True)  # running, done, failed or interrupted
+    error: Mapped[str | None]
+    warnings: Mapped[list[Any]]
+    activity: Mapped[str]  # names the lock that the run holds for as long as its process lives
+
+
+class Step(Base):
+    """A part of a run that stores something: one module, with the trace modules that feed it."""
+
+    __tablename__ = "steps"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"), index=True)
+    key: Mapped[str]  # a digest of all that determines the result
+    modules: Mapped[list[Any]]  # of {module, algorithm, parameters}
+    remembered: Mapped[dict[str, Any]]  # the survey's settings that stood in for parameters
+    chosen: Mapped[list[Any]]  # of {name, value, unit, reason}
+    notes: Mapped[list[Any]]
+    warnings: Mapped[list[Any]]
+    seconds: Mapped[float]
+
+
+class StepInput(Base):
+    __tablename__ = "step_inputs"
+
+    step_id: Mapped[int] = mapped_column(ForeignKey("steps.id"), primary_key=True)
+    role: Mapped[str] = mapped_column(primary_key=True)
+    version_id: Mapped[int] = mapped_column(ForeignKey("versions.id"), index=True)
+    followed: Mapped[bool]  # whether newer content under the same name makes the step stale
+
+
+class StepFile(Base):
+    """A file that a step read or wrote."""
+
+    __tablename__ = "step_files"
+
+    step_id: Mapped[int] = mapped_column(ForeignKey("steps.id"), primary_key=True)
+    place: Mapped[int] = mapped_column(primary_key=True)
+    path: Mapped[str]
+    size: Mapped[int]
+    sha256: Mapped[str | None]  # of the files that were read

@@ -1,0 +1,5 @@
+"""A project: its versions and their history, and all that reads or makes them."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

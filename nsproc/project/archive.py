@@ -1,0 +1,171 @@
+"""Finding, loading and adding versions: what every operation on a project stands on."""
+
+from contextlib import AbstractContextManager
+from datetime import UTC
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session, aliased
+
+from nsproc.core.errors import NsprocError
+from nsproc.core.geometry import Geometry
+from nsproc.core.names import GEOMETRY, suggestion
+from nsproc.core.traces import TraceStream
+from nsproc.models import catalog
+from nsproc.models.contents import TraceSet
+from nsproc.project.kinds import KINDS
+from nsproc.project.results import Version
+from nsproc.project.storage.damage import DamageError, naming
+from nsproc.project.storage.database import Database
+from nsproc.project.storage.hashing import content_hash
+from nsproc.project.storage.stored_traces import TraceReader
+from nsproc.project.storage.trace_store import TraceStore
+
+DATABASE = "project.db"
+TRACES = "traces"
+TRACE_STORE_SETTING = "trace_store"
+
+_NOT_ON_A_LINE = ("survey:", "line:", "flow:")
+
+
+class Archive:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.database = Database(folder / DATABASE)
+
+    def reading(self) -> AbstractContextManager[Session]:
+        return self.database.transaction()
+
+    def writing(self) -> AbstractContextManager[Session]:
+        return self.database.transaction(write=True)
+
+    @property
+    def store(self) -> TraceStore:
+        with self.reading() as session:
+            elsewhere = session.get(catalog.Setting, TRACE_STORE_SETTING)
+            return TraceStore(Path(elsewhere.value) if elsewhere else self.folder / TRACES)
+
+    def versions(self, *conditions: Any) -> list[Version]:
+        """The versions that meet conditions on the tables of versions and entities, oldest first."""
+        v, e = catalog.Version, catalog.Entity
+        columns = (e.path, v.number, e.kind, e.wave, v.hash, v.author, v.created, v.message, v.summary)
+        query = select(*columns, v.id, v.run_id, v.step_id, v.recipe_id).join(e, e.id == v.entity_id)
+        with self.reading() as session:
+            rows = session.execute(query.where(*conditions).order_by(v.id))
+            return [Version(**{**row._asdict(), "created": row.created.replace(tzinfo=UTC)}) for row in rows]
+
+    def heads(self, *conditions: Any) -> list[Version]:
+        """The newest version of each entity that meets the conditions."""
+        other = aliased(catalog.Version)
+        newest = select(func.max(other.number)).where(other.entity_id == catalog.Entity.id).scalar_subquery()
+        return self.versions(catalog.Version.number == newest, *conditions)
+
+    def head(self, path: str) -> Version | None:
+        return next(iter(self.heads(catalog.Entity.path == path)), None)
+
+    def line_heads(self, line: str) -> list[Version]:
+        self.find(f"line:{line}")
+        return self.heads(catalog.Entity.line_id.in_(select(catalog.Line.id).where(catalog.Line.name == line)))
+
+    def lines(self, survey: str | None = None) -> list[str]:
+        query = select(catalog.Line.name).join(catalog.Survey).order_by(catalog.Line.id)
+        if survey is not None:
+            self.find(f"survey:{survey}")
+            query = query.where(catalog.Survey.name == survey)
+        with self.reading() as session:
+            return list(session.scalars(query))
+
+    def survey_of(self, line: str) -> Version:
+        return self.find(f"survey:{self.find(f'line:{line}').summary['survey']}")
+
+    def find(self, reference: str, kind: str | None = None) -> Version:
+        """The version that a reference names, which must be of `kind` if that is given."""
+        path, pinned, selector = reference.partition("@")
+        if "/" not in path and not path.startswith(_NOT_ON_A_LINE):
+            path = f"line:{path}"
+        if (head := self.head(path)) is None:
+            raise NsprocError(self._why_missing(path))
+        if kind is not None and head.kind != kind:
+            raise NsprocError(f"{path} holds {head.kind}, where {kind} are needed. `nsproc ls` shows what there is.")
+        if not pinned:
+            return head
+        if is_version_number(selector):
+            wanted: Any = catalog.Version.number == int(selector[:18])
+        else:
+            wanted = catalog.Version.id.in_(select(catalog.Tag.version_id).where(catalog.Tag.name == selector))
+        if found := self.versions(catalog.Entity.path == path, wanted):
+            return found[0]
+        tags = sorted(tag for names in self.tags(catalog.Entity.path == path).values() for tag in names)
+        known = f"version{' 1' if head.number == 1 else f's 1 to {head.number}'}"
+        raise NsprocError(
+            f'{path} has no version "{selector}". It has {known}' + (f", and tags {', '.join(tags)}." if tags else ".")
+        )
+
+    def tags(self, *conditions: Any) -> dict[int, list[str]]:
+        """Tag names by version id."""
+        query = select(catalog.Tag.version_id, catalog.Tag.name).join(catalog.Entity).where(*conditions)
+        tags: dict[int, list[str]] = {}
+        with self.reading() as session:
+            for version_id, name in session.execute(query.order_by(catalog.Tag.name)):
+                tags.setdefault(version_id, []).append(name)
+        return tags
+
+    def load(self, version: Version) -> Any:
+        """A version's content, checked against its hash."""
+        with naming(version.ref):
+            return self.checked_content(version)
+
+    def checked_content(self, version: Version) -> Any:
+        with self.reading() as session:
+            try:
+                value = KINDS[version.kind].load(session, version.id)
+            except (ValueError, TypeError, KeyError) as error:
+                raise DamageError(f"its rows cannot be read ({error})") from error
+        if content_hash(value) != version.hash:
+            raise DamageError("its content does not match its hash")
+        return value
+
+    def load_head(self, path: str) -> Any:
+        """The newest content under a name, or None."""
+        head = self.head(path)
+        return None if head is None else self.load(head)
+
+    def geometry(self, line: str | None) -> Geometry | None:
+        return self.load_head(f"{line}/{GEOMETRY}")
+
+    def trace_reader(self, version: Version) -> TraceReader:
+        self.require_samples(version)
+        return TraceReader(self.store, self.load(version), version.ref)
+
+    def located_stream(self, version: Version) -> TraceStream:
+        """Traces with the line's newest geometry in their headers."""
+        stream, geometry = self.trace_reader(version).stream(), self.geometry(version.line)
+        return stream.with_headers(geometry.fill) if geometry else stream
+
+    def is_dropped(self, version: Version) -> bool:
+        with self.reading() as session:
+            return bool(session.scalar(select(TraceSet.dropped).where(TraceSet.version_id == version.id)))
+
+    def require_samples(self, version: Version) -> None:
+        if self.is_dropped(version):
+            raise NsprocError(f"The samples of {version.ref} were dropped with `nsproc gc`. Import or make them again.")
+
+    def _why_missing(self, path: str) -> str:
+        with self.reading() as session:
+            paths = list(session.scalars(select(catalog.Entity.path)))
+        if "/" in path:
+            line, _, name = path.partition("/")
+            if f"line:{line}" not in paths:
+                return self._why_missing(f"line:{line}")
+            names = [other.partition("/")[2] for other in paths if other.startswith(f"{line}/")]
+            return f'Line "{line}" has nothing named "{name}". {suggestion(name, names)}'
+        kind, _, name = path.partition(":")
+        names = [other.partition(":")[2] for other in paths if other.startswith(f"{kind}:") and "/" not in other]
+        example = next((other for other in paths if other.endswith(f"/{name}")), None)
+        hint = f'Did you mean "{example}"?' if example and kind == "line" else suggestion(name, names)
+        return f'The project has no {kind} "{name}". {hint}'
+
+
+def is_version_number(text: str) -> bool:
+    return text.isascii() and text.isdigit()

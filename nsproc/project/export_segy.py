@@ -1,0 +1,127 @@
+"""Writing traces, and statics, to SEG-Y."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from nsproc import formats, processing
+from nsproc.core import notes
+from nsproc.core.errors import UsageError
+from nsproc.core.names import GEOMETRY
+from nsproc.core.recorded import TraceBlock
+from nsproc.core.traces import Gather, TraceHeaders
+from nsproc.project.archive import Archive
+from nsproc.project.exporting import exporting, find_on_line, refuse_overwriting
+from nsproc.project.results import Report, Version
+from nsproc.project.staleness import warn_if_stale
+
+STAMPED_HASH = 16  # hexadecimal digits of a solution's hash in the text header
+
+
+@dataclass(frozen=True)
+class StaticsWords:
+    """How statics are put into the header words."""
+
+    applied: bool = False
+    time_scalar: int | None = None
+    convention: Literal["seg", "su"] = "seg"
+
+    def __post_init__(self) -> None:
+        if self.convention not in ("seg", "su"):
+            raise UsageError(f'The convention is seg or su, not "{self.convention}".')
+
+
+def header_statics(
+    archive: Archive, statics: Version, receiver_statics: Version | None, words: StaticsWords
+) -> "formats.HeaderStatics":
+    named = {"source": statics, "receiver": receiver_statics} if receiver_statics else {"all": statics}
+    stamp = tuple(
+        line
+        for ends, version in named.items()
+        for line in (f"{ends} statics: {version.ref}", f"{ends} statics hash: {version.hash[:STAMPED_HASH]}")
+    )
+    return formats.HeaderStatics(
+        statics=(solution := archive.load(statics)),
+        receiver_statics=archive.load(receiver_statics) if receiver_statics else solution,
+        geometry=archive.geometry(statics.line),
+        stamp=tuple(line.removeprefix("all ") for line in stamp),
+        **vars(words),
+    )
+
+
+def export_segy(
+    archive: Archive,
+    reference: str,
+    path: Path,
+    *,
+    statics: str | None,
+    receiver_statics: str | None,
+    words: StaticsWords,
+    force: bool,
+) -> Report:
+    traces = archive.find(reference, "traces")
+    solution, second = (find_on_line(archive, name, "statics", traces) for name in (statics, receiver_statics))
+    if solution is None and (second or words != StaticsWords()):
+        raise UsageError("--receiver-statics, --apply, --time-scalar and --convention go with --statics.")
+    refuse_overwriting(archive, path, force)
+    reader, line = archive.trace_reader(traces), archive.head(f"{traces.line}/{GEOMETRY}")
+    inputs = {"traces": traces, "statics": solution, "receiver_statics": second, GEOMETRY: line}
+    with exporting(archive, "segy", path, inputs, **vars(words)) as report:
+        warn_if_stale(archive, [solution, second])
+        values = header_statics(archive, solution, second, words) if solution else None
+        stored = reader.traces.headers
+        current = archive.load(line).fill(stored) if line else stored
+        shifts = np.sum(values.of(current), axis=0) if values and words.applied else None
+
+        def blocks() -> Iterator[tuple[TraceBlock, TraceHeaders]]:
+            first = 0
+            for block in reader.blocks():
+                rows, first = slice(first, first + len(block)), first + len(block)
+                yield block if shifts is None else _shifted(block, shifts[rows]), current.take(rows)
+
+        layout = formats.common_layout(reader.traces.files)
+        formats.write_segy(path, layout, blocks(), len(stored), values, description=[f"traces: {traces.ref}"])
+        notes.inform(f"Wrote {notes.counted(len(stored), 'trace')} to {path}{_carrying(solution, second, words)}.")
+    return report
+
+
+def export_headers(
+    archive: Archive,
+    reference: str,
+    path: Path,
+    *,
+    receiver_statics: str | None,
+    words: StaticsWords,
+    output: Path | None,
+    force: bool,
+) -> Report:
+    solution = archive.find(reference, "statics")
+    second = find_on_line(archive, receiver_statics, "statics", solution)
+    if words.applied:
+        raise UsageError("`export headers` leaves the samples alone. To shift them, use `export segy --apply`.")
+    if output is not None:
+        refuse_overwriting(archive, output, force)
+    inputs = {"statics": solution, "receiver_statics": second, GEOMETRY: archive.head(f"{solution.line}/{GEOMETRY}")}
+    with exporting(archive, "headers", output or path, inputs, **vars(words)) as report:
+        warn_if_stale(archive, [solution, second])
+        count = formats.write_header_statics(path, header_statics(archive, solution, second, words), output=output)
+        notes.inform(
+            f"Wrote {notes.counted(count, 'trace header')} of {output or path}{_carrying(solution, second, words)}."
+        )
+    return report
+
+
+def _carrying(solution: Version | None, second: Version | None, words: StaticsWords) -> str:
+    if solution is None:
+        return ""
+    receivers = f" and, for the receivers, {second.ref}" if second else ""
+    return f", with {solution.ref}{receivers}" + (" applied to the samples" if words.applied else "")
+
+
+def _shifted(block: TraceBlock, shifts: np.ndarray) -> TraceBlock:
+    samples = block.samples.astype(np.result_type(block.samples.dtype, np.float32))
+    moved = processing.shift(Gather(samples, block.interval, 0.0, block.headers), shifts)
+    return replace(block, samples=moved.samples, file_samples=None)

@@ -1,0 +1,146 @@
+"""Importing trace files."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from nsproc import formats, geometry
+from nsproc.core import notes
+from nsproc.core.errors import NsprocError, UsageError
+from nsproc.core.geometry import Geometry
+from nsproc.core.numbering import numbered
+from nsproc.core.recorded import TraceBlock
+from nsproc.core.traces import TraceHeaders
+from nsproc.models import catalog
+from nsproc.project.archive import Archive
+from nsproc.project.history import imported_checksums
+from nsproc.project.importing import Target, importing
+from nsproc.project.recording import FileUse, Input
+from nsproc.project.results import Report, StepResult
+from nsproc.project.storage.hashing import file_checksum
+from nsproc.project.storage.stored_traces import StoredTraces, store_blocks
+
+
+def import_traces(
+    archive: Archive,
+    paths: Sequence[Path],
+    target: Target,
+    *,
+    start_time: float | None = None,
+    interval: float | None = None,
+    first_record: int | None = None,
+    append: bool = False,
+) -> Report:
+    if not paths:
+        raise UsageError("Name at least one file to import.")
+    if start_time is not None and not np.isfinite(start_time):
+        raise UsageError("--start-time must be a number of seconds, such as -0.2.")
+    if first_record is not None and not 0 <= first_record < 2**30:
+        raise UsageError("--first-record must lie between 0 and 1,000,000,000.")
+    options = {"start_time": start_time, "interval": interval, "first_record": first_record, "append": append}
+    with importing(archive, target, "traces", **options) as job:
+        opened = [
+            (path, formats.open_traces(path, start_time=start_time, interval=interval))
+            for path in _in_natural_order(paths)
+        ]
+        job.run.begin()
+        files = [(FileUse(path, file_checksum(path)), file) for path, file in opened]
+        if append and (head := archive.head(target.path)):
+            held = imported_checksums(archive, head)
+            if not (files := [(use, file) for use, file in files if use.sha256 not in held]):
+                return Report([StepResult("import traces", "unchanged", (target.path,), (head,))])
+        job.files = [use for use, _ in files]
+
+        def blocks() -> Iterator[TraceBlock]:
+            for place, (_, file) in enumerate(files):
+                yield from (replace(block, headers=block.headers.replace(file=place)) for block in file.blocks())
+
+        counted = notes.tracked(blocks(), "Importing traces", sum(file.count for _, file in files), len)
+        traces = store_blocks(archive.store, counted, tuple(file.layout for _, file in files))
+        with job.saving():
+            head = archive.head(target.path)
+            earlier: StoredTraces | None = archive.load(head) if head else None
+            kept = earlier if append else None
+            start = first_record if first_record is not None else int(kept.headers.record.max()) + 1 if kept else 1
+            traces = replace(traces, headers=numbered(traces.headers, start, renumber=first_record is not None))
+            line = _without_reused_numbers(archive, target, traces.headers, earlier)
+            job.save(
+                _joined(kept, traces, target) if kept else traces, [Input("earlier", head)] if kept and head else []
+            )
+            line = geometry.from_headers(traces.headers, line)
+            job.save_geometry(line)
+        if line is None:
+            notes.warn("The files give no station positions. Add them with `nsproc import geometry`.")
+        return job.report
+
+
+def _in_natural_order(paths: Sequence[Path]) -> list[Path]:
+    """Folders give their files. A list in the alphabetical order of a shell's * is put in order too: 2 before 10."""
+
+    def natural(path: Path) -> list[int | str]:
+        return [int(part) if place % 2 else part.lower() for place, part in enumerate(re.split(r"([0-9]+)", str(path)))]
+
+    files: list[Path] = []
+    for path in paths:
+        inside = [file for file in path.iterdir() if file.is_file()] if path.is_dir() else [path]
+        files += sorted((file for file in inside if file is path or not file.name.startswith(".")), key=natural)
+    if not files:
+        raise NsprocError(f"{notes.listed(paths)} holds no files.")
+    names = [str(file) for file in files]
+    return sorted(files, key=natural) if names == sorted(names) else files
+
+
+def _joined(earlier: StoredTraces, new: StoredTraces, target: Target) -> StoredTraces:
+    if len(twice := np.unique(new.headers.record[earlier.headers.find(new.headers) >= 0])):
+        raise NsprocError(
+            f"{target.path} has records {notes.listed(twice)} already. To add these as other shots, "
+            f"renumber them with --first-record {earlier.headers.record.max() + 1}."
+        )
+    headers = TraceHeaders.concatenate(
+        [earlier.headers, new.headers.replace(file=new.headers.file + len(earlier.files))]
+    )
+    return StoredTraces(headers, earlier.segments + new.segments, earlier.files + new.files)
+
+
+def _without_reused_numbers(
+    archive: Archive, target: Target, headers: TraceHeaders, replaced: StoredTraces | None
+) -> Geometry | None:
+    """The line's geometry, less the traces whose numbers now belong to shots at other places.
+
+    Headers that disagree with the geometry just as the earlier import's did are the same shots, since corrected.
+    """
+    line = archive.geometry(target.line)
+    if line is None or not (suspect := geometry.misplaced(line, headers)).any():
+        return line
+    headers = headers.take(suspect)
+    sets = archive.heads(catalog.Entity.kind == "traces")
+    others = {v.path: archive.load(v).headers for v in sets if v.line == target.line and v.path != target.path}
+    known = np.zeros(len(headers), bool)
+    for earlier in [*others.values(), *([replaced.headers] if replaced else [])]:
+        known |= _at_the_same_place(headers, earlier)
+    headers = headers.take(~known)
+    for path, other in others.items():
+        if len(clash := np.unique(headers.record[other.find(headers) >= 0])):
+            raise NsprocError(
+                f"Records {notes.listed(clash)} are at other places in {path}, and a record number means one shot in "
+                f"a line. Renumber the new ones with --first-record {line.relations.record.max() + 1}, "
+                "or use another line."
+            )
+    moved = headers.take(replaced.headers.find(headers) >= 0) if replaced else headers.take(slice(0))
+    if len(moved) == 0:
+        return line
+    notes.warn(
+        f"Records {notes.listed(np.unique(moved.record))} are at other places than in the last version of "
+        f"{target.path}. The geometry now follows the new files; picks of these records may need making again."
+    )
+    return geometry.without_traces(line, moved)
+
+
+def _at_the_same_place(headers: TraceHeaders, earlier: TraceHeaders) -> np.ndarray:
+    rows = earlier.find(headers)
+    places = ("source_x", "source_y", "receiver_x", "receiver_y")
+    same = [np.isclose(headers[name], earlier[name][rows], rtol=0, atol=1e-6, equal_nan=True) for name in places]
+    return (rows >= 0) & np.all(same, axis=0)

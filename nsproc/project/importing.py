@@ -1,0 +1,90 @@
+"""What all imports share: making the line, and saving only what is new."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from nsproc.core.errors import NsprocError
+from nsproc.core.geometry import Geometry
+from nsproc.core.names import GEOMETRY, EntityType, checked_name, refuse_change_of_type
+from nsproc.models.runs import Step
+from nsproc.project.archive import Archive
+from nsproc.project.recording import FileUse, Input, Provenance, Recorder, Remarks, operation, recording
+from nsproc.project.results import Report, StepResult
+from nsproc.project.settings import DEFAULT_SURVEY, LineSettings, SurveySettings
+from nsproc.project.storage.hashing import content_hash
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where an import goes."""
+
+    line: str
+    name: str
+    survey: str | None = None
+    message: str | None = None
+
+    @property
+    def path(self) -> str:
+        return f"{self.line}/{self.name}"
+
+
+@dataclass
+class Import:
+    """An import under way. Call `save` and `save_geometry` inside `saving`."""
+
+    run: Recorder
+    target: Target
+    modules: list[dict[str, Any]]
+    files: Sequence[FileUse] = ()
+    report: Report = field(default_factory=Report)
+
+    @contextmanager
+    def saving(self) -> Iterator[None]:
+        """One transaction for the line, its geometry and the imported entity. What is read in it cannot go stale."""
+        archive, target = self.run.archive, self.target
+        self.run.begin()
+        with archive.writing():
+            if archive.head(f"line:{target.line}") is None:
+                survey = target.survey or DEFAULT_SURVEY
+                new: dict[str, Any] = {} if archive.head(f"survey:{survey}") else {f"survey:{survey}": SurveySettings()}
+                said, self.run.remarks = self.run.remarks, Remarks()
+                self.run.save(Provenance(operation("create line")), new | {f"line:{target.line}": LineSettings(survey)})
+                self.run.remarks = said
+            yield
+
+    def save(self, value: Any, inputs: Sequence[Input] = (), recipe_id: int | None = None) -> None:
+        """Make a version, unless the newest holds the same, or is the same with the user's corrections."""
+        archive, path, key = self.run.archive, self.target.path, content_hash(value)
+        head = archive.head(path)
+        with archive.reading() as session:
+            if head and key in (head.hash, session.get_one(Step, head.recipe_id).key) and not archive.is_dropped(head):
+                self.report.steps.append(StepResult(self.modules[0]["module"], "unchanged", (path,), (head,)))
+                return
+        provenance = Provenance(self.modules, key, inputs, self.files, recipe_id=recipe_id)
+        self.report.steps.append(self.run.save(provenance, {path: value}))
+
+    def save_geometry(self, geometry: Geometry | None) -> None:
+        """Save what the import did to the line's geometry, if anything."""
+        target = replace(self.target, name=GEOMETRY)
+        head = self.run.archive.head(target.path)
+        if geometry is not None and (target == self.target or head is None or head.hash != content_hash(geometry)):
+            replace(self, target=target).save(geometry, [Input("earlier", head)] if head else [])
+
+
+@contextmanager
+def importing(archive: Archive, target: Target, kind: str, **options: Any) -> Iterator[Import]:
+    """Check the target, and record the run."""
+    checked_name(target.line, "a line")
+    checked_name(target.name, f"the {kind}")
+    checked_name(target.survey or DEFAULT_SURVEY, "a survey")
+    if (line := archive.head(f"line:{target.line}")) and target.survey not in (None, line.summary["survey"]):
+        raise NsprocError(
+            f'Line "{target.line}" belongs to survey "{line.summary["survey"]}", not "{target.survey}". '
+            "Leave --survey out, or move the line with `nsproc line LINE --survey NAME`."
+        )
+    head = archive.head(target.path)
+    refuse_change_of_type(target.path, EntityType(head.kind) if head else None, EntityType(kind))
+    with recording(archive, "import", target.path, line=target.line, message=target.message, parameters=options) as run:
+        yield Import(run, target, operation(f"import {kind}", **options))

@@ -1,0 +1,76 @@
+"""What a project tells its caller."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal
+
+from nsproc.core.errors import NsprocError
+from nsproc.core.notes import Choice
+
+
+@dataclass(frozen=True)
+class Version:
+    """The description of a version. `Project.get(version.ref)` gives its content."""
+
+    path: str  # LINE/NAME, or survey:NAME, line:NAME, flow:NAME
+    number: int
+    kind: str
+    wave: str | None
+    hash: str
+    author: str
+    created: datetime
+    message: str | None
+    summary: dict[str, Any]
+    id: int = field(repr=False)  # these four are keys of the database's tables
+    run_id: int = field(repr=False)
+    step_id: int = field(repr=False)
+    recipe_id: int = field(repr=False)
+
+    @property
+    def ref(self) -> str:
+        return f"{self.path}@{self.number}"
+
+    @property
+    def line(self) -> str | None:
+        return self.path.partition("/")[0] if "/" in self.path else None
+
+    @property
+    def name(self) -> str:
+        return self.path.partition("/" if "/" in self.path else ":")[2]
+
+
+@dataclass(frozen=True)
+class StepResult:
+    """What one step of a run did. `paths` are the names that it writes, or would write."""
+
+    name: str
+    state: Literal["done", "unchanged", "planned"]
+    paths: tuple[str, ...] = ()
+    versions: tuple[Version, ...] = ()
+    chosen: tuple[Choice, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass
+class Report:
+    steps: list[StepResult] = field(default_factory=list)
+    failures: dict[str, NsprocError] = field(default_factory=dict)  # by line
+    lines: list[str] = field(default_factory=list)  # all that were tried
+
+    @property
+    def made(self) -> list[Version]:
+        """The new versions."""
+        return [version for step in self.steps if step.state == "done" for version in step.versions]
+
+
+class RunFailedError(NsprocError):
+    """A run failed on some of its lines. `report` has what was done, and each line's error."""
+
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        if len(report.lines) == 1:
+            super().__init__(str(next(iter(report.failures.values()))))
+        else:
+            reasons = "".join(f"\n  {line}: {error}" for line, error in report.failures.items())
+            super().__init__(f"{len(report.failures)} of {len(report.lines)} lines failed:{reasons}")

@@ -1,0 +1,158 @@
+"""Running flows over lines."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from nsproc import formats
+from nsproc.core.errors import NsprocError, UsageError
+from nsproc.core.names import GEOMETRY, EntityType, checked_name, suggestion
+from nsproc.flows.binding import check_names
+from nsproc.flows.flow_file import Flow, parse_flow, ready_flows
+from nsproc.flows.planning import PlannedFlow, plan
+from nsproc.flows.settings import FlowSettings, share_out
+from nsproc.models import catalog
+from nsproc.project.archive import Archive
+from nsproc.project.history import described
+from nsproc.project.recording import Provenance, Recorder, operation, recording
+from nsproc.project.results import Report, RunFailedError, StepResult, Version
+from nsproc.project.settings import FlowText
+from nsproc.project.storage.hashing import content_hash
+from nsproc.project.tasks import BoundTask, run_task
+
+Observer = Callable[[StepResult], None]
+
+
+def find_flow(archive: Archive | None, name: str | Path) -> Flow:
+    """A ready flow, a flow file, or a flow stored in the project (NAME or NAME@2)."""
+    ready, path = ready_flows(), Path(name)
+    if isinstance(name, str) and name in ready:
+        return parse_flow(ready[name], f"flow {name}", name)
+    if path.is_file() or path.suffix.lower() in (".yaml", ".yml") or len(path.parts) > 1:
+        return parse_flow(formats.read_text(path), str(path), path.stem)
+    stored = [head.name for head in archive.heads(catalog.Entity.kind == "flow")] if archive else []
+    name = str(name).removeprefix("flow:")
+    if archive is None or name.partition("@")[0] not in stored:
+        raise UsageError(f'There is no flow or flow file "{name}". {suggestion(name, [*ready, *stored])}')
+    version = archive.find(f"flow:{name}")
+    return parse_flow(archive.load(version).text, version.ref, version.name)
+
+
+def run_flows(
+    archive: Archive,
+    names: Sequence[str | Path],
+    *,
+    lines: Sequence[str],
+    survey: str | None,
+    settings: Mapping[str, Any],
+    message: str | None,
+    dry_run: bool,
+    force: bool,
+    observer: Observer | None,
+) -> Report:
+    if not names or bool(lines) == (survey is not None):
+        raise UsageError("Name one or more flows, and either --line or --survey.")
+    flows = [find_flow(archive, name) for name in names]
+    for flow in flows:
+        checked_name(flow.name, f"the flow in {flow.origin}")
+        check_names(flow)
+    shares = share_out(flows, settings)
+    lines = [archive.find(f"line:{line}").name for line in dict.fromkeys(lines)] or archive.lines(survey)
+    # Every line is checked before the first is run, so that a wrong call changes nothing.
+    plans: dict[str, list[PlannedFlow] | NsprocError] = {}
+    for line in lines:
+        try:
+            plans[line] = _plan(archive, line, flows, shares, overrides_win=survey is not None)
+        except NsprocError as error:
+            plans[line] = error
+    errors = [error for error in plans.values() if isinstance(error, NsprocError)]
+    if len(errors) == len(lines) and len({str(error) for error in errors}) == 1:
+        raise errors[0]
+
+    def steps(line: str) -> Iterator[StepResult]:
+        if isinstance(planned := plans[line], NsprocError):
+            raise planned
+        yield from _foresee(archive, line, planned, force) if dry_run else _run(archive, line, planned, message, force)
+
+    return line_by_line(lines, steps, observer)
+
+
+def line_by_line(
+    lines: Sequence[str], steps: Callable[[str], Iterable[StepResult]], observer: Observer | None
+) -> Report:
+    """A line that fails does not stop the others; the error comes at the end."""
+    report = Report(lines=list(lines))
+    for line in lines:
+        try:
+            for step in steps(line):
+                report.steps.append(step)
+                if observer is not None:
+                    observer(step)
+        except NsprocError as error:
+            report.failures[line] = error
+        except Exception as error:
+            if len(lines) == 1:
+                raise
+            report.failures[line] = NsprocError(f"{type(error).__name__}: {error}")
+    if report.failures:
+        raise RunFailedError(report) from next(iter(report.failures.values()))
+    return report
+
+
+def _plan(
+    archive: Archive, line: str, flows: list[Flow], shares: list[FlowSettings], *, overrides_win: bool
+) -> list[PlannedFlow]:
+    """A line's own parameters beat those set for its whole survey, and yield to those set for it by name."""
+    own = share_out(flows, archive.load(archive.find(f"line:{line}")).overrides, strict=False)
+    merged = [mine.over(share) if overrides_win else share.over(mine) for mine, share in zip(own, shares, strict=True)]
+    held = {head.name: EntityType(head.kind, head.wave) for head in archive.line_heads(line)}
+    return plan(line, flows, merged, held, lambda reference: archive.find(f"{line}/{reference}"))
+
+
+def _run(
+    archive: Archive, line: str, planned: list[PlannedFlow], message: str | None, force: bool
+) -> Iterator[StepResult]:
+    for item in planned:
+        flow, values = item.flow, {name: _plain(value) for name, value in item.values.items()}
+        with recording(
+            archive, "flow", flow.name, line=line, message=message, parameters=values, flow_text=flow.text
+        ) as run:
+            version = None if flow.text in ready_flows().values() else _stored(run, flow)
+            yield from map(partial(run_task, run, line, flow=version, force=force), item.tasks)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy numbers and arrays as JSON can hold them."""
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _stored(run: Recorder, flow: Flow) -> Version:
+    """The version that holds a user's flow, made if its text is new."""
+    archive, path, value = run.archive, f"flow:{flow.name}", FlowText(flow.text)
+
+    def existing() -> Version | None:
+        version = archive.find(flow.origin) if flow.origin.startswith(f"{path}@") else archive.head(path)
+        return version if version and version.hash == content_hash(value) else None
+
+    if version := existing():
+        return version
+    run.begin()
+    with archive.writing():
+        return existing() or run.save(Provenance(operation("store flow", file=flow.origin)), {path: value}).versions[0]
+
+
+def _foresee(archive: Archive, line: str, planned: list[PlannedFlow], force: bool) -> Iterator[StepResult]:
+    changing: set[str] = set()
+    for task in (task for item in planned for task in item.tasks):
+        result = None
+        if not (force or GEOMETRY in changing or any(i.reference in changing for i in task.inputs)):
+            bound = BoundTask.of(archive, line, task)
+            result = bound.unchanged(bound.from_survey())
+        if result is None:
+            changing |= {link.reference for link in task.outputs}
+            paths = tuple(f"{line}/{link.reference}" for link in task.outputs)
+            result = StepResult(task.name, "planned", paths, notes=tuple(map(described, task.recipe())))
+        yield result

@@ -1,0 +1,70 @@
+"""Which results lag behind their inputs, and why."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from nsproc.core import notes
+from nsproc.flows.registry import algorithm_of, find_module
+from nsproc.models import catalog
+from nsproc.project.archive import Archive
+from nsproc.project.history import Step, load_steps
+from nsproc.project.results import Version
+from nsproc.project.settings import SurveySettings
+
+
+@dataclass(frozen=True)
+class Stale:
+    version: Version
+    reasons: tuple[str, ...]
+
+
+def find_stale(archive: Archive, lines: Sequence[str] = ()) -> list[Stale]:
+    """The stale entities of some lines, or of all, each after those that it is made from."""
+    with archive.reading():
+        on_lines = [head for line in lines for head in archive.line_heads(line)]
+        heads = {head.path: head for head in on_lines or archive.heads(catalog.Entity.line_id.is_not(None))}
+        steps = load_steps(archive, (head.recipe_id for head in heads.values()))
+        surveys = {head.name: archive.load(head) for head in archive.heads(catalog.Entity.kind == "survey")}
+        settings = {head.name: surveys[head.summary["survey"]] for head in archive.heads(catalog.Entity.kind == "line")}
+    stale: dict[str, Stale] = {}
+    seen: set[str] = set()
+
+    def visit(head: Version) -> None:
+        if head.path in seen or (lines and head.line not in lines):
+            return
+        seen.add(head.path)
+        step, reasons = steps[head.recipe_id], []
+        for used in (item.version for item in step.inputs if item.followed):
+            visit(newest := heads[used.path])
+            if newest.hash != used.hash:
+                reasons.append(f"made from {used.ref}, and there is now {newest.ref}")
+            elif used.path in stale:
+                reasons.append(f"made from {used.ref}, which is stale")
+        if reasons := reasons + _own_reasons(step, settings[str(head.line)]):
+            stale[head.path] = Stale(head, tuple(reasons))
+
+    for head in heads.values():
+        visit(head)
+    return list(stale.values())
+
+
+def _own_reasons(step: Step, survey: SurveySettings) -> list[str]:
+    if not step.is_computed:
+        return []
+    reasons = [
+        f"made with the survey's {name} of {used['value']:g}, which is now {now:g}"
+        for name, used in step.remembered.items()
+        if (now := getattr(survey, used["setting"])) not in (None, used["value"])
+    ]
+    return reasons + [
+        f"module {module.name} has changed"
+        for entry in step.modules
+        if (module := find_module(entry["module"])) and algorithm_of(module) != entry["algorithm"]
+    ]
+
+
+def warn_if_stale(archive: Archive, versions: Iterable[Version | None]) -> None:
+    for version in filter(None, versions):
+        for item in find_stale(archive, [str(version.line)]):
+            if item.version.id == version.id:
+                notes.warn(f"{version.ref} is stale: {item.reasons[0]}. `nsproc rerun` brings it up to date.")

@@ -1,0 +1,1 @@
+"""How values are laid out in SQLite and Zarr."""

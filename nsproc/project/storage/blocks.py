@@ -1,0 +1,88 @@
+"""Bulk tables as content-addressed blocks, so that a version stores only the rows that it changes."""
+
+import hashlib
+import json
+import zlib
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+from sqlalchemy import insert, select
+from sqlalchemy.orm import Session
+
+from nsproc.core.columns import Array, Columns
+from nsproc.models.catalog import Block, VersionBlock
+from nsproc.project.storage.damage import DamageError
+
+C = TypeVar("C", bound=Columns)
+
+_ROWS = 1024  # least rows in a typical block: fewer make an edit cheaper and the list of blocks longer
+_BATCH = 500  # blocks in one statement
+
+
+def save_table(session: Session, version_id: int, part: str, table: Columns) -> None:
+    columns = table.filled_columns()
+    bounds = list(pairwise(_cuts(table)))
+    for first in range(0, len(bounds), _BATCH):
+        payloads = [_encode({n: v[start:stop] for n, v in columns.items()}) for start, stop in bounds[first:][:_BATCH]]
+        digests = [hashlib.sha256(payload).digest() for payload in payloads]
+        known = select(Block.digest, Block.id).where(Block.digest.in_(digests))
+        held = {digest for digest, _ in session.execute(known)}
+        if new := {d: p for d, p in zip(digests, payloads, strict=True) if d not in held}:
+            session.execute(insert(Block), [{"digest": d, "data": zlib.compress(p, 1)} for d, p in new.items()])
+        ids = {digest: block_id for digest, block_id in session.execute(known)}  # noqa: C416
+        links = [
+            {"version_id": version_id, "part": part, "place": first + place, "block_id": ids[digest]}
+            for place, digest in enumerate(digests)
+        ]
+        session.execute(insert(VersionBlock), links)
+
+
+def load_table(session: Session, version_id: int, part: str, table: type[C]) -> C:
+    query = (
+        select(Block.digest, Block.data)
+        .join(VersionBlock, VersionBlock.block_id == Block.id)
+        .where(VersionBlock.version_id == version_id, VersionBlock.part == part)
+        .order_by(VersionBlock.place)
+    )
+    blocks = [_decode(digest, data, part) for digest, data in session.execute(query)]
+    if not blocks:
+        return table.empty()
+    return table(**{name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0])})
+
+
+def _cuts(table: Columns) -> list[int]:
+    """Where blocks begin and end: at fixed record numbers, so that an edit moves no boundary."""
+    record = table.columns().get("record")
+    if record is None or len(table) <= _ROWS or (np.diff(record) < 0).any():
+        return [*range(0, len(table), 4 * _ROWS), len(table)]
+    steps = np.diff(record)
+    steps = steps[steps > 0] if steps.any() else np.ones(1)
+    numbers_per_block = _ROWS * (len(steps) + 1) / len(table) * np.median(steps)
+    span = 2 ** max(0, int(np.ceil(np.log2(numbers_per_block))))
+    return [0, *(np.flatnonzero(np.diff(record // span)) + 1).tolist(), len(table)]
+
+
+def _encode(columns: dict[str, Array]) -> bytes:
+    """A line of JSON that lists the columns, then each of them byte plane by byte plane, which compresses well."""
+    little = {name: np.ascontiguousarray(v, v.dtype.newbyteorder("<")) for name, v in columns.items()}
+    layout = json.dumps([[name, values.dtype.str, len(values)] for name, values in little.items()])
+    planes = (values.view(np.uint8).reshape(len(values), -1).T.tobytes() for values in little.values())
+    return b"".join([layout.encode(), b"\n", *planes])
+
+
+def _decode(digest: bytes, data: bytes, part: str) -> dict[str, Array]:
+    try:
+        payload = zlib.decompress(data)
+    except (zlib.error, TypeError):
+        payload = b""
+    if hashlib.sha256(payload).digest() != digest:
+        raise DamageError(f"a block of its {part} does not match its checksum")
+    start = payload.index(b"\n") + 1
+    columns = {}
+    for name, code, rows in json.loads(payload[:start]):
+        dtype = np.dtype(code)
+        planes = np.frombuffer(payload, np.uint8, rows * dtype.itemsize, start).reshape(-1, rows)
+        columns[name] = planes.T.copy().view(dtype).ravel()
+        start += planes.size
+    return columns

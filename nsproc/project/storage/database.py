@@ -1,0 +1,68 @@
+"""The SQLite file: one writer at a time, any number of readers."""
+
+import sqlite3
+import threading
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.orm import Session
+
+from nsproc.core.errors import NsprocError
+
+_PATIENCE = 3600  # seconds that a writer waits for its turn; transactions hold no computation and are short
+
+
+def sqlite_engine(path: Path, *, foreign_keys: bool = True) -> Engine:
+    engine = create_engine(URL.create("sqlite", database=str(path)), connect_args={"timeout": _PATIENCE})
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        connection.isolation_level = None  # the driver would begin late, and not at all before a change of schema
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute(f"PRAGMA foreign_keys = {int(foreign_keys)}")
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        # A writer takes the lock before it reads: SQLite cannot make a reader wait to become one.
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")
+
+    return engine
+
+
+class Database:
+    """Transactions nest: code called inside one joins it, and so sees what it has written."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.engine = sqlite_engine(path)
+        self._writer = self.engine.execution_options(writes=True)
+        self._open = threading.local()
+        weakref.finalize(self, self.engine.dispose)  # closing folds the write-ahead log into the file
+
+    @contextmanager
+    def transaction(self, *, write: bool = False) -> Iterator[Session]:
+        if (session := getattr(self._open, "session", None)) is not None:
+            assert not write or session.bind is self._writer, "cannot write inside a reading transaction"
+            yield session
+            return
+        try:
+            with Session(self._writer if write else self.engine, expire_on_commit=False) as session, session.begin():
+                self._open.session = session
+                if write:
+                    session.connection()
+                yield session
+        except DBAPIError as error:
+            if type(error.orig) not in (sqlite3.OperationalError, sqlite3.DatabaseError):
+                raise
+            raise NsprocError(
+                f"{self.path}: {error.orig}. Check the free space and the permissions; if the file is damaged, "
+                "go back to a backup."
+            ) from error
+        finally:
+            self._open.session = None

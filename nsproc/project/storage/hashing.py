@@ -1,0 +1,59 @@
+"""Content hashes: equal values have equal hashes, on any machine and however they are stored."""
+
+import hashlib
+import json
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nsproc.core.columns import Array, Columns
+
+
+def content_hash(value: Any) -> str:
+    """SHA-256 of a tree of dataclasses, arrays and plain data.
+
+    Optional columns and fields that say nothing are left out, so that adding one changes no stored hash.
+    """
+    digest = hashlib.sha256()
+    _feed(digest, value)
+    return digest.hexdigest()
+
+
+def file_checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _feed(digest: Any, value: Any) -> None:
+    if isinstance(value, Columns):
+        value = value.filled_columns()
+    elif is_dataclass(value):
+        value = {f.name: item for f in fields(value) if (item := getattr(value, f.name)) is not None}
+    if isinstance(value, dict):
+        digest.update(b"{%d" % len(value))
+        for name in sorted(value):
+            _feed(digest, name)
+            _feed(digest, value[name])
+    elif isinstance(value, list | tuple):
+        digest.update(b"[%d" % len(value))
+        for item in value:
+            _feed(digest, item)
+    elif isinstance(value, bytes):
+        digest.update(b"b%d:%b" % (len(value), value))
+    elif isinstance(value, str) or value is None:
+        digest.update(json.dumps(value).encode())
+    elif (array := np.asarray(value)).dtype.kind == "U":
+        _feed(digest, array.tolist())
+    else:
+        digest.update(f"a{array.shape}".encode())
+        digest.update(_canonical(array))
+
+
+def _canonical(array: Array) -> Array:
+    """Doubles with one NaN and one zero, for SQLite keeps neither a NaN's bits nor the sign of zero."""
+    numbers = np.array(array, dtype="<f8", order="C", ndmin=1)
+    numbers += 0.0
+    numbers[np.isnan(numbers)] = np.nan
+    return numbers

@@ -1,0 +1,162 @@
+"""Samples in Zarr 3.
+
+The store is a folder of segments. A segment is a Zarr group of consecutive traces with one length, interval and
+sample type; it is named by its content and never changes. Each of its arrays is one shard of record-sized chunks.
+"""
+
+import hashlib
+import os
+import shutil
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.errors import NsprocError
+from nsproc.project.storage.damage import DamageError
+
+ARRAYS = ("samples", "file_headers", "file_samples")  # as in TraceBlock; only the first is always there
+_DIGEST = 32
+
+
+@dataclass(frozen=True)
+class Segment:
+    name: str
+    traces: int
+    samples: int
+    interval: float
+    chunk_traces: int
+    digests: bytes
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.traces // self.chunk_traces)
+
+
+@dataclass(frozen=True)
+class TraceStore:
+    folder: Path
+
+    def place(self, name: str) -> Path:
+        return self.folder / f"{name}.zarr"
+
+    def write(self, arrays: dict[str, Array], interval: float, chunk_traces: int) -> Segment:
+        """Store a segment, whole or not at all. One that is there already is kept if sound, and else mended."""
+        traces, samples = arrays["samples"].shape
+        starts = range(0, traces, chunk_traces)
+        digests = b"".join(_digest({n: a[start : start + chunk_traces] for n, a in arrays.items()}) for start in starts)
+        name = hashlib.sha256(np.array(interval, "<f8").tobytes() + digests).hexdigest()[:32]
+        segment = Segment(name, traces, samples, float(interval), chunk_traces, digests)
+        if self._is_sound(segment):
+            return segment
+        partial = self.folder / f"partial-{uuid.uuid4().hex}"
+        try:
+            _write_group(partial, arrays, segment)
+            self._publish(partial, segment)
+        except OSError as error:
+            raise NsprocError(
+                f"The trace store {self.folder} cannot be written: {error.strerror or error}. "
+                "Free some space or correct the permissions, and give the same command again."
+            ) from error
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+        return segment
+
+    def reader(self, segment: Segment) -> "SegmentReader":
+        return SegmentReader(self.place(segment.name), segment)
+
+    def check(self, segment: Segment) -> None:
+        reader = self.reader(segment)
+        for chunk in range(segment.chunks):
+            reader.read(chunk)
+
+    def _is_sound(self, segment: Segment) -> bool:
+        if not self.place(segment.name).exists():
+            return False
+        try:
+            self.check(segment)
+        except DamageError:
+            return False
+        return True
+
+    def _publish(self, partial: Path, segment: Segment) -> None:
+        for path in [*partial.rglob("*"), partial]:
+            _flush(path)
+        place = self.place(segment.name)
+        try:
+            partial.rename(place)
+        except OSError:
+            if not place.exists():
+                raise
+            if not self._is_sound(segment):  # if it is, another process has just stored the same traces
+                shutil.rmtree(place)
+                partial.rename(place)
+        _flush(self.folder)
+
+
+class SegmentReader:
+    """Reads chunks, each checked against its digest: to Zarr, a missing chunk is a chunk of zeros."""
+
+    def __init__(self, place: Path, segment: Segment) -> None:
+        self._place, self._segment = place, segment
+        self._arrays: dict[str, Any] = {}
+
+    def read(self, chunk: int) -> dict[str, Array]:
+        import zarr
+
+        first = chunk * self._segment.chunk_traces
+        rows = slice(first, min(first + self._segment.chunk_traces, self._segment.traces))
+        where = f"traces {rows.start + 1} to {rows.stop} of {self._place}"
+        if not (self._place / "samples").is_dir():
+            raise DamageError(f"{self._place} is missing")
+        try:
+            self._arrays = self._arrays or {
+                name: zarr.open_array(self._place / name, mode="r") for name in ARRAYS if (self._place / name).is_dir()
+            }
+            arrays = {name: np.asarray(array[rows]) for name, array in self._arrays.items()}
+        except Exception as error:  # damage surfaces as whatever the codec or the JSON parser raises
+            raise DamageError(f"{where} cannot be read ({type(error).__name__})") from error
+        if _digest(arrays) != self._segment.digests[chunk * _DIGEST : (chunk + 1) * _DIGEST]:
+            raise DamageError(f"{where} are missing or altered")
+        return arrays
+
+
+def _digest(arrays: dict[str, Array]) -> bytes:
+    digest = hashlib.sha256()
+    for name in sorted(arrays):
+        values = np.ascontiguousarray(arrays[name], arrays[name].dtype.newbyteorder("<"))
+        digest.update(f"{name} {values.dtype.str} {values.shape}".encode())
+        digest.update(values.data)
+    return digest.digest()
+
+
+def _write_group(folder: Path, arrays: dict[str, Array], segment: Segment) -> None:
+    import zarr
+    from zarr.codecs import BloscCodec, Crc32cCodec
+
+    group = zarr.create_group(folder, attributes={"interval": segment.interval})
+    for name, values in arrays.items():
+        array = group.create_array(
+            name,
+            shape=values.shape,
+            dtype=values.dtype,
+            chunks=(segment.chunk_traces, values.shape[1]),
+            shards=(segment.chunk_traces * segment.chunks, values.shape[1]),
+            # The checksum keeps damaged bytes from reaching the decompressor.
+            compressors=[BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec()],
+            config={"write_empty_chunks": True},
+        )
+        array[:] = values
+
+
+def _flush(path: Path) -> None:
+    if path.is_dir() and os.name == "nt":  # Windows cannot open a folder
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

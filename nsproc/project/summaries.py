@@ -1,0 +1,104 @@
+"""A few figures for each kind of value. They are stored with a version, so that listing it loads nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.corrections import count_corrections
+from nsproc.core.geometry import Geometry
+from nsproc.core.layered import LayeredModel
+from nsproc.core.picks import Picks
+from nsproc.core.statics import Statics
+from nsproc.core.traces import Component
+from nsproc.project.settings import FlowText, LineSettings, SurveySettings
+from nsproc.project.storage.stored_traces import StoredTraces
+
+Summary = dict[str, Any]
+
+
+def number(value: float | None, digits: int = 3) -> float | None:
+    """Rounded, and None for NaN, which JSON lacks."""
+    return round(float(value), digits) + 0.0 if value is not None and np.isfinite(value) else None
+
+
+def _span(values: Array, digits: int = 2) -> dict[str, float | None] | None:
+    known = values[np.isfinite(values)]
+    return {"min": number(known.min(), digits), "max": number(known.max(), digits)} if len(known) else None
+
+
+def _medians(values: Array | None, digits: int) -> list[float | None] | None:
+    known = [] if values is None else [layer[np.isfinite(layer)] for layer in values.T]
+    return [number(np.median(layer), digits) if len(layer) else None for layer in known] or None
+
+
+def of_survey(value: SurveySettings) -> Summary:
+    return {
+        "datum_m": value.datum,
+        "p_replacement_velocity_m_s": value.p_replacement_velocity,
+        "s_replacement_velocity_m_s": value.s_replacement_velocity,
+    }
+
+
+def of_line(value: LineSettings) -> Summary:
+    return {"survey": value.survey, "overrides": [f"{name}={item}" for name, item in value.overrides.items()] or None}
+
+
+def of_flow(value: FlowText) -> Summary:
+    return {"text_lines": len(value.text.splitlines())}
+
+
+def of_geometry(value: Geometry) -> Summary:
+    return {
+        "sources": len(value.sources),
+        "receivers": len(value.receivers),
+        "position_m": _span(np.concatenate([value.sources.position, value.receivers.position])),
+        "elevation_m": _span(np.concatenate([value.sources.elevation, value.receivers.elevation])),
+        "traces": len(value.relations),
+    }
+
+
+def of_traces(value: StoredTraces) -> Summary:
+    headers = value.headers
+    components = [Component(code).name.lower() for code in np.unique(headers.component) if code]
+    return {
+        "records": len(np.unique(headers.record)),
+        "traces": len(headers),
+        "samples": max(segment.samples for segment in value.segments),
+        "interval_ms": sorted({round(segment.interval * 1e3, 6) for segment in value.segments}),
+        "start_time_ms": _span(headers.start_time * 1e3, 3),
+        "components": components or None,
+        "dead_traces": int(headers.dead.sum()) or None,
+    }
+
+
+def of_picks(value: Picks) -> Summary:
+    uncertainty = value.times.uncertainty[np.isfinite(value.times.uncertainty)]
+    return {
+        "picks": len(value),
+        "records": len(np.unique(value.times.record)),
+        "time_ms": _span(value.times.time * 1e3),
+        "median_uncertainty_ms": number(np.median(uncertainty) * 1e3) if len(uncertainty) else None,
+        "corrections": count_corrections(value) or None,
+    }
+
+
+def of_layered_model(value: LayeredModel) -> Summary:
+    return {
+        "layers": value.layers,
+        "median_vp_m_s": _medians(value.vp, 0),
+        "median_vs_m_s": _medians(value.vs, 0),
+        "median_thickness_m": _medians(value.thickness, 1),
+        "profiles": len(value.position),
+    }
+
+
+def of_statics(value: Statics) -> Summary:
+    return {
+        "static_ms": _span(np.concatenate([value.sources.static, value.receivers.static]) * 1e3),
+        "datum_m": number(value.datum),
+        "replacement_velocity_m_s": number(value.replacement_velocity),
+        "stations": len(value.sources) + len(value.receivers),
+        "sources": len(value.sources),
+        "receivers": len(value.receivers),
+    }

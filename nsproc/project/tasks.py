@@ -1,0 +1,152 @@
+"""Running one task on one line: finding its inputs, skipping it if nothing changed, and saving what it makes."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from nsproc.core import notes
+from nsproc.core.corrections import count_corrections, with_corrections_of
+from nsproc.core.errors import NsprocError
+from nsproc.core.names import GEOMETRY
+from nsproc.core.traces import TraceStream
+from nsproc.flows.module import GeometryUse
+from nsproc.flows.task import Task
+from nsproc.models.contents import GeometryVersion
+from nsproc.project.archive import Archive
+from nsproc.project.history import is_computed, load_steps
+from nsproc.project.kinds import kind_of
+from nsproc.project.recording import Input, Provenance, Recorder, Remarks
+from nsproc.project.results import StepResult, Version
+from nsproc.project.storage.hashing import content_hash
+from nsproc.project.storage.stored_traces import store_stream
+from nsproc.project.storage.trace_store import TraceStore
+
+
+@dataclass(frozen=True)
+class BoundTask:
+    """A task with the versions that its names stand for now."""
+
+    archive: Archive
+    line: str
+    task: Task
+    inputs: list[Input]
+    survey: Version
+    paths: dict[str, str]  # of the outputs, by role
+
+    @classmethod
+    def of(cls, archive: Archive, line: str, task: Task, only: Collection[str] | None = None) -> "BoundTask":
+        """`only` limits the outputs to those paths."""
+        paths = {link.role: f"{line}/{link.reference}" for link in task.outputs}
+        inputs = []
+        with archive.reading():
+            for link in task.inputs:
+                version = archive.find(f"{line}/{link.reference}", link.kind)
+                inputs.append(
+                    Input(link.role, version, not (link.pinned or link.guide or version.path in paths.values()))
+                )
+            if geometry := archive.head(f"{line}/{GEOMETRY}"):
+                needed = task.geometry_use is GeometryUse.NEEDED and geometry.path not in paths.values()
+                inputs.append(Input(GEOMETRY, geometry, needed))
+            survey = archive.survey_of(line)
+        return cls(archive, line, task, inputs, survey, {r: p for r, p in paths.items() if only is None or p in only})
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """The survey's setting for each parameter that has one."""
+        return self.task.remembered(self.task.wave({item.role: item.version.wave for item in self.inputs}))
+
+    def given(self, parameter: str) -> Any:
+        return getattr(self.task.modules[-1], parameter)
+
+    def from_survey(self) -> dict[str, Any]:
+        """The survey's values for the parameters that were not given."""
+        survey = self.archive.load(self.survey)
+        values = {name: getattr(survey, setting) for name, setting in self.settings.items() if self.given(name) is None}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def key(self, filled: Mapping[str, Any]) -> str:
+        """Stands for all that determines the result, with `filled` in place of the missing parameters."""
+        hashes = {item.role: item.version.hash for item in self.inputs}
+        for item in self.inputs:
+            if item.role == GEOMETRY and self.task.geometry_use is not GeometryUse.NEEDED:
+                with self.archive.reading() as session:  # new elevations are no reason to filter or pick again
+                    hashes[GEOMETRY] = session.get_one(GeometryVersion, item.version.id).plan_hash
+        return content_hash([self.task.with_values(filled).recipe(), hashes])
+
+    def unchanged(self, filled: Mapping[str, Any]) -> StepResult | None:
+        """The result of doing nothing, if every output is already what this task would make."""
+        heads = tuple(head for path in self.paths.values() if (head := self.archive.head(path)))
+        keys = {step.key for step in load_steps(self.archive, (head.recipe_id for head in heads)).values()}
+        if len(heads) < len(self.paths) or keys != {self.key(filled)}:
+            return None
+        return StepResult(self.task.name, "unchanged", tuple(self.paths.values()), heads)
+
+
+def compute(archive: Archive, task: Task, inputs: list[Input], store: TraceStore) -> dict[str, Any]:
+    """The task's outputs by role. Traces are written to `store` as they stream."""
+    values: dict[str, Any] = {
+        item.role: archive.trace_reader(item.version).stream()
+        if item.version.kind == "traces"
+        else archive.load(item.version)
+        for item in inputs
+    }
+    with task.explaining_failures():
+        results = task.execute(values, values.get(GEOMETRY))
+        outputs = {}
+        for link in task.outputs:
+            value = results.get(link.role)
+            outputs[link.role] = value = store_stream(store, value) if isinstance(value, TraceStream) else value
+            if kind_of(value).name != link.kind:
+                raise NsprocError(f"Module {task.name} returned {kind_of(value).name} in place of {link.kind}.")
+    return outputs
+
+
+def run_task(
+    run: Recorder, line: str, task: Task, *, flow: Version | None, force: bool, only: Collection[str] | None = None
+) -> StepResult:
+    archive = run.archive
+    while True:
+        bound = BoundTask.of(archive, line, task, only)
+        filled = bound.from_survey()
+        if not force and (result := bound.unchanged(filled)):
+            return result
+        run.begin()
+        run.remarks = Remarks()
+        _tell_of_survey(bound, filled)
+        outputs = compute(archive, task.with_values(filled), bound.inputs, archive.store)
+        with archive.writing():
+            bound = replace(bound, survey=archive.survey_of(line))
+            if bound.from_survey() == filled:  # otherwise another process has just set the survey's datum
+                return (not force and bound.unchanged(filled)) or _save(run, bound, filled, outputs, flow)
+
+
+def _tell_of_survey(bound: BoundTask, filled: Mapping[str, Any]) -> None:
+    survey = bound.archive.load(bound.survey)
+    for name, setting in bound.settings.items():
+        held, given = getattr(survey, setting), bound.given(name)
+        if name in filled:
+            notes.choose(name, held, "m" if setting == "datum" else "m/s", f'as in survey "{bound.survey.name}"')
+        elif None not in (held, given) and held != given:
+            notes.inform(f'Survey "{bound.survey.name}" keeps its own {name} of {held:g}; `nsproc survey` changes it.')
+
+
+def _save(
+    run: Recorder, bound: BoundTask, filled: dict[str, Any], outputs: dict[str, Any], flow: Version | None
+) -> StepResult:
+    archive, chosen = run.archive, run.remarks.chosen
+    filled = {name: float(chosen[name].value) for name in bound.settings if name in chosen} | filled  # type: ignore[arg-type]
+    inputs = [*bound.inputs, *([Input("flow", flow)] if flow else [])]
+    values = {path: outputs[role] for role, path in bound.paths.items()}
+    for path in values:
+        if (head := archive.head(path)) and head.kind == "picks" and count_corrections(earlier := archive.load(head)):
+            values[path] = with_corrections_of(values[path], earlier)
+            inputs.append(Input("corrections", head))
+            notes.inform(f"Kept the {notes.counted(count_corrections(earlier), 'correction')} of {head.ref}.")
+        if head and not is_computed(archive, head) and head not in [item.version for item in bound.inputs]:
+            notes.warn(f"This result follows the imported {head.ref}, which `nsproc revert` brings back.")
+    survey = archive.load(bound.survey)
+    used = {setting: filled.get(name, bound.given(name)) for name, setting in bound.settings.items()}
+    if new := {name: value for name, value in used.items() if value is not None and getattr(survey, name) is None}:
+        values[bound.survey.path] = replace(survey, **new)
+    remembered = {name: {"setting": bound.settings[name], "value": value} for name, value in filled.items()}
+    return run.save(Provenance(bound.task.recipe(), bound.key(filled), inputs, remembered=remembered), values)
