@@ -1,0 +1,1 @@
+"""How two values of each kind differ, and what upstream made them differ."""
