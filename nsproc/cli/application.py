@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from nsproc.cli import exports, imports, looking, running, upkeep
+from nsproc.cli import audit, changing, comparing, exports, imports, looking, running, upkeep
 from nsproc.cli.options import command_group
 from nsproc.cli.terminal import Terminal, say_error
 from nsproc.core import notes
@@ -18,10 +18,16 @@ app = command_group("Near-surface processing of land seismic lines, from field r
 app.command()(upkeep.init)
 app.command()(upkeep.demo)
 app.add_typer(imports.app, name="import")
-for _command in (running.run, running.flows, running.modules, looking.ls, looking.show, looking.plot):
-    app.command()(_command)
 app.add_typer(exports.app, name="export")
-app.command()(upkeep.store)
+for _commands in (
+    (running.run, running.status, running.rerun, running.flows, running.modules),
+    (looking.ls, looking.show, looking.plot),
+    (changing.edit, changing.tag, changing.revert, changing.survey, changing.line),
+    (audit.log, audit.runs, comparing.diff, audit.lineage, audit.reproduce),
+    (upkeep.verify, upkeep.gc, upkeep.backup, upkeep.store),
+):
+    for _command in _commands:
+        app.command()(_command)
 
 
 def _print_version(asked: bool) -> None:

@@ -59,6 +59,38 @@ def run(
     )
 
 
+def status(context: typer.Context, lines: Lines = None, module_files: ModuleFiles = None, json: Json = False) -> None:
+    """List what is stale, and why."""
+    project = open_project(context, module_files)
+    stale = project.status(lines or ())
+    interrupted = [run for run in project.unfinished_runs() if not lines or run.line in lines]
+    if json:
+        reasons = {item.version.path: item.reasons for item in stale}
+        say_json({"stale": list(reasons), "reasons": reasons, "unfinished": interrupted})
+        return
+    say_table([(item.version.path, "stale: " + "; ".join(item.reasons)) for item in stale])
+    say("`nsproc rerun` redoes these." if stale else "Everything is up to date.")
+    for run in interrupted:
+        advice = " Give the same command to finish it." if run.outcome == "interrupted" else ""
+        say(f"Run {run.id} ({run.action} {run.subject}) is {run.outcome}.{advice}")
+
+
+def rerun(
+    context: typer.Context,
+    lines: Lines = None,
+    message: Message = None,
+    dry_run: DryRun = False,
+    module_files: ModuleFiles = None,
+    json: Json = False,
+) -> None:
+    """Redo what is stale, each step with the parameters it last had."""
+    project = open_project(context, module_files)
+    observer = None if json else say_step
+    report = _reporting(lambda: project.rerun(lines or (), message=message, dry_run=dry_run, on_step=observer), json)
+    if not (report.steps or json):
+        say("Nothing is stale.")
+
+
 def _reporting(work: Callable[[], "Report"], json: bool) -> "Report":
     """End with how the lines fared, also when some failed."""
 

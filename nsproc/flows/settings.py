@@ -25,8 +25,10 @@ class FlowSettings:
         return FlowSettings(weaker.parameters | self.parameters, steps, shared)
 
 
-def share_out(flows: Sequence[Flow], settings: Mapping[str, Any], *, strict: bool = True) -> list[FlowSettings]:
-    """The settings of each flow. Unless `strict`, a name that none of the flows has is passed over."""
+def share_out(
+    flows: Sequence[Flow], settings: Mapping[str, Any], *, among: str | None = "flow in this call"
+) -> list[FlowSettings]:
+    """The settings of each flow. `among` describes the flows in an error; if None, unknown names are passed over."""
     shares = [FlowSettings() for _ in flows]
     for key, value in sorted(settings.items(), key=lambda item: "." in item[0]):  # the more specific wins
         owner, _, name = key.rpartition(".")
@@ -39,11 +41,11 @@ def share_out(flows: Sequence[Flow], settings: Mapping[str, Any], *, strict: boo
             elif owner and name in _step_parameters(flow, owner):
                 share.steps.setdefault(owner, {})[name] = value
                 taken = True
-        if strict and not taken:
+        if among and not taken:
             known = _settable(flows, qualified=bool(owner))
             steps = [step for step in _settable(flows, qualified=True) if step.endswith(f".{key}")]
             raise UsageError(
-                f'No flow in this call has a parameter "{key}". '
+                f'No {among} has a parameter "{key}". '
                 + (f'Did you mean "{steps[0]}"?' if steps else suggestion(key, known))
             )
     return shares

@@ -1,3 +1,4 @@
+from .edit_tables import read_edits as read_edits
 from .files import read_text as read_text
 from .files import replacing as replacing
 from .pick_tables import read_picks as read_picks

@@ -1,5 +1,14 @@
+from .collection import Collection as Collection
+from .comparing import Difference as Difference
+from .history import Run as Run
+from .history import Step as Step
+from .identification import FileStatics as FileStatics
+from .lineage import Lineage as Lineage
 from .project import Project as Project
+from .reproduction import Reproduction as Reproduction
 from .results import Report as Report
 from .results import RunFailedError as RunFailedError
 from .results import StepResult as StepResult
 from .results import Version as Version
+from .staleness import Stale as Stale
+from .verification import Verification as Verification

@@ -49,6 +49,12 @@ def activities(project: Path) -> list[str]:
     return [path.name for path in (project / _LOCKS).glob("*")]
 
 
+def forget_dead(project: Path) -> None:
+    for name in activities(project):
+        if not is_active(project, name):
+            forget(project, name)
+
+
 def forget(project: Path, name: str) -> None:
     with suppress(OSError):
         (project / _LOCKS / name).unlink()

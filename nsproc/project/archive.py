@@ -102,6 +102,10 @@ class Archive:
             f'{path} has no version "{selector}". It has {known}' + (f", and tags {', '.join(tags)}." if tags else ".")
         )
 
+    def origin(self, version: Version) -> Version:
+        """The version as it was computed or imported, before any edits and reverts that led to this one."""
+        return self.versions(catalog.Version.step_id == version.recipe_id, catalog.Entity.path == version.path)[0]
+
     def tags(self, *conditions: Any) -> dict[int, list[str]]:
         """Tag names by version id."""
         query = select(catalog.Tag.version_id, catalog.Tag.name).join(catalog.Entity).where(*conditions)

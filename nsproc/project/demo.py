@@ -9,8 +9,8 @@ from nsproc.core.errors import NsprocError
 from nsproc.core.recorded import TraceBlock
 from nsproc.core.statics import Statics
 from nsproc.project.archive import DATABASE
-from nsproc.project.project import Observer, Project
-from nsproc.project.results import StepResult
+from nsproc.project.project import Project
+from nsproc.project.results import Observer, StepResult
 
 _LINE = "L1"
 _FIELD_FILE = "field-records.sgy"

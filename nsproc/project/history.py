@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import exists, select
+from sqlalchemy.orm import aliased
 
 from nsproc.core.notes import Choice, listed
 from nsproc.models import catalog, runs
@@ -103,6 +104,17 @@ def load_runs(archive: Archive, *conditions: Any, last: int | None = None) -> li
     dead = {activity for activity in running if not is_active(archive.folder, activity)}
     with archive.reading() as session:
         return [_run(row, row.activity in dead) for row in session.scalars(query)]
+
+
+def unfinished_runs(archive: Archive) -> list[Run]:
+    """Those under way, and those that were interrupted and have not been done since."""
+    later = aliased(runs.Run)
+    alike = (
+        getattr(later, name).is_not_distinct_from(getattr(runs.Run, name)) for name in ("action", "subject", "line")
+    )
+    done_since = exists().where(later.id > runs.Run.id, later.outcome == "done", *alike)
+    found = load_runs(archive, runs.Run.outcome.in_(["running", "interrupted"]), ~done_since)
+    return [run for run in found if run.outcome in ("running", "interrupted")]
 
 
 def load_run(archive: Archive, run_id: int) -> Run:

@@ -3,18 +3,25 @@
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from nsproc import formats, geometry
 from nsproc.core import notes
 from nsproc.core.columns import Wave
 from nsproc.core.corrections import count_corrections, is_edited_copy, with_edits_in, with_times
-from nsproc.core.errors import UsageError
+from nsproc.core.errors import DataError, UsageError
+from nsproc.core.geometry import Geometry
+from nsproc.core.layered import LayeredModel
 from nsproc.core.names import GEOMETRY
 from nsproc.core.picks import Picks
+from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceHeaders
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed
 from nsproc.project.importing import Import, Target, importing
+from nsproc.project.kinds import kind_of
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report
 from nsproc.project.storage.hashing import file_checksum
@@ -68,7 +75,7 @@ def _save_picks(job: Import, picks: Picks, inputs: list[Input], append: bool) ->
         if append or (is_computed(archive, head) and is_edited_copy(picks.times, earlier)):
             picks = with_times(earlier, picks.times) if append else with_edits_in(earlier, picks.times)
             count = notes.counted(count_corrections(picks), "correction")
-            notes.inform(f"The file corrects {head.ref}. Picking again will keep the {count}.")
+            notes.inform(f"This corrects {head.ref}. Picking again will keep the {count}.")
             return job.save(picks, [*inputs, Input("earlier", head)], head.recipe_id)
     return job.save(picks, inputs)
 
@@ -81,3 +88,20 @@ def import_result(archive: Archive, kind: str, path: Path, target: Target) -> Re
         with job.saving():
             job.save(value)
         return job.report
+
+
+def save_value(archive: Archive, value: Any, target: Target) -> Report:
+    """A value made or changed in Python."""
+    with importing(archive, target, kind_of(value).name, source="Python") as job, job.saving():
+        if isinstance(value, Picks):
+            times = value.times.take(np.isfinite(value.times.time)).sorted()
+            if (np.diff(times.key) == 0).any():
+                raise DataError("Some traces have two picks. Give each record and channel once.")
+            _save_picks(job, replace(value, times=times), [], append=False)
+        elif isinstance(value, Geometry) and target.name == GEOMETRY:
+            job.save_geometry(value)
+        elif isinstance(value, LayeredModel | Statics):
+            job.save(value)
+        else:
+            raise UsageError(f"{target.path} cannot take that. Save picks, a model, statics or LINE/{GEOMETRY}.")
+    return job.report

@@ -44,8 +44,7 @@ class Import:
     def saving(self) -> Iterator[None]:
         """One transaction for the line, its geometry and the imported entity. What is read in it cannot go stale."""
         archive, target = self.run.archive, self.target
-        self.run.begin()
-        with archive.writing():
+        with self.run.saving():
             if archive.head(f"line:{target.line}") is None:
                 survey = target.survey or DEFAULT_SURVEY
                 new: dict[str, Any] = {} if archive.head(f"survey:{survey}") else {f"survey:{survey}": SurveySettings()}

@@ -10,6 +10,7 @@ from nsproc.project.archive import DATABASE, TRACE_STORE_SETTING, TRACES, Archiv
 from nsproc.project.storage.migration import bring_up_to_date, upgrade
 
 PROJECT_VARIABLE = "NSPROC_PROJECT"
+_OWNER = "owner"  # a file in an outside trace store, with the path of its project
 
 
 def create(folder: Path, trace_store: Path | None) -> Archive:
@@ -43,6 +44,18 @@ def set_trace_store(archive: Archive, folder: Path) -> None:
             session.flush()
         if folder.resolve() != archive.folder / TRACES:
             session.add(Setting(name=TRACE_STORE_SETTING, value=str(folder.resolve())))
+            (folder / _OWNER).write_bytes(bytes(archive.folder))
+
+
+def require_own_store(archive: Archive) -> None:
+    """A copy of a project shares an outside store with its original, whose new traces would look like debris."""
+    store = archive.store.folder
+    owner = store / _OWNER
+    if store != archive.folder / TRACES and (not owner.exists() or owner.read_bytes() != bytes(archive.folder)):
+        raise NsprocError(
+            f"The trace store {store} was set up by a project in another folder. If that is this project, since moved, "
+            f"say so with `nsproc store {store}`. If this is a copy, copy the store too and name that."
+        )
 
 
 def locate(folder: Path | None) -> Path:

@@ -1,32 +1,27 @@
 """The one way into a project, for the command line and for Python."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from os import PathLike
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
-from nsproc.core.columns import Wave
-from nsproc.core.names import GEOMETRY
 from nsproc.project import history, location
 from nsproc.project.archive import Archive
-from nsproc.project.importing import Target
-from nsproc.project.results import Report, StepResult, Version
+from nsproc.project.interface.audit import Audit
+from nsproc.project.interface.base import Place, optional_path, several
+from nsproc.project.interface.files import Files
+from nsproc.project.interface.upkeep import Upkeep
+from nsproc.project.results import Observer, Report, Version
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Place = str | PathLike[str]
-Observer = Callable[[StepResult], None]
 
-
-class Project:
+class Project(Files, Audit, Upkeep):
     """A folder with `project.db` and the trace store.
 
     A reference is `LINE/NAME` for the newest version, `LINE/NAME@3` or `LINE/NAME@TAG`; surveys, lines and flows
     are `survey:NAME`, `line:NAME` and `flow:NAME`. Whatever changes the project is recorded as a run, and returns a
     `Report`. Errors that a user can put right are `NsprocError`s.
-
-    The methods import their work when called, so that a quick command does not wait for the numerical libraries.
     """
 
     def __init__(self, archive: Archive) -> None:
@@ -35,12 +30,12 @@ class Project:
     @classmethod
     def create(cls, folder: Place, *, trace_store: Place | None = None) -> Self:
         """Make an empty project. `trace_store` keeps the samples in another folder, such as a shared disk."""
-        return cls(location.create(Path(folder), _path(trace_store)))
+        return cls(location.create(Path(folder), optional_path(trace_store)))
 
     @classmethod
     def open(cls, folder: Place | None = None) -> Self:
         """Without a folder: that of NSPROC_PROJECT, else the nearest project at or above the current folder."""
-        return cls(location.open_archive(_path(folder)))
+        return cls(location.open_archive(optional_path(folder)))
 
     def close(self) -> None:
         """Let go of the database file. It is opened again when needed."""
@@ -66,8 +61,6 @@ class Project:
     def set_trace_store(self, folder: Place) -> None:
         """Tell the project where its trace store has been moved to."""
         location.set_trace_store(self._archive, Path(folder))
-
-    # Looking
 
     def lines(self, survey: str | None = None) -> list[str]:
         return self._archive.lines(survey)
@@ -109,86 +102,6 @@ class Project:
 
         save_figure(self.figure(reference, **options), Path(file))
 
-    # Importing
-
-    def import_traces(
-        self,
-        files: Place | Iterable[Place],
-        *,
-        line: str,
-        survey: str | None = None,
-        name: str = "raw",
-        start_time: float | None = None,
-        interval: float | None = None,
-        first_record: int | None = None,
-        append: bool = False,
-        message: str | None = None,
-    ) -> Report:
-        """Import SEG-Y, SU or SEG-2 files with their geometry. `start_time` and `interval` (s) override the files'."""
-        from nsproc.project.import_traces import import_traces
-
-        paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
-        target = Target(line, name, survey, message)
-        return import_traces(
-            self._archive,
-            paths,
-            target,
-            start_time=start_time,
-            interval=interval,
-            first_record=first_record,
-            append=append,
-        )
-
-    def import_geometry(
-        self,
-        *,
-        line: str,
-        survey: str | None = None,
-        sources: Place | None = None,
-        receivers: Place | None = None,
-        relations: Place | None = None,
-        topography: Place | None = None,
-        message: str | None = None,
-    ) -> Report:
-        from nsproc.project.import_tables import import_geometry
-
-        given = {"sources": sources, "receivers": receivers, "relations": relations, "topography": topography}
-        paths = {role: Path(file) for role, file in given.items() if file is not None}
-        return import_geometry(self._archive, Target(line, GEOMETRY, survey, message), paths)
-
-    def import_picks(
-        self,
-        file: Place,
-        *,
-        line: str,
-        survey: str | None = None,
-        name: str | None = None,
-        wave: Wave | None = None,
-        append: bool = False,
-        message: str | None = None,
-    ) -> Report:
-        """Import picks from CSV or .sgt, by default as `picks` or `s-picks`."""
-        from nsproc.project.import_tables import import_picks
-
-        target = Target(line, "picks" if name is None else name, survey, message)
-        return import_picks(self._archive, Path(file), target, wave=wave, append=append, named=name is not None)
-
-    def import_model(
-        self, file: Place, *, line: str, name: str, survey: str | None = None, message: str | None = None
-    ) -> Report:
-        from nsproc.project.import_tables import import_result
-
-        return import_result(self._archive, "model", Path(file), Target(line, name, survey, message))
-
-    def import_statics(
-        self, file: Place, *, line: str, name: str, survey: str | None = None, message: str | None = None
-    ) -> Report:
-        from nsproc.project.import_tables import import_result
-
-        return import_result(self._archive, "statics", Path(file), Target(line, name, survey, message))
-
-    # Running
-
     def run(
         self,
         *flows: Place,
@@ -211,7 +124,7 @@ class Project:
         return run_flows(
             self._archive,
             [flow if isinstance(flow, str) else Path(flow) for flow in flows],
-            lines=[line] if isinstance(line, str) else line,
+            lines=several(line),
             survey=survey,
             settings={**(settings or {}), **parameters},
             message=message,
@@ -220,68 +133,37 @@ class Project:
             observer=on_step,
         )
 
-    # Exporting
-
-    def export_segy(
+    def rerun(
         self,
-        traces: str,
-        file: Place,
+        line: str | Sequence[str] = (),
         *,
-        statics: str | None = None,
-        receiver_statics: str | None = None,
-        apply: bool = False,
-        time_scalar: int | None = None,
-        convention: Literal["seg", "su"] = "seg",
-        force: bool = False,
+        message: str | None = None,
+        dry_run: bool = False,
+        on_step: Observer | None = None,
     ) -> Report:
-        """Write traces, with statics in their headers; `apply` shifts the samples too."""
-        from nsproc.project.export_segy import StaticsWords, export_segy
+        """Redo what `status` lists, in order, each step with the parameters that it last had."""
+        from nsproc.project.rerunning import rerun
 
-        words = StaticsWords(apply, time_scalar, convention)
-        return export_segy(
-            self._archive,
-            traces,
-            Path(file),
-            statics=statics,
-            receiver_statics=receiver_statics,
-            words=words,
-            force=force,
-        )
+        return rerun(self._archive, several(line), message=message, dry_run=dry_run, observer=on_step)
 
-    def export_headers(
+    def edit(
         self,
-        statics: str,
-        file: Place,
+        reference: str,
+        file: Place | None = None,
         *,
-        output: Place | None = None,
-        receiver_statics: str | None = None,
-        time_scalar: int | None = None,
-        convention: Literal["seg", "su"] = "seg",
-        force: bool = False,
+        picks: Mapping[tuple[int, int], float | None] | None = None,
+        kill: Iterable[tuple[int | None, int | None]] = (),
+        reverse: Iterable[tuple[int | None, int | None]] = (),
+        shift: Mapping[int, float] | None = None,
+        message: str | None = None,
     ) -> Report:
-        """Write statics into the headers of an existing SEG-Y file, or of a copy of it at `output`."""
-        from nsproc.project.export_segy import StaticsWords, export_headers
+        """Correct picks or traces, as a new version. Corrections to picks survive picking again.
 
-        words, copy = StaticsWords(False, time_scalar, convention), _path(output)
-        return export_headers(
-            self._archive, statics, Path(file), receiver_statics=receiver_statics, words=words, output=copy, force=force
-        )
+        Traces are (record, channel), with None for all. `picks` sets times in seconds, or removes them with None.
+        `shift` gives, by record, the seconds to add to its recorded times. `file` is a table of the same.
+        With a reference such as L1/picks@3, the edit is refused if someone has saved a newer version.
+        """
+        from nsproc.project.editing import edit, edits_of
 
-    def export_picks(self, picks: str, file: Place, *, model: str | None = None, force: bool = False) -> Report:
-        """Write picks as CSV or .sgt, by the file's extension; with `model`, its times too."""
-        return self._export_table("picks", picks, file, model, force)
-
-    def export_model(self, model: str, file: Place, *, force: bool = False) -> Report:
-        return self._export_table("model", model, file, None, force)
-
-    def export_statics(self, statics: str, file: Place, *, force: bool = False) -> Report:
-        return self._export_table("statics", statics, file, None, force)
-
-    def _export_table(self, kind: str, reference: str, file: Place, model: str | None, force: bool) -> Report:
-        from nsproc.project.exporting import export_table
-
-        return export_table(self._archive, kind, reference, Path(file), model=model, force=force)
-
-
-def _path(place: Place | None) -> Path | None:
-    return None if place is None else Path(place)
+        edits = edits_of(picks or {}, kill, reverse, shift or {})
+        return edit(self._archive, reference, edits, optional_path(file), message)

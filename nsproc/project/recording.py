@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import select, update
+from sqlalchemy.orm import Session
 
 from nsproc.core import notes
 from nsproc.core.errors import NsprocError
@@ -116,6 +117,23 @@ class Recorder(Collector):
                 session.add(self._row)
             self._id = self._row.id
         return self._id
+
+    @property
+    def activity(self) -> str:
+        return self._row.activity
+
+    @contextmanager
+    def saving(self) -> Iterator[Session]:
+        """One transaction for reading and saving: nobody else can make a version in between."""
+        self.begin()
+        with self.archive.writing() as session:
+            yield session
+
+    def save_if_new(self, provenance: Provenance, path: str, value: Any) -> StepResult:
+        with self.saving():
+            if (head := self.archive.head(path)) and head.hash == content_hash(value):
+                return StepResult(provenance.modules[-1]["module"], "unchanged", (path,), (head,))
+            return self.save(provenance, {path: value})
 
     def save(self, provenance: Provenance, outputs: Mapping[str, Any]) -> StepResult:
         """Add a step and a new version under each path of `outputs`, all or none."""

@@ -1,5 +1,6 @@
 """What a project tells its caller."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
@@ -20,7 +21,7 @@ class Version:
     author: str
     created: datetime
     message: str | None
-    summary: dict[str, Any]
+    summary: dict[str, Any] = field(hash=False)
     id: int = field(repr=False)  # these four are keys of the database's tables
     run_id: int = field(repr=False)
     step_id: int = field(repr=False)
@@ -50,6 +51,9 @@ class StepResult:
     chosen: tuple[Choice, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+
+Observer = Callable[[StepResult], None]  # told of each step as it ends
 
 
 @dataclass

@@ -16,12 +16,10 @@ from nsproc.models import catalog
 from nsproc.project.archive import Archive
 from nsproc.project.history import described
 from nsproc.project.recording import Provenance, Recorder, operation, recording
-from nsproc.project.results import Report, RunFailedError, StepResult, Version
+from nsproc.project.results import Observer, Report, RunFailedError, StepResult, Version
 from nsproc.project.settings import FlowText
 from nsproc.project.storage.hashing import content_hash
 from nsproc.project.tasks import BoundTask, run_task
-
-Observer = Callable[[StepResult], None]
 
 
 def find_flow(archive: Archive | None, name: str | Path) -> Flow:
@@ -104,7 +102,7 @@ def _plan(
     archive: Archive, line: str, flows: list[Flow], shares: list[FlowSettings], *, overrides_win: bool
 ) -> list[PlannedFlow]:
     """A line's own parameters beat those set for its whole survey, and yield to those set for it by name."""
-    own = share_out(flows, archive.load(archive.find(f"line:{line}")).overrides, strict=False)
+    own = share_out(flows, archive.load(archive.find(f"line:{line}")).overrides, among=None)
     merged = [mine.over(share) if overrides_win else share.over(mine) for mine, share in zip(own, shares, strict=True)]
     held = {head.name: EntityType(head.kind, head.wave) for head in archive.line_heads(line)}
     return plan(line, flows, merged, held, lambda reference: archive.find(f"{line}/{reference}"))
@@ -122,6 +120,13 @@ def _run(
             yield from map(partial(run_task, run, line, flow=version, force=force), item.tasks)
 
 
+def checked_overrides(archive: Archive, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A misspelt override would be passed over by every flow, so each must belong to a ready or a stored one."""
+    names = [*ready_flows(), *(f"flow:{head.name}" for head in archive.heads(catalog.Entity.kind == "flow"))]
+    share_out([find_flow(archive, name) for name in names], overrides, among="ready or stored flow")
+    return {name: _plain(value) for name, value in overrides.items()}
+
+
 def _plain(value: Any) -> Any:
     """NumPy numbers and arrays as JSON can hold them."""
     if isinstance(value, list | tuple):
@@ -133,15 +138,10 @@ def _stored(run: Recorder, flow: Flow) -> Version:
     """The version that holds a user's flow, made if its text is new."""
     archive, path, value = run.archive, f"flow:{flow.name}", FlowText(flow.text)
 
-    def existing() -> Version | None:
-        version = archive.find(flow.origin) if flow.origin.startswith(f"{path}@") else archive.head(path)
-        return version if version and version.hash == content_hash(value) else None
-
-    if version := existing():
+    version = archive.find(flow.origin) if flow.origin.startswith(f"{path}@") else archive.head(path)
+    if version and version.hash == content_hash(value):
         return version
-    run.begin()
-    with archive.writing():
-        return existing() or run.save(Provenance(operation("store flow", file=flow.origin)), {path: value}).versions[0]
+    return run.save_if_new(Provenance(operation("store flow", file=flow.origin)), path, value).versions[0]
 
 
 def _foresee(archive: Archive, line: str, planned: list[PlannedFlow], force: bool) -> Iterator[StepResult]:

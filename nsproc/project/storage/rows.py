@@ -1,5 +1,6 @@
 """Each kind of value, to and from the rows of its tables."""
 
+from collections.abc import Collection
 from dataclasses import asdict, fields, replace
 from typing import Any, TypeVar
 
@@ -133,6 +134,17 @@ def load_segments(session: Session, version_id: int) -> tuple[Segment, ...]:
     link = tables.TraceSegment
     query = select(link.place, tables.Segment).join(tables.Segment).where(link.version_id == version_id)
     return tuple(_value(Segment, row) for _, row in session.execute(query.order_by(link.place)))
+
+
+def segments_in_use(session: Session, without: Collection[int] = ()) -> list[Segment]:
+    """Those of all trace versions that still have samples, but for the versions with these ids."""
+    kept = select(tables.TraceSet.version_id).where(
+        ~tables.TraceSet.dropped, tables.TraceSet.version_id.not_in(without)
+    )
+    names = select(tables.TraceSegment.segment_name).where(tables.TraceSegment.version_id.in_(kept))
+    return [
+        _value(Segment, row) for row in session.scalars(select(tables.Segment).where(tables.Segment.name.in_(names)))
+    ]
 
 
 def load_traces(session: Session, version_id: int) -> StoredTraces:

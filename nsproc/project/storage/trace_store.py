@@ -19,6 +19,7 @@ from nsproc.core.errors import NsprocError
 from nsproc.project.storage.damage import DamageError
 
 ARRAYS = ("samples", "file_headers", "file_samples")  # as in TraceBlock; only the first is always there
+LEFTOVER = "partial-"  # begins the name of a folder that is being written or removed
 _DIGEST = 32
 
 
@@ -43,6 +44,13 @@ class TraceStore:
     def place(self, name: str) -> Path:
         return self.folder / f"{name}.zarr"
 
+    def names(self) -> list[str]:
+        """Of the segments on disk. Anything else in the folder is not ours."""
+        return sorted(path.stem for path in self.folder.glob("[0-9a-f]" * 32 + ".zarr"))
+
+    def leftovers(self) -> list[Path]:
+        return sorted(self.folder.glob(LEFTOVER + "[0-9a-f]" * 32))
+
     def write(self, arrays: dict[str, Array], interval: float, chunk_traces: int) -> Segment:
         """Store a segment, whole or not at all. One that is there already is kept if sound, and else mended."""
         traces, samples = arrays["samples"].shape
@@ -52,7 +60,7 @@ class TraceStore:
         segment = Segment(name, traces, samples, float(interval), chunk_traces, digests)
         if self._is_sound(segment):
             return segment
-        partial = self.folder / f"partial-{uuid.uuid4().hex}"
+        partial = self.folder / f"{LEFTOVER}{uuid.uuid4().hex}"
         try:
             _write_group(partial, arrays, segment)
             self._publish(partial, segment)

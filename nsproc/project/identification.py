@@ -1,0 +1,87 @@
+"""Finding out which static solution a SEG-Y file holds."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from nsproc import formats
+from nsproc.core.errors import DataError, NsprocError
+from nsproc.models import catalog
+from nsproc.project.archive import Archive
+from nsproc.project.export_segy import StaticsWords, header_statics
+from nsproc.project.results import Version
+
+_STAMP = re.compile(r"(source |receiver )?statics( hash)?: (.+)")
+
+
+@dataclass(frozen=True)
+class FileStatics:
+    """The solution that a file's static words hold or, if `differing` is not empty, that they are held against."""
+
+    statics: Version
+    receiver_statics: Version
+    convention: str
+    traces: int
+    differing: tuple[int, ...]  # trace numbers, from 1
+    largest_difference: float  # s
+    named: bool  # the file's text header names this solution
+    interrupted: bool  # an export into the file was stopped midway
+
+    @property
+    def ok(self) -> bool:
+        return not self.differing and not self.interrupted
+
+
+Candidate = tuple[Version, Version, Literal["seg", "su"]]
+
+
+def identify(archive: Archive, path: Path) -> FileStatics:
+    """Try the solution that the text header names; if the words differ from it, look for one that they match."""
+    solutions = archive.versions(catalog.Entity.kind == "statics")[::-1]
+    stamp = formats.read_stamp(path)
+    if not solutions:
+        raise NsprocError(f"This project has no statics to compare {path} with. Is it the right project?")
+    named = _named(stamp, solutions)
+    tried: list[FileStatics] = []
+    for candidate in dict.fromkeys(_candidates(named, solutions, stamp)):
+        source, receiver, convention = candidate
+        try:
+            words = header_statics(archive, source, receiver, StaticsWords(convention=convention))
+            found = formats.compare_header_statics(path, words)
+        except DataError:
+            continue
+        is_named = named is not None and (source.id, receiver.id) == (named[0].id, named[1].id)
+        differing = tuple(found.differing.tolist())
+        tried.append(FileStatics(*candidate, found.count, differing, found.largest, is_named, found.interrupted))
+        if not differing:
+            return tried[-1]
+    if not tried:
+        raise NsprocError(f"No static solution of this project fits the stations of {path}. Is it the right project?")
+    return tried[0] if tried[0].named else min(tried, key=lambda item: (len(item.differing), item.largest_difference))
+
+
+def _named(stamp: list[str], solutions: list[Version]) -> tuple[Version, Version] | None:
+    """By hash, since a name and number mean something else in another project."""
+    said = {((m[1] or "").strip(), bool(m[2])): m[3] for line in stamp if (m := _STAMP.fullmatch(line))}
+    ends = []
+    for end in ("source", "receiver"):
+        digest, reference = (said.get((end, is_hash)) or said.get(("", is_hash)) for is_hash in (True, False))
+        same = [version for version in solutions if digest and version.hash.startswith(digest)]
+        if not same:
+            return None
+        ends.append(next((version for version in same if version.ref == reference), same[0]))
+    return ends[0], ends[1]
+
+
+def _candidates(
+    named: tuple[Version, Version] | None, solutions: list[Version], stamp: list[str]
+) -> Iterator[Candidate]:
+    conventions: list[Literal["seg", "su"]] = (
+        ["su", "seg"] if any("convention SU" in line for line in stamp) else ["seg", "su"]
+    )
+    if named:
+        yield *named, conventions[0]
+    for convention in conventions:
+        yield from ((version, version, convention) for version in solutions)

@@ -1,0 +1,157 @@
+"""Bringing files into a project, and writing them."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from nsproc.core.columns import Wave
+from nsproc.core.names import GEOMETRY
+from nsproc.project.importing import Target
+from nsproc.project.interface.base import Part, Place, optional_path
+from nsproc.project.results import Report
+
+
+class Files(Part):
+    def import_traces(
+        self,
+        files: Place | Iterable[Place],
+        *,
+        line: str,
+        survey: str | None = None,
+        name: str = "raw",
+        start_time: float | None = None,
+        interval: float | None = None,
+        first_record: int | None = None,
+        append: bool = False,
+        message: str | None = None,
+    ) -> Report:
+        """Import SEG-Y, SU or SEG-2 files with their geometry. `start_time` and `interval` (s) override the files'."""
+        from nsproc.project.import_traces import import_traces
+
+        paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
+        target = Target(line, name, survey, message)
+        return import_traces(
+            self._archive,
+            paths,
+            target,
+            start_time=start_time,
+            interval=interval,
+            first_record=first_record,
+            append=append,
+        )
+
+    def import_geometry(
+        self,
+        *,
+        line: str,
+        survey: str | None = None,
+        sources: Place | None = None,
+        receivers: Place | None = None,
+        relations: Place | None = None,
+        topography: Place | None = None,
+        message: str | None = None,
+    ) -> Report:
+        from nsproc.project.import_tables import import_geometry
+
+        given = {"sources": sources, "receivers": receivers, "relations": relations, "topography": topography}
+        paths = {role: Path(file) for role, file in given.items() if file is not None}
+        return import_geometry(self._archive, Target(line, GEOMETRY, survey, message), paths)
+
+    def import_picks(
+        self,
+        file: Place,
+        *,
+        line: str,
+        survey: str | None = None,
+        name: str | None = None,
+        wave: Wave | None = None,
+        append: bool = False,
+        message: str | None = None,
+    ) -> Report:
+        """Import picks from CSV or .sgt, by default as `picks` or `s-picks`."""
+        from nsproc.project.import_tables import import_picks
+
+        target = Target(line, "picks" if name is None else name, survey, message)
+        return import_picks(self._archive, Path(file), target, wave=wave, append=append, named=name is not None)
+
+    def import_model(
+        self, file: Place, *, line: str, name: str, survey: str | None = None, message: str | None = None
+    ) -> Report:
+        from nsproc.project.import_tables import import_result
+
+        return import_result(self._archive, "model", Path(file), Target(line, name, survey, message))
+
+    def import_statics(
+        self, file: Place, *, line: str, name: str, survey: str | None = None, message: str | None = None
+    ) -> Report:
+        from nsproc.project.import_tables import import_result
+
+        return import_result(self._archive, "statics", Path(file), Target(line, name, survey, message))
+
+    def save(self, path: str, value: Any, *, message: str | None = None) -> Report:
+        """Store picks, a model, statics or a geometry that you made or changed as the next version of LINE/NAME."""
+        from nsproc.project.import_tables import save_value
+
+        line, _, name = path.partition("/")
+        return save_value(self._archive, value, Target(line, name, None, message))
+
+    def export_segy(
+        self,
+        traces: str,
+        file: Place,
+        *,
+        statics: str | None = None,
+        receiver_statics: str | None = None,
+        apply: bool = False,
+        time_scalar: int | None = None,
+        convention: Literal["seg", "su"] = "seg",
+        force: bool = False,
+    ) -> Report:
+        """Write traces, with statics in their headers; `apply` shifts the samples too."""
+        from nsproc.project.export_segy import StaticsWords, export_segy
+
+        words = StaticsWords(apply, time_scalar, convention)
+        return export_segy(
+            self._archive,
+            traces,
+            Path(file),
+            statics=statics,
+            receiver_statics=receiver_statics,
+            words=words,
+            force=force,
+        )
+
+    def export_headers(
+        self,
+        statics: str,
+        file: Place,
+        *,
+        output: Place | None = None,
+        receiver_statics: str | None = None,
+        time_scalar: int | None = None,
+        convention: Literal["seg", "su"] = "seg",
+        force: bool = False,
+    ) -> Report:
+        """Write statics into the headers of an existing SEG-Y file, or of a copy of it at `output`."""
+        from nsproc.project.export_segy import StaticsWords, export_headers
+
+        words, copy = StaticsWords(False, time_scalar, convention), optional_path(output)
+        return export_headers(
+            self._archive, statics, Path(file), receiver_statics=receiver_statics, words=words, output=copy, force=force
+        )
+
+    def export_picks(self, picks: str, file: Place, *, model: str | None = None, force: bool = False) -> Report:
+        """Write picks as CSV or .sgt, by the file's extension; with `model`, its times too."""
+        return self._export_table("picks", picks, file, model, force)
+
+    def export_model(self, model: str, file: Place, *, force: bool = False) -> Report:
+        return self._export_table("model", model, file, None, force)
+
+    def export_statics(self, statics: str, file: Place, *, force: bool = False) -> Report:
+        return self._export_table("statics", statics, file, None, force)
+
+    def _export_table(self, kind: str, reference: str, file: Place, model: str | None, force: bool) -> Report:
+        from nsproc.project.exporting import export_table
+
+        return export_table(self._archive, kind, reference, Path(file), model=model, force=force)

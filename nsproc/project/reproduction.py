@@ -1,0 +1,68 @@
+"""Computing a version again from its record, and storing nothing."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from nsproc.core import notes
+from nsproc.core.corrections import with_corrections_of
+from nsproc.core.errors import NsprocError
+from nsproc.flows.task import Task
+from nsproc.project.archive import Archive
+from nsproc.project.comparing import compare_values
+from nsproc.project.history import Step, load_run, load_step
+from nsproc.project.recording import Collector, software
+from nsproc.project.results import Version
+from nsproc.project.storage.hashing import content_hash
+from nsproc.project.storage.stored_traces import StoredTraces, TraceReader
+from nsproc.project.storage.trace_store import TraceStore
+from nsproc.project.tasks import compute
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    version: Version
+    computed: Version  # what was computed again: `version`, or the one that it edits or restores
+    identical: bool
+    differences: tuple[str, ...]  # how far off the new result is
+    software: dict[str, tuple[str, str]]  # what has changed: then, and now
+
+
+class _Silent(Collector):
+    """The warnings are those that the version has on record."""
+
+    def warn(self, message: str) -> None:
+        pass
+
+
+def reproduce(archive: Archive, reference: str) -> Reproduction:
+    asked = archive.find(reference)
+    version = archive.origin(asked)
+    step = load_step(archive, version.step_id)
+    if version.line is None or not step.is_computed:
+        files = f" from {notes.listed(file.path for file in step.files)}" if step.files else ""
+        raise NsprocError(
+            f'{version.ref} was not computed, but made by "{step.name}"{files}. '
+            "`nsproc verify` checks that it is intact."
+        )
+    task = Task.from_recipe(step.modules).with_values({name: used["value"] for name, used in step.remembered.items()})
+    role = next(link.role for link in task.outputs if link.reference == version.name)
+    stored = archive.load(version)
+    with tempfile.TemporaryDirectory(prefix="nsproc-") as scratch, notes.listening(_Silent()):
+        store = TraceStore(Path(scratch))
+        value = compute(archive, task, [i for i in step.inputs if i.role not in ("flow", "corrections")], store)[role]
+        if corrected := step.input("corrections"):
+            value = with_corrections_of(value, archive.load(corrected))
+        identical = content_hash(value) == version.hash
+        sides = (stored, value)
+        if isinstance(value, StoredTraces) and not identical:
+            sides = (archive.trace_reader(version).stream(), TraceReader(store, value, "the new result").stream())
+        differences = () if identical else compare_values(*sides).lines
+    return Reproduction(asked, version, identical, tuple(differences), _changed_software(archive, step, task))
+
+
+def _changed_software(archive: Archive, step: Step, task: Task) -> dict[str, tuple[str, str]]:
+    then, now = load_run(archive, step.run_id).software, dict(software())
+    for recipe, versions in ((step.modules, then), (task.recipe(), now)):
+        versions |= {f"module {entry['module']}": entry["algorithm"] for entry in recipe}
+    return {name: (old, now.get(name, "none")) for name, old in then.items() if old != now.get(name)}

@@ -1,0 +1,93 @@
+"""Tags, reverts, and the settings of surveys and lines."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sqlalchemy import select
+
+from nsproc.core import notes
+from nsproc.core.errors import NsprocError, UsageError
+from nsproc.core.names import checked_name
+from nsproc.models import catalog
+from nsproc.project.archive import Archive, is_version_number
+from nsproc.project.recording import Input, Provenance, operation, recording
+from nsproc.project.results import Report, StepResult, Version
+from nsproc.project.settings import LineSettings, SurveySettings
+
+
+def tag(archive: Archive, reference: str, name: str, *, move: bool, delete: bool) -> Version:
+    if is_version_number(checked_name(name, "a tag")):
+        raise UsageError(f'"{name}" would be taken for a version number. Put a letter in the tag, as in "v{name}".')
+    version = archive.find(reference)
+    action = "untag" if delete else "tag"
+    with (
+        recording(archive, action, version.ref, line=version.line, parameters={"tag": name}) as run,
+        run.saving() as session,
+    ):
+        entity_id = session.scalar(select(catalog.Entity.id).where(catalog.Entity.path == version.path))
+        held = session.get(catalog.Tag, (entity_id, name))
+        if delete:
+            version = archive.find(f"{version.path}@{name}")
+            session.delete(held)
+        elif held is None:
+            archive.require_samples(version)
+            session.add(catalog.Tag(entity_id=entity_id, name=name, version_id=version.id))
+        elif held.version_id != version.id:
+            if not move:
+                tagged = archive.find(f"{version.path}@{name}")
+                raise NsprocError(f'"{name}" is the tag of {tagged.ref}. Choose another, or move it with --force.')
+            held.version_id = version.id
+    return version
+
+
+def revert(archive: Archive, reference: str, message: str | None) -> Report:
+    """A new version with an old one's content. Without @, that is the version before the newest."""
+    version = archive.find(reference)
+    if "@" not in reference:
+        if version.number == 1:
+            raise NsprocError(f"{version.path} has only one version, and so nothing to go back to.")
+        version = archive.find(f"{version.path}@{version.number - 1}")
+    value = archive.load(version)
+    with recording(archive, "revert", version.ref, line=version.line, message=message) as run, run.saving():
+        archive.require_samples(version)
+        head = archive.find(version.path)
+        if (head.hash, head.recipe_id) == (version.hash, version.recipe_id):
+            return Report([StepResult("revert", "unchanged", (head.path,), (head,))])
+        notes.inform(f"The content of {version.ref}.")
+        provenance = Provenance(operation("revert"), inputs=[Input("restored", version)], recipe_id=version.recipe_id)
+        run.remarks.measures = {k: float(v) for k, v in version.summary.items() if isinstance(v, int | float)}
+        return Report([run.save(provenance, {version.path: value})])
+
+
+def set_survey(archive: Archive, name: str, values: Mapping[str, float], message: str | None) -> Report:
+    for setting, value in values.items():
+        if not np.isfinite(value) or (setting != "datum" and value <= 0):
+            raise UsageError(f"{value:g} cannot be a {setting.replace('_', ' ')}. Give it in m or m/s.")
+    path = f"survey:{checked_name(name, 'a survey')}"
+    with recording(archive, "set", path, message=message, parameters=values) as run, run.saving():
+        earlier = archive.load_head(path) or SurveySettings()
+        return Report(
+            [run.save_if_new(Provenance(operation("set survey", **values)), path, replace(earlier, **values))]
+        )
+
+
+def set_line(
+    archive: Archive,
+    name: str,
+    survey: str | None,
+    overrides: Mapping[str, Any],
+    unset: Collection[str],
+    message: str | None,
+) -> Report:
+    path = archive.find(f"line:{name}").path
+    with recording(archive, "set", path, line=name, message=message, parameters=overrides) as run, run.saving():
+        earlier: LineSettings = archive.load_head(path)
+        if unknown := set(unset) - set(earlier.overrides):
+            raise UsageError(f'Line "{name}" does not override {notes.listed(sorted(unknown))}.')
+        if survey is not None and archive.head(f"survey:{checked_name(survey, 'a survey')}") is None:
+            run.save(Provenance(operation("set survey")), {f"survey:{survey}": SurveySettings()})
+        kept = {key: value for key, value in earlier.overrides.items() if key not in unset}
+        settings = LineSettings(survey or earlier.survey, kept | dict(overrides))
+        return Report([run.save_if_new(Provenance(operation("set line")), path, settings)])
