@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: setup test demo lock
+.PHONY: setup test demo lock promises bench
 
 setup: $(VENV)/.installed
 
@@ -26,3 +26,10 @@ demo: setup
 lock:
 	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --no-header --no-annotate \
 		--output-file requirements-dev.txt
+
+# Records new public names, and a project of a new format, for the compatibility tests.
+promises: setup
+	$(BIN)/python tests/compatibility/record.py
+
+bench: setup
+	$(BIN)/python benchmarks/history.py

@@ -1,3 +1,4 @@
+from . import notes as notes
 from .geometry import Geometry as Geometry
 from .geometry import LineAxis as LineAxis
 from .geometry import Relations as Relations

@@ -1,3 +1,4 @@
+from .module import GeometryUse as GeometryUse
 from .module import Inputs as Inputs
 from .module import Module as Module
 from .module import TraceModule as TraceModule

@@ -18,8 +18,6 @@ from nsproc.project.exporting import exporting, find_on_line, refuse_overwriting
 from nsproc.project.results import Report, Version
 from nsproc.project.staleness import warn_if_stale
 
-STAMPED_HASH = 16  # hexadecimal digits of a solution's hash in the text header
-
 
 @dataclass(frozen=True)
 class StaticsWords:
@@ -39,9 +37,7 @@ def header_statics(
 ) -> "formats.HeaderStatics":
     named = {"source": statics, "receiver": receiver_statics} if receiver_statics else {"all": statics}
     stamp = tuple(
-        line
-        for ends, version in named.items()
-        for line in (f"{ends} statics: {version.ref}", f"{ends} statics hash: {version.hash[:STAMPED_HASH]}")
+        line for ends, version in named.items() for line in (f"{ends} statics {version.ref}, hash:", version.hash)
     )
     return formats.HeaderStatics(
         statics=(solution := archive.load(statics)),

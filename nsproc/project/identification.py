@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
@@ -13,7 +14,7 @@ from nsproc.project.archive import Archive
 from nsproc.project.export_segy import StaticsWords, header_statics
 from nsproc.project.results import Version
 
-_STAMP = re.compile(r"(source |receiver )?statics( hash)?: (.+)")
+_STAMP = re.compile(r"(?:(source|receiver) )?statics (.+), hash:")
 
 
 @dataclass(frozen=True)
@@ -64,11 +65,11 @@ def identify(archive: Archive, path: Path) -> FileStatics:
 
 def _named(stamp: list[str], solutions: list[Version]) -> tuple[Version, Version] | None:
     """By hash, since a name and number mean something else in another project."""
-    said = {((m[1] or "").strip(), bool(m[2])): m[3] for line in stamp if (m := _STAMP.fullmatch(line))}
+    said = {found[1]: (found[2], digest) for line, digest in pairwise(stamp) if (found := _STAMP.fullmatch(line))}
     ends = []
     for end in ("source", "receiver"):
-        digest, reference = (said.get((end, is_hash)) or said.get(("", is_hash)) for is_hash in (True, False))
-        same = [version for version in solutions if digest and version.hash.startswith(digest)]
+        reference, digest = said.get(end) or said.get(None) or ("", "")
+        same = [version for version in solutions if version.hash == digest]
         if not same:
             return None
         ends.append(next((version for version in same if version.ref == reference), same[0]))

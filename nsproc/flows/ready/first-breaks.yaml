@@ -4,7 +4,8 @@ parameters:
   traces: raw
   wave: {default: p, choices: [p, s]}
   component: {default: vertical, for_s_waves: horizontal}
+  max_offset:
   output: {default: picks, for_s_waves: s-picks}
 steps:
   - read_traces: {traces: "${traces}", component: "${component}"}
-  - pick_first_breaks: {wave: "${wave}", output: "${output}"}
+  - pick_first_breaks: {wave: "${wave}", max_offset: "${max_offset}", output: "${output}"}

@@ -21,10 +21,9 @@ _BATCH = 500  # blocks in one statement
 
 
 def save_table(session: Session, version_id: int, part: str, table: Columns) -> None:
-    columns = table.filled_columns()
     bounds = list(pairwise(_cuts(table)))
     for first in range(0, len(bounds), _BATCH):
-        payloads = [_encode({n: v[start:stop] for n, v in columns.items()}) for start, stop in bounds[first:][:_BATCH]]
+        payloads = [_encode(table.take(slice(*rows)).filled_columns()) for rows in bounds[first : first + _BATCH]]
         digests = [hashlib.sha256(payload).digest() for payload in payloads]
         known = select(Block.digest, Block.id).where(Block.digest.in_(digests))
         held = {digest for digest, _ in session.execute(known)}
@@ -45,10 +44,7 @@ def load_table(session: Session, version_id: int, part: str, table: type[C]) -> 
         .where(VersionBlock.version_id == version_id, VersionBlock.part == part)
         .order_by(VersionBlock.place)
     )
-    blocks = [_decode(digest, data, part) for digest, data in session.execute(query)]
-    if not blocks:
-        return table.empty()
-    return table(**{name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0])})
+    return table.concatenate([table(**_decode(digest, data, part)) for digest, data in session.execute(query)])
 
 
 def _cuts(table: Columns) -> list[int]:

@@ -1,0 +1,20 @@
+"""What the benchmarks share."""
+
+import time
+from collections.abc import Callable
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The best of a few runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def print_table(*rows: tuple[str, ...]) -> None:
+    heading, *body = rows
+    for row in (heading, ("---",) * len(heading), *body):
+        print(f"| {' | '.join(row)} |")

@@ -1,0 +1,5 @@
+name: clipped
+steps:
+  - read_traces: {traces: raw}
+  - clip: {percentile: 90}
+  - save_traces: {output: clipped}

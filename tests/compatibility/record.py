@@ -1,0 +1,91 @@
+"""Records what the compatibility tests hold nsproc to. Run by `make promises`.
+
+It adds today's public names to `surface.txt`, and stores a small project of today's format if there is none.
+"""
+
+import dataclasses
+import importlib
+import inspect
+import json
+import os
+import pkgutil
+import tempfile
+from pathlib import Path
+
+import typer
+
+import nsproc
+from nsproc.cli.application import app
+from nsproc.core.recorded import TraceBlock
+from nsproc.flows.flow_file import parse_flow, ready_flows
+from nsproc.flows.registry import own_modules
+from nsproc.project.storage.migration import FORMAT
+
+HERE = Path(__file__).parent
+SURFACE = HERE / "surface.txt"
+
+
+def public_surface():
+    """One line for each name, argument, flag and parameter that a program may rely on."""
+    lines = set(_commands(typer.main.get_command(app), "command nsproc"))
+    for name in ["nsproc", *(f"nsproc.{info.name}" for info in pkgutil.iter_modules(nsproc.__path__) if info.ispkg)]:
+        if name.rpartition(".")[2] in ("nsproc", *nsproc.__all__):
+            package = importlib.import_module(name)
+            for member in package.__all__:
+                lines |= set(_python(f"python {name}.{member}", getattr(package, member)))
+    lines |= {f"module {name} {field}" for name, module in own_modules().items() for field in module.model_fields}
+    lines |= {
+        f"flow {name} {key}" for name, text in ready_flows().items() for key in parse_flow(text, name, name).parameters
+    }
+    return lines
+
+
+def _commands(command, path):
+    yield path
+    for place, parameter in enumerate(p for p in command.params if p.param_type_name == "argument"):
+        yield f"{path} argument {place + 1} {parameter.name}"
+    yield from (f"{path} {flag}" for p in command.params if p.param_type_name == "option" for flag in p.opts)
+    for name, subcommand in getattr(command, "commands", {}).items():
+        yield from _commands(subcommand, f"{path} {name}")
+
+
+def _python(path, item):
+    yield path
+    if inspect.isclass(item):
+        ours = [base for base in item.__mro__ if base.__module__.startswith("nsproc")]
+        names = {name for base in ours for name in vars(base) if not name.startswith(("_", "model_"))}
+        names |= {field.name for field in dataclasses.fields(item)} if dataclasses.is_dataclass(item) else set()
+        for name in names:
+            member = getattr(item, name, None)
+            yield from _python(f"{path}.{name}", member) if inspect.isroutine(member) else [f"{path}.{name}"]
+    elif inspect.isroutine(item):
+        for place, parameter in enumerate(inspect.signature(item).parameters.values()):
+            positional = parameter.kind is parameter.POSITIONAL_OR_KEYWORD
+            if parameter.name != "self":
+                yield f"{path}({parameter.name}" + (f" at {place})" if positional else ")")
+
+
+def store_project(path):
+    """A project with a version of every kind, an edit, a tag and a stored flow; and what it should list."""
+    os.environ["NSPROC_AUTHOR"] = "nsproc"
+    with tempfile.TemporaryDirectory() as scratch, nsproc.Project.create(Path(scratch) / "project") as project:
+        line = nsproc.synthetic.refraction_line(shots=4, receivers=16, channels=16)
+        records = (gather.with_samples(gather.samples[:, :150]) for gather in line.traces)
+        blocks = ((TraceBlock.of(gather), gather.headers) for gather in records)
+        nsproc.formats.write_segy(Path(scratch) / "line.sgy", None, blocks, len(line.traces.headers))
+        project.import_traces(Path(scratch) / "line.sgy", line="L1", survey="S")
+        project.run("first-breaks", line="L1")
+        project.edit("L1/picks", picks={(1, 2): 0.02}, kill=[(1, 3)], shift={2: 0.001}, message="corrected")
+        (Path(scratch) / "own.yaml").write_text("steps:\n  - invert_layers: {layers: 2}\n  - datum_statics: {}\n")
+        project.run(Path(scratch) / "own.yaml", line="L1")
+        project.tag("L1/statics", "delivered")
+        project.backup(path)
+        listing = {v.ref: v.hash for head in project.ls() for v in project.log(head.path)}
+    path.with_suffix(".json").write_text(json.dumps(listing, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    promised = set(SURFACE.read_text().splitlines()) if SURFACE.exists() else set()
+    SURFACE.write_text("".join(f"{line}\n" for line in sorted(promised | public_surface())))
+    if not (stored := HERE / "projects" / f"format-{FORMAT}.zip").exists():
+        store_project(stored)
