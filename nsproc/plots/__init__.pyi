@@ -1,3 +1,8 @@
+from .differences import gather_difference as gather_difference
+from .differences import geometry_difference as geometry_difference
+from .differences import model_difference as model_difference
+from .differences import picks_difference as picks_difference
+from .differences import statics_difference as statics_difference
 from .figures import save as save
 from .records import gathers as gathers
 from .sections import layered_model as layered_model

@@ -5,8 +5,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from nsproc.core.errors import UsageError
+from nsproc.core.geometry import Geometry
+from nsproc.core.layered import LayeredModel
+from nsproc.core.picks import Picks
+from nsproc.core.statics import Statics
+from nsproc.core.traces import TraceStream
 from nsproc.project.archive import Archive
-from nsproc.project.differences import settings
+from nsproc.project.differences import layers, picks, pictures, settings, stations, traces
+from nsproc.project.differences.causes import explain
 from nsproc.project.differences.change import Change
 from nsproc.project.results import Version
 from nsproc.project.settings import FlowText, LineSettings, SurveySettings
@@ -14,16 +20,28 @@ from nsproc.project.settings import FlowText, LineSettings, SurveySettings
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COMPARISONS: dict[type, Callable[[Any, Any], Change]] = {
-    FlowText: settings.compare_flows,
-    SurveySettings: settings.compare_surveys,
-    LineSettings: settings.compare_lines,
+
+@dataclass(frozen=True)
+class _Comparison:
+    compare: Callable[[Any, Any], Change]
+    draw: "Callable[[Any, Any, pictures.Scene], Figure] | None" = None
+
+
+_COMPARISONS: dict[type, _Comparison] = {
+    Statics: _Comparison(stations.compare_statics, pictures.of_statics),
+    Picks: _Comparison(picks.compare_picks, pictures.of_picks),
+    LayeredModel: _Comparison(layers.compare_layered_models, pictures.of_layered_models),
+    Geometry: _Comparison(stations.compare_geometry, pictures.of_geometry),
+    TraceStream: _Comparison(traces.compare_traces, pictures.of_traces),
+    FlowText: _Comparison(settings.compare_flows),
+    SurveySettings: _Comparison(settings.compare_surveys),
+    LineSettings: _Comparison(settings.compare_lines),
 }
 
 
 @dataclass(frozen=True)
 class Difference:
-    """Changes are `second` minus `first`."""
+    """Changes are `second` minus `first`. `why` has the root causes, and then what they changed on the way."""
 
     first: Version
     second: Version
@@ -34,17 +52,36 @@ class Difference:
 
 
 def compare_values(old: Any, new: Any) -> Change:
+    """How two plain values of one kind differ. There is always at least one line."""
     if type(old) is not type(new) or type(old) not in _COMPARISONS:
         raise UsageError(f"A {type(old).__name__} cannot be compared with a {type(new).__name__}.")
-    return _COMPARISONS[type(old)](old, new)
+    change = _COMPARISONS[type(old)].compare(old, new)
+    return change if change.lines else Change(["None of the values that are compared differ."], change.figures)
 
 
 def compare(archive: Archive, first: str, second: str | None = None) -> Difference:
-    new = archive.find(second or first)
-    old = archive.find(first if second else f"{new.path}@{new.number - 1}")
-    change = compare_values(archive.load(old), archive.load(new))
-    return Difference(old, new, tuple(change.lines), change.figures, (), old.hash == new.hash)
+    """Without `second`, the version before `first` is compared with it."""
+    old, new = archive.find(first), archive.find(first if second is None else second)
+    if second is None:
+        if new.number == 1:
+            raise UsageError(f"{new.ref} has no version before it. Name a second version to compare it with.")
+        old = archive.find(f"{new.path}@{new.number - 1}")
+    if old.kind != new.kind:
+        raise UsageError(f"{old.ref} holds {old.kind} and {new.ref} holds {new.kind}. Name two versions of one kind.")
+    identical = old.hash == new.hash
+    change = compare_values(_content(archive, old), _content(archive, new))
+    lines = ("The content is identical.",) if identical else tuple(change.lines)
+    return Difference(old, new, lines, change.figures, explain(archive, old, new), identical)
 
 
 def difference_figure(archive: Archive, difference: Difference) -> "Figure":
-    raise UsageError(f"A {difference.first.kind} has no picture. Leave --plot out.")
+    """Both versions, and the second minus the first."""
+    first, second = difference.first, difference.second
+    old, new = _content(archive, first), _content(archive, second)
+    if (draw := _COMPARISONS[type(old)].draw) is None:
+        raise UsageError(f"A {first.kind} has no picture. Leave --plot out.")
+    return draw(old, new, pictures.Scene((first.ref, second.ref), difference.figures, archive.geometry(second.line)))
+
+
+def _content(archive: Archive, version: Version) -> Any:
+    return archive.trace_reader(version).stream() if version.kind == "traces" else archive.load(version)
