@@ -1,3 +1,4 @@
+import hashlib
 import json
 from dataclasses import replace
 
@@ -164,3 +165,12 @@ def test_a_correction_that_both_versions_carry_is_not_a_cause(project):
     project.run("first-breaks", line="L1", force=True)
     assert project.diff("L1/picks@2", "L1/picks").why == ()
     assert "L1/picks@2 was edited" in causes(project.diff("L1/picks@1", "L1/picks"))[0]
+
+
+def test_another_imported_file_is_named_with_its_checksum(project, write):
+    for name, time in (("a.csv", 20), ("b.csv", 21)):
+        record = project.get("L1/raw").records[0]
+        file = write(name, f"record,channel,time_ms\n{record},5,{time}\n")
+        project.import_picks(file, line="L1", name=file.stem)
+    checksum = hashlib.sha256(file.read_bytes()).hexdigest()
+    assert f"b.csv (sha256 {checksum[:12]})" in project.diff("L1/a", "L1/b").why[-1]

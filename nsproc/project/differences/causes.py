@@ -46,7 +46,8 @@ class _Walk:
         (first, before), (second, after) = self.unwound(old), self.unwound(new)
         only_old, only_new = ([v for v in a if v not in b] for a, b in ((before, after), (after, before)))
         if first and second and first.id != second.id:
-            self.computations(first, second, bool(only_old or only_new))
+            edited = any(self.step(version).name != "revert" for version in only_old + only_new)
+            self.computations(first, second, unexplained=old.hash != new.hash and not edited)
         elif bool(first) != bool(second):
             made, side = (first, "first") if first else (second, "second")
             assert made is not None
@@ -96,7 +97,7 @@ class _Walk:
                 own = [_file(file) for file in one.files if file.sha256 not in known]
                 self.causes += [f"files only in the {side}: {listed(own)}"] * bool(own)
 
-    def computations(self, old: Version, new: Version, amended: bool) -> None:
+    def computations(self, old: Version, new: Version, unexplained: bool) -> None:
         first, second = self.step(old), self.step(new)
         if first.id == second.id:
             self.causes.append(f"{old.ref} and {new.ref} are different outputs of one step, {first.name}")
@@ -104,12 +105,12 @@ class _Walk:
         count = len(self.causes)
         upstream = self.inputs(first, second, new.kind)
         self.recipes(first, second, new.path)
-        if len(self.causes) == count and not upstream and old.hash != new.hash:
+        if len(self.causes) == count and not upstream and unexplained:
             changed = changed_entries(*(load_run(self.archive, step.run_id).software for step in (first, second)))
             if changed:
                 software = "; ".join(f"{name} from {was} to {now}" for name, (was, now) in changed.items())
                 self.causes.append(f"the software that made {new.path} changed: {software}")
-            elif not amended:
+            else:
                 self.causes.append(f"none on record: {old.ref} and {new.ref} share inputs, parameters and software")
 
     def inputs(self, first: Step, second: Step, kind: str) -> bool:
