@@ -174,3 +174,11 @@ def test_another_imported_file_is_named_with_its_checksum(project, write):
         project.import_picks(file, line="L1", name=file.stem)
     checksum = hashlib.sha256(file.read_bytes()).hexdigest()
     assert f"b.csv (sha256 {checksum[:12]})" in project.diff("L1/a", "L1/b").why[-1]
+
+
+def test_the_only_cause_between_raw_and_filtered_traces_is_the_filter(project, write):
+    steps = "[read_traces, {bandpass: {corners: [5, 10, 40, 60]}}, {save_traces: {output: filtered}}]"
+    project.run(write("filter.yaml", f"steps: {steps}"), line="L1")
+    (cause,) = project.diff("L1/raw", "L1/filtered").why
+    assert "only the second" in cause
+    assert "bandpass corners=5,10,40,60" in cause

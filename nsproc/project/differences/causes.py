@@ -43,8 +43,19 @@ class _Walk:
         if old.id == new.id or (old.id, new.id) in self.seen:
             return
         self.seen.add((old.id, new.id))
+        if new.line is None:  # surveys, lines and flows are set by people, and have no inputs
+            self.causes.append(self.deed(new))
+            return
         (first, before), (second, after) = self.unwound(old), self.unwound(new)
         only_old, only_new = ([v for v in a if v not in b] for a, b in ((before, after), (after, before)))
+        for made, other, side in ((second, first, "second"), (first, second, "first")):
+            if made and (source := self.processed_input(made, other)):
+                own = only_new if side == "second" else only_old
+                self.versions(*((old, source) if side == "second" else (source, new)))
+                ran = ", ".join(described(entry) for entry in self.step(made).modules)
+                self.causes.append(f"only the {side} took {source.ref} through: {ran}")
+                self.causes += [f"only the {side} has this: {self.deed(version)}" for version in own]
+                return
         if first and second and first.id != second.id:
             edited = any(self.step(version).name != "revert" for version in only_old + only_new)
             self.computations(first, second, unexplained=old.hash != new.hash and not edited)
@@ -57,13 +68,20 @@ class _Walk:
         if not first and not second:
             self.import_inputs(only_old, only_new)
 
+    def processed_input(self, made: Version, other: Version | None) -> Version | None:
+        """The input of its own kind that `made` is a further stage of, if the other side stops short of that stage."""
+        source = next(
+            (i.version for i in self.step(made).inputs if i.role not in _NOT_DATA and i.version.kind == made.kind), None
+        )
+        return source if source and (other is None or other.path == source.path != made.path) else None
+
     def unwound(self, version: Version) -> tuple[Version | None, list[Version]]:
         """The computed version under this one, if any, and the imports, edits and reverts in it, oldest first."""
         computed, deeds, carried = None, [], False
         current: Version | None = version
         while current is not None:
             step = self.step(current)
-            if step.is_computed and current.line is not None:
+            if step.is_computed:
                 computed, carried = computed if carried else current, True
                 current = step.input("corrections")
                 continue
