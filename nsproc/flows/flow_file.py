@@ -85,7 +85,7 @@ class _Reader:
         if len(text) > _LARGEST:
             self.fail(1, f"a flow may have at most {_LARGEST:,} characters. Is this the right file?")
         try:
-            return YAML().load(text)
+            return YAML().load(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page
         except (YAMLError, ValueError, TypeError, RecursionError) as error:
             mark = getattr(error, "problem_mark", None)
             problem = getattr(error, "problem", None) or str(error).split("\n")[0]
