@@ -1,6 +1,7 @@
 """Reading users' text, and writing files that appear whole or not at all."""
 
 import codecs
+import glob
 import os
 import secrets
 import shutil
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform
+from nsproc.formats.locking import locked
 
 MAX_TEXT_BYTES = 1 << 30  # some ten million rows of picks
 
@@ -30,18 +32,23 @@ _SAMPLE = 4096
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary sibling of `path` to write, which takes the place of `path` if all goes well."""
     target = Path(os.path.realpath(path))  # write through a link rather than over it
-    temporary = target.with_name(f".{target.stem[:40]}.{secrets.token_hex(4)}.partial{path.suffix}")
+    start, end = f".{target.stem[:40]}.", f".partial{path.suffix}"
+    temporary = target.with_name(start + secrets.token_hex(4) + end)
     try:
         if target.is_dir():
             raise FormatError(f"Cannot write {path}: it is a folder. Give the name of a file.")
         if not target.parent.is_dir():
             raise FormatError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        with suppress(OSError):
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
+        for leftover in target.parent.glob(glob.escape(start) + "[0-9a-f]" * 8 + glob.escape(end)):
+            _remove_if_abandoned(leftover)
+        temporary.touch()
+        with locked(temporary):
+            yield temporary
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
         _sync_folder(target.parent)
     except OSError as error:
         raise FormatError(
@@ -50,6 +57,13 @@ def replacing(path: Path) -> Iterator[Path]:
         ) from error
     finally:
         with suppress(OSError):
+            temporary.unlink()
+
+
+def _remove_if_abandoned(temporary: Path) -> None:
+    """Its writer holds a lock on it for as long as it lives."""
+    with locked(temporary, wait=False) as abandoned, suppress(OSError):
+        if abandoned:
             temporary.unlink()
 
 

@@ -1,5 +1,6 @@
 """Telling work that is under way from work whose process has died."""
 
+import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,6 +21,9 @@ def active(project: Path) -> Iterator[str]:
     try:
         (project / _LOCKS).mkdir(exist_ok=True)
         lock.acquire()
+        while not (project / _LOCKS / name).exists():  # `gc` came between making the file and locking it
+            lock.release()
+            lock.acquire()
     except OSError as error:
         raise NsprocError(f"{project} cannot be written: {error.strerror}. Check its permissions and space.") from error
     try:
@@ -50,8 +54,13 @@ def activities(project: Path) -> list[str]:
 
 
 def forget_dead(project: Path) -> None:
+    """Each lock is held while it is removed, or work that is just beginning could be left with a nameless one."""
+    from filelock import FileLock
+
     for name in activities(project):
-        if not is_active(project, name):
+        with suppress(OSError), FileLock(project / _LOCKS / name, timeout=0):  # a timeout is an OSError
+            forget(project, name)
+        if os.name == "nt":  # which removes no file that is open, and so none that is locked
             forget(project, name)
 
 

@@ -3,6 +3,7 @@
 import shutil
 import uuid
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -44,8 +45,13 @@ def plan_collection(archive: Archive, drop: Sequence[str], own_activity: str | N
             )
         return Collection((), (), 0, busy=True)
     removed = [*store.leftovers(), *(store.place(name) for name in store.names() if name not in needed)]
-    size = sum(file.stat().st_size for folder in removed for file in folder.rglob("*") if file.is_file())
-    return Collection(tuple(dropped.values()), tuple(removed), size)
+    return Collection(tuple(dropped.values()), tuple(removed), sum(map(_size, removed)))
+
+
+def _size(folder: Path) -> int:
+    with suppress(FileNotFoundError):  # a plan holds no lock, so the folder may be renamed meanwhile
+        return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file())
+    return 0
 
 
 def _refuse_needed(archive: Archive, dropped: dict[int, Version]) -> None:

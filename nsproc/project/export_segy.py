@@ -1,6 +1,7 @@
 """Writing traces, and statics, to SEG-Y."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -14,7 +15,7 @@ from nsproc.core.names import GEOMETRY
 from nsproc.core.recorded import TraceBlock
 from nsproc.core.traces import Gather, TraceHeaders
 from nsproc.project.archive import Archive
-from nsproc.project.exporting import exporting, find_on_line, refuse_overwriting
+from nsproc.project.exporting import confirming, exporting, find_on_line, may_be_left_by_export, refuse_overwriting
 from nsproc.project.results import Report, Version
 from nsproc.project.staleness import warn_if_stale
 
@@ -62,7 +63,8 @@ def export_segy(
     solution, second = (find_on_line(archive, name, "statics", traces) for name in (statics, receiver_statics))
     if solution is None and (second or words != StaticsWords()):
         raise UsageError("--receiver-statics, --apply, --time-scalar and --convention go with --statics.")
-    refuse_overwriting(archive, path, force)
+    resumed = not force and may_be_left_by_export(archive, path)
+    refuse_overwriting(archive, path, force or resumed)
     reader, line = archive.trace_reader(traces), archive.head(f"{traces.line}/{GEOMETRY}")
     inputs = {"traces": traces, "statics": solution, "receiver_statics": second, GEOMETRY: line}
     with exporting(archive, "segy", path, inputs, **vars(words)) as report:
@@ -79,7 +81,8 @@ def export_segy(
                 yield block if shifts is None else _shifted(block, shifts[rows]), current.take(rows)
 
         layout = formats.common_layout(reader.traces.files)
-        formats.write_segy(path, layout, blocks(), len(stored), values, description=[f"traces: {traces.ref}"])
+        with confirming(archive, path) if resumed else nullcontext(path) as place:
+            formats.write_segy(place, layout, blocks(), len(stored), values, description=[f"traces: {traces.ref}"])
         notes.inform(f"Wrote {notes.counted(len(stored), 'trace')} to {path}{_carrying(solution, second, words)}.")
     return report
 

@@ -1,5 +1,7 @@
 """Writing entities as tables, and what all exports share."""
 
+import filecmp
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +14,9 @@ from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.names import GEOMETRY
 from nsproc.core.picks import Picks
+from nsproc.models import runs
 from nsproc.project.archive import DATABASE, Archive
+from nsproc.project.history import load_runs
 from nsproc.project.recording import FileUse, Input, Provenance, operation, recording
 from nsproc.project.results import Report, Version
 from nsproc.project.staleness import warn_if_stale
@@ -26,6 +30,21 @@ def refuse_overwriting(archive: Archive, path: Path, force: bool) -> None:
         raise NsprocError(f"{path} is part of the project's own storage. Write the file elsewhere.")
     if path.exists() and not force:
         raise NsprocError(f"{path} exists. Choose another name, or replace it with --force.")
+
+
+def may_be_left_by_export(archive: Archive, path: Path) -> bool:
+    """Whether the last export to a file of this name stopped, perhaps after writing it but before saying so."""
+    named = runs.Run.parameters["file"].as_string() == path.name
+    last = load_runs(archive, runs.Run.action == "export", named, last=1) if path.is_file() else []
+    return any(run.outcome in ("interrupted", "failed") for run in last)
+
+
+@contextmanager
+def confirming(archive: Archive, path: Path) -> Iterator[Path]:
+    """Yield another place to write to, and refuse unless `path` holds just what is written there."""
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".nsproc-") as scratch:
+        yield (again := Path(scratch) / path.name)
+        refuse_overwriting(archive, path, force=filecmp.cmp(again, path, shallow=False))
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from sqlalchemy import text
 
 from nsproc.core import notes
+from nsproc.core.errors import NsprocError
 from nsproc.models import runs
 from nsproc.project.archive import Archive
 from nsproc.project.history import Run, load_runs
@@ -42,18 +43,21 @@ def verify_project(archive: Archive) -> Verification:
 
 
 def _database_faults(archive: Archive) -> Iterator[str]:
-    with archive.reading() as session:
-        yield from (found for found in session.scalars(text("PRAGMA integrity_check(10)")) if found != "ok")
-        for table, parent in {(row[0], row[2]) for row in session.execute(text("PRAGMA foreign_key_check"))}:
-            yield f"rows of {table} refer to missing rows of {parent}"
+    try:
+        with archive.reading() as session:
+            yield from (found for found in session.scalars(text("PRAGMA integrity_check(10)")) if found != "ok")
+            for table, parent in {(row[0], row[2]) for row in session.execute(text("PRAGMA foreign_key_check"))}:
+                yield f"rows of {table} refer to missing rows of {parent}"
+    except NsprocError:  # go on, to find the versions that need those pages
+        yield "some of its pages cannot be read"
 
 
 def _problem(archive: Archive, version: Version, checked: dict[str, str | None]) -> str | None:
     """`checked` has the findings for segments, which versions share."""
     try:
         value = archive.checked_content(version)
-    except DamageError as error:
-        return str(error)
+    except NsprocError as error:  # also a page that SQLite cannot read, or a value that makes no sense
+        return str(error).rstrip(".")
     if version.kind != "traces":
         return None
     for segment in value.segments if not archive.is_dropped(version) else ():

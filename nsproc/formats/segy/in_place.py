@@ -18,6 +18,7 @@ from nsproc.core.notes import counted, inform, progress, warn
 from nsproc.core.numbering import number_channels
 from nsproc.core.traces import UNNUMBERED, TraceHeaders
 from nsproc.formats.files import replacing
+from nsproc.formats.locking import locked
 from nsproc.formats.seg2 import is_seg2
 from nsproc.formats.segy.editing import Editor, ticks
 from nsproc.formats.segy.framing import Framing, frame
@@ -46,11 +47,16 @@ def write_header_statics(path: Path | str, statics: HeaderStatics, *, output: Pa
 
     Nothing changes until every trace is known to have a station and every value to fit. If the change in
     place is interrupted, the same call completes it and `undo_header_statics` takes it back.
+    Changes to one file take turns.
     """
-    path, journal = Path(path), journal_path(Path(path))
     if statics.applied:
         raise UsageError("Writing headers does not shift samples. Use export segy --apply for that.")
-    saved = HeaderBytes.load(journal)
+    with locked(Path(path)):
+        return _write(Path(path), statics, output)
+
+
+def _write(path: Path, statics: HeaderStatics, output: Path | str | None) -> int:
+    saved = HeaderBytes.load(journal_path(path))
     with reading(path) as file:
         framing = _frame(path, file)
         old, new, written = _plan(framing, file, statics, saved)
@@ -68,7 +74,11 @@ def write_header_statics(path: Path | str, statics: HeaderStatics, *, output: Pa
 
 def undo_header_statics(path: Path | str) -> None:
     """Restore the bytes that a file had before an export into it that was interrupted."""
-    path = Path(path)
+    with locked(Path(path)):
+        _undo(Path(path))
+
+
+def _undo(path: Path) -> None:
     with reading(path) as file:
         framing = _frame(path, file)
         saved = HeaderBytes.load(journal_path(path))

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 from sqlalchemy import insert, select
+from sqlalchemy.dialects.sqlite import insert as upsert
 from sqlalchemy.orm import Session
 
 from nsproc.core.columns import Array, Columns
@@ -26,9 +27,12 @@ def save_table(session: Session, version_id: int, part: str, table: Columns) -> 
         payloads = [_encode(table.take(slice(*rows)).filled_columns()) for rows in bounds[first : first + _BATCH]]
         digests = [hashlib.sha256(payload).digest() for payload in payloads]
         known = select(Block.digest, Block.id).where(Block.digest.in_(digests))
-        held = {digest for digest, _ in session.execute(known)}
-        if new := {d: p for d, p in zip(digests, payloads, strict=True) if d not in held}:
-            session.execute(insert(Block), [{"digest": d, "data": zlib.compress(p, 1)} for d, p in new.items()])
+        wanted = dict(zip(digests, payloads, strict=True))
+        stored = session.execute(select(Block.digest, Block.data).where(Block.digest.in_(digests)))
+        sound = {digest for digest, data in stored if _inflated(data) == wanted[digest]}
+        if new := [{"digest": d, "data": zlib.compress(p, 1)} for d, p in wanted.items() if d not in sound]:
+            add = upsert(Block)  # a damaged block is mended, or the new version would share its damage
+            session.execute(add.on_conflict_do_update(index_elements=["digest"], set_={"data": add.excluded.data}), new)
         ids = {digest: block_id for digest, block_id in session.execute(known)}  # noqa: C416
         links = [
             {"version_id": version_id, "part": part, "place": first + place, "block_id": ids[digest]}
@@ -67,11 +71,15 @@ def _encode(columns: dict[str, Array]) -> bytes:
     return b"".join([layout.encode(), b"\n", *planes])
 
 
-def _decode(digest: bytes, data: bytes, part: str) -> dict[str, Array]:
+def _inflated(data: bytes) -> bytes:
     try:
-        payload = zlib.decompress(data)
+        return zlib.decompress(data)
     except (zlib.error, TypeError):
-        payload = b""
+        return b""
+
+
+def _decode(digest: bytes, data: bytes, part: str) -> dict[str, Array]:
+    payload = _inflated(data)
     if hashlib.sha256(payload).digest() != digest:
         raise DamageError(f"a block of its {part} does not match its checksum")
     start = payload.index(b"\n") + 1

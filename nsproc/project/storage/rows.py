@@ -191,17 +191,23 @@ def save_layered_model(session: Session, version_id: int, value: LayeredModel) -
 
 
 def load_layered_model(session: Session, version_id: int) -> LayeredModel:
-    names = ["layer", "thickness", *_PER_PROFILE, *_PER_LAYER]
+    names = ["layer", "top_depth", "thickness", *_PER_PROFILE, *_PER_LAYER]
     rows = _select_columns(session, tables.Layer, names, tables.Layer.version_id == version_id)
     layers = max(rows["layer"], default=0)
     if layers == 0 or len(rows["layer"]) % layers:
         raise DamageError("some of its layers are missing")
     grid = {name: np.array(values, dtype=float).reshape(-1, layers) for name, values in rows.items()}
-    return LayeredModel(
+    model = LayeredModel(
         thickness=grid["thickness"][:, :-1].copy(),
         **{name: grid[name][:, 0].copy() for name in _PER_PROFILE},
         **{name: grid[name] for name in _PER_LAYER if not np.isnan(grid[name]).all()},
     )
+    repeated = {name: getattr(model, name)[:, None] for name in _PER_PROFILE} | {"top_depth": model.top_depth}
+    if not all(
+        np.allclose(grid[name], values, rtol=1e-14, atol=0, equal_nan=True) for name, values in repeated.items()
+    ):
+        raise DamageError("the rows of its layers disagree with each other")  # the hash covers each value only once
+    return model
 
 
 def save_statics(session: Session, version_id: int, value: Statics) -> None:

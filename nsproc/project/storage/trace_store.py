@@ -5,9 +5,11 @@ sample type; it is named by its content and never changes. Each of its arrays is
 """
 
 import hashlib
+import json
 import os
 import shutil
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -80,6 +82,16 @@ class TraceStore:
         reader = self.reader(segment)
         for chunk in range(segment.chunks):
             reader.read(chunk)
+        description = self.place(segment.name) / "zarr.json"  # only other programs read it
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            group = json.loads(description.read_bytes())
+            if (group["zarr_format"], group["node_type"], group["attributes"]["interval"]) == (
+                3,
+                "group",
+                segment.interval,
+            ):
+                return
+        raise DamageError(f"{description} is missing or altered")
 
     def _is_sound(self, segment: Segment) -> bool:
         if not self.place(segment.name).exists():
