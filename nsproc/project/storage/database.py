@@ -15,10 +15,31 @@ from sqlalchemy.orm import Session
 from nsproc.core.errors import NsprocError
 
 _PATIENCE = 3600  # seconds that a writer waits for its turn; transactions hold no computation and are short
+# Even readers share an index file. On a disk too full for it, each transaction has the database to itself instead.
+_NO_ROOM_TO_SHARE = ("SQLITE_IOERR_SHMOPEN", "SQLITE_IOERR_SHMSIZE")
 
 
 def sqlite_engine(path: Path, *, foreign_keys: bool = True) -> Engine:
     engine = create_engine(URL.create("sqlite", database=str(path)), connect_args={"timeout": _PATIENCE})
+
+    @event.listens_for(engine, "do_connect")
+    def connect(_: Any, record: Any, arguments: Any, options: Any) -> sqlite3.Connection:
+        connection: sqlite3.Connection = sqlite3.connect(*arguments, **options)
+        try:
+            connection.execute("PRAGMA schema_version")
+        except sqlite3.Error as error:
+            connection.close()
+            if error.sqlite_errorname not in _NO_ROOM_TO_SHARE:
+                raise
+            connection = sqlite3.connect(*arguments, **options)
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+            record.info["alone"] = True
+        return connection
+
+    @event.listens_for(engine, "checkin")
+    def make_way(_: Any, record: Any) -> None:
+        if record.info.pop("alone", False):
+            record.close()
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:

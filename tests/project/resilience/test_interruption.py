@@ -210,3 +210,14 @@ def test_writes_that_the_system_itself_refuses_lose_nothing(empty, small_segy, c
     assert empty.verify().ok
     assert empty.ls() == []
     assert empty.import_traces(small_segy, line="L1").made
+
+
+def test_a_project_verifies_while_no_byte_can_be_written(project, child):
+    resource = pytest.importorskip("resource")
+    project.close()
+
+    def verify():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+        assert Project.open(project.folder).verify().ok
+
+    child(verify).succeeds()
