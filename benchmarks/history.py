@@ -17,6 +17,8 @@ from timing import print_table, seconds
 
 import nsproc
 from nsproc.core import Picks, PickTimes
+from nsproc.project.archive import Archive
+from nsproc.project.recording import Provenance, operation, recording
 
 LINES, VERSIONS = 100, 10_000
 
@@ -54,12 +56,14 @@ def million_picks(folder: Path) -> list[tuple[str, ...]]:
 
 def long_history(folder: Path) -> list[tuple[str, ...]]:
     project = nsproc.Project.create(folder / "history")
+    archive = Archive(project.folder)
     line = nsproc.synthetic.refraction_line(shots=4, receivers=16, channels=16)
     for name in (f"L{number}" for number in range(LINES)):
         project.save(f"{name}/geometry", line.geometry)
-        for version in range(VERSIONS // LINES - 4):
-            times = line.picks.times.replace(time=line.picks.times.time + version * 1e-6)
-            project.save(f"{name}/picks", replace(line.picks, times=times))
+        with recording(archive, "edit", name, line=name) as run, run.saving():  # in bulk, for it is not what is timed
+            for version in range(VERSIONS // LINES - 4):
+                picks = replace(line.picks, times=line.picks.times.replace(time=line.picks.times.time + version * 1e-6))
+                run.save(Provenance(operation("edit")), {f"{name}/picks": picks})
     project.run("refraction-statics", survey="default", layers=2)
     assert sum(head.number for head in project.ls()) >= VERSIONS
     project.close()

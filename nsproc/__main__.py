@@ -1,5 +1,18 @@
-"""`python -m nsproc`."""
+"""The `nsproc` command, also as `python -m nsproc`."""
 
-from nsproc.cli import main
+import atexit
+import gc
 
-main()
+
+def main() -> None:
+    # Searching the libraries' objects for garbage, while they load and again at exit, takes nearly half the time of
+    # a quick command. The terminal turns the collector back on when long work first reports progress.
+    gc.disable()
+    atexit.register(gc.freeze)
+    from nsproc import cli
+
+    cli.main()
+
+
+if __name__ == "__main__":
+    main()

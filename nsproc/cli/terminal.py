@@ -1,6 +1,7 @@
 """Printing: results to standard output; progress, warnings and errors to standard error."""
 
 import dataclasses
+import gc
 import json
 import re
 import sys
@@ -59,6 +60,7 @@ class Terminal(notes.Listener):
         say(f"warning: {message}", to_stderr=True)
 
     def progress(self, task: str, done: int, total: int) -> None:
+        gc.enable()  # see nsproc.__main__
         if done >= total:
             self._clear()
         elif sys.stderr.isatty():

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import func, select
-from sqlalchemy.orm import Session, aliased
+from sqlalchemy.orm import Session
 
 from nsproc.core.errors import NsprocError
 from nsproc.core.geometry import Geometry
@@ -27,6 +27,10 @@ TRACES = "traces"
 TRACE_STORE_SETTING = "trace_store"
 
 _NOT_ON_A_LINE = ("survey:", "line:", "flow:")
+_others = catalog.Version.__table__.alias()
+_IS_NEWEST = catalog.Version.number == (
+    select(func.max(_others.c.number)).where(_others.c.entity_id == catalog.Entity.id).scalar_subquery()
+)
 
 
 class Archive:
@@ -57,9 +61,7 @@ class Archive:
 
     def heads(self, *conditions: Any) -> list[Version]:
         """The newest version of each entity that meets the conditions."""
-        other = aliased(catalog.Version)
-        newest = select(func.max(other.number)).where(other.entity_id == catalog.Entity.id).scalar_subquery()
-        return self.versions(catalog.Version.number == newest, *conditions)
+        return self.versions(_IS_NEWEST, *conditions)
 
     def head(self, path: str) -> Version | None:
         return next(iter(self.heads(catalog.Entity.path == path)), None)

@@ -31,6 +31,7 @@ def _feed(digest: Any, value: Any) -> None:
         value = value.filled_columns()
     elif is_dataclass(value):
         value = {f.name: item for f in fields(value) if (item := getattr(value, f.name)) is not None}
+        value = {name: item for name, item in value.items() if not isinstance(item, Columns) or len(item)}
     if isinstance(value, dict):
         digest.update(b"{%d" % len(value))
         for name in sorted(value):
