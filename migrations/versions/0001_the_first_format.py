@@ -201,6 +201,8 @@ def upgrade() -> None:
         sa.Column("static", sa.Double(), nullable=True),
         sa.Column("weathering_static", sa.Double(), nullable=True),
         sa.Column("elevation_static", sa.Double(), nullable=True),
+        sa.Column("residual_static", sa.Double(), nullable=True),
+        sa.Column("floating_datum", sa.Double(), nullable=True),
         sa.Column("sigma", sa.Double(), nullable=True),
         sa.Column("weathering_velocity", sa.Double(), nullable=True),
         sa.Column("subweathering_velocity", sa.Double(), nullable=True),

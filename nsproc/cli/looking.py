@@ -61,13 +61,28 @@ def plot(
     context: typer.Context,
     reference: Reference,
     file: File,
+    view: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Another picture than the usual; a wrong name lists them.")
+    ] = None,
     records: Annotated[
         list[int] | None, typer.Option("--record", metavar="N", help="Draw this record's gather; may be repeated.")
     ] = None,
     picks: Annotated[str | None, typer.Option(metavar="REF", help="The picks to draw on traces.")] = None,
     model: Annotated[str | None, typer.Option(metavar="REF", help="The model whose times to draw with picks.")] = None,
     max_time: Annotated[float | None, typer.Option(metavar="SECONDS", help="Where the gathers end.")] = None,
+    beside: Annotated[list[str] | None, typer.Option(metavar="REF", help="More versions to compare with.")] = None,
+    velocity: Annotated[float | None, typer.Option(metavar="M/S", help="The velocity of reduced time.")] = None,
 ) -> None:
     """Draw traces, picks, a model, statics or geometry, as PNG, SVG or PDF."""
-    open_project(context).plot(reference, file, records=records or (), picks=picks, model=model, max_time=max_time)
+    open_project(context).plot(
+        reference,
+        file,
+        view=view,
+        records=records or (),
+        picks=picks,
+        model=model,
+        beside=beside or (),
+        max_time=max_time,
+        velocity=velocity,
+    )
     say(f"Drew {reference} in {file}.")

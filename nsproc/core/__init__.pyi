@@ -1,8 +1,11 @@
 from . import notes as notes
+from .findings import Fault as Fault
+from .findings import Findings as Findings
 from .geometry import Geometry as Geometry
 from .geometry import LineAxis as LineAxis
 from .geometry import Relations as Relations
 from .geometry import Stations as Stations
+from .gridded import GriddedModel as GriddedModel
 from .layered import LayeredModel as LayeredModel
 from .picks import Arrivals as Arrivals
 from .picks import Picks as Picks

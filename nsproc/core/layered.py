@@ -1,46 +1,31 @@
 """Layers under a line."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from nsproc.core.columns import Array, Wave
-from nsproc.core.errors import DataError
+from nsproc.core.columns import Array
+from nsproc.core.profiles import Profiles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LayeredModel:
-    """Vertical profiles at increasing positions; properties vary linearly between them.
+class LayeredModel(Profiles):
+    """Properties are (profile, layer), and vary linearly between the profiles.
 
-    `position`, `x`, `y` and `elevation` are (profile,). `thickness` is (profile, layer − 1), for the last layer is
-    a half-space. `vp`, `vs` and `density` are (profile, layer), or None where the model does not have them.
+    `thickness` is (profile, layer − 1), for the last layer is a half-space. `alternatives` are models of the same
+    shape, drawn at random from those that the data allow: the RMS of any quantity's departure from its value in
+    this model is its standard deviation.
     """
 
-    position: Array
-    x: Array
-    y: Array
-    elevation: Array
     thickness: Array
-    vp: Array | None = None
-    vs: Array | None = None
-    density: Array | None = None
+    alternatives: tuple[Self, ...] | None = None
 
     @property
     def layers(self) -> int:
         return self.thickness.shape[1] + 1
 
     @property
-    def wave(self) -> str:
-        """'p', 's' or 'ps', for the velocities that the model has."""
-        return "p" * (self.vp is not None) + "s" * (self.vs is not None)
-
-    @property
     def top_depth(self) -> Array:
         """(profile, layer)."""
         return np.pad(np.cumsum(self.thickness, axis=1), ((0, 0), (1, 0)))
-
-    def velocity(self, wave: Wave) -> Array:
-        velocity = self.vp if wave == "p" else self.vs
-        if velocity is None:
-            raise DataError(f"The model has no {wave.upper()} velocities. Use one made from {wave.upper()} waves.")
-        return velocity

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from nsproc.core.columns import Array, Columns, TraceColumns, Wave, column, find_rows, values_at
+from nsproc.core.findings import Findings
 from nsproc.core.geometry import Geometry
 from nsproc.core.traces import TraceHeaders
 
@@ -46,6 +47,7 @@ class Picks:
     wave: Wave = "p"
     shifts: ShotShifts = field(default_factory=ShotShifts.empty)
     removed: TraceColumns = field(default_factory=TraceColumns.empty)  # traces that the user wants unpicked
+    findings: Findings = field(default_factory=Findings.empty)
 
     def __len__(self) -> int:
         return len(self.times)

@@ -15,6 +15,8 @@ class StationStatics(Stations):
     static: Array = column()
     weathering_static: Array = column(fill=np.nan)  # minus the vertical time down to the base of the model
     elevation_static: Array = column(fill=np.nan)  # from that base to the datum, at the replacement velocity
+    residual_static: Array = column(fill=np.nan)  # the part of weathering_static that no model explains
+    floating_datum: Array = column(fill=np.nan)  # where the static leads, if not to the solution's flat datum
     sigma: Array = column(fill=np.nan)
     weathering_velocity: Array = column(fill=np.nan)  # of the top layer
     subweathering_velocity: Array = column(fill=np.nan)  # below the base

@@ -22,9 +22,12 @@ def parameter(
     return Field(default, description=help, json_schema_extra={"unit": unit, "remembered": remembered}, **limits)
 
 
-def reads(kind: str, default: Any = _REQUIRED, *, help: str, guide: bool = False) -> Any:
-    """Declare an input: NAME, NAME@3 or NAME@TAG on the line. A change to a mere `guide` makes nothing stale."""
-    return Field(default, description=help, json_schema_extra={"reads": kind, "guide": guide})
+def reads(kind: str, default: Any = _REQUIRED, *, help: str, guide: bool = False, others: bool = False) -> Any:
+    """Declare an input: NAME, NAME@3 or NAME@TAG on the line. A change to a mere `guide` makes nothing stale.
+
+    With `others`, it is that name on each other line of the survey that has it, and the value is a dict by line.
+    """
+    return Field(default, description=help, json_schema_extra={"reads": kind, "guide": guide, "others": others})
 
 
 def writes(kind: str, default: Any = _REQUIRED, *, help: str) -> Any:
@@ -46,6 +49,7 @@ class Parameter:
     remembered: str | None = None
     reads: str | None = None
     guide: bool = False
+    others: bool = False
     writes: str | None = None
 
 

@@ -57,7 +57,8 @@ def _wave(flow: Flow, share: FlowSettings, expected: dict[str, EntityType]) -> s
 
 
 def _check_task(line: str, task: Task, expected: dict[str, EntityType], require: Callable[[str], object]) -> None:
-    for link in task.inputs:
+    own = [link for link in task.inputs if not link.others]
+    for link in own:
         if link.pinned or link.name not in expected:
             require(link.reference)
         if expected[link.name].kind != link.kind:
@@ -67,7 +68,7 @@ def _check_task(line: str, task: Task, expected: dict[str, EntityType], require:
             f'Line "{line}" has no geometry, which {task.name} needs: its files gave no station positions. Add them '
             "with `nsproc import geometry --line LINE --sources FILE --receivers FILE --relations FILE`."
         )
-    wave = task.wave({link.role: expected[link.name].wave for link in task.inputs})
+    wave = task.wave({link.role: expected[link.name].wave for link in own})
     if wave == "ps" and "wave" in type(task.modules[-1]).model_fields:
         raise UsageError(f"{task.name} was given both P and S velocities. Set its `wave` to p or s.")
     for link in task.outputs:

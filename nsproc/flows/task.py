@@ -23,10 +23,16 @@ class Link:
     kind: str
     reference: str
     guide: bool = False
+    others: bool = False  # on the other lines of the survey, each under the role ROLE/LINE
 
     @property
     def name(self) -> str:
         return self.reference.partition("@")[0]
+
+    def value(self, by_role: Mapping[str, Any]) -> Any:
+        if not self.others:
+            return by_role[self.role]
+        return {role.partition("/")[2]: value for role, value in by_role.items() if role.startswith(f"{self.role}/")}
 
     @property
     def pinned(self) -> bool:
@@ -100,7 +106,7 @@ class Task:
         """Compute the outputs, by role, from the inputs, by role. A stream of traces comes back unread."""
         result, links = None, self._inputs()
         for place, module in enumerate(self.modules):
-            own = {item.name: values[link.role] for at, item, link in links if at == place}
+            own = {item.name: link.value(values) for at, item, link in links if at == place}
             result = module.run(Inputs(own, geometry, result))
         return result if isinstance(result, dict) else {self.outputs[0].role: result}
 
@@ -111,7 +117,7 @@ class Task:
                 if item.reads and (reference := getattr(module, item.name)) is not None:
                     role = f"{item.name} {place + 1}" if item.name in roles else item.name
                     roles.add(role)
-                    links.append((place, item, Link(role, item.reads, reference, item.guide)))
+                    links.append((place, item, Link(role, item.reads, reference, item.guide, item.others)))
         return links
 
     @contextmanager

@@ -69,6 +69,7 @@ def read_model(path: Path) -> LayeredModel:
         y=table.get("y")[top] if "y" in table.values else np.zeros(len(position)),
         elevation=table.get("elevation")[top],
         thickness=_thickness(table, rows),
+        alternatives=None,
         **{name: table[name][rows] for name in properties},
     )
 

@@ -103,7 +103,7 @@ class TraceFile(Content):
 
 
 class PickSet(Content):
-    """Its times, shot shifts and removed traces are blocks."""
+    """Its times, shot shifts, removed traces and findings are blocks."""
 
     __tablename__ = "pick_sets"
 
@@ -111,9 +111,11 @@ class PickSet(Content):
 
 
 class VelocityModel(Content):
+    """Layers are rows; grids and alternative models are blocks."""
+
     __tablename__ = "velocity_models"
 
-    form: Mapped[str]  # layered
+    form: Mapped[str]  # layered or gridded
     wave: Mapped[str]  # p, s or ps
 
 
@@ -147,6 +149,8 @@ class Static(StationRow):
     static: Mapped[float | None]
     weathering_static: Mapped[float | None]
     elevation_static: Mapped[float | None]
+    residual_static: Mapped[float | None]
+    floating_datum: Mapped[float | None]
     sigma: Mapped[float | None]
     weathering_velocity: Mapped[float | None]
     subweathering_velocity: Mapped[float | None]

@@ -13,7 +13,7 @@ from nsproc.project.archive import DATABASE, TRACE_STORE_SETTING, TRACES, Archiv
 from nsproc.project.exporting import refuse_overwriting
 from nsproc.project.storage.damage import DamageError
 from nsproc.project.storage.migration import copy_database
-from nsproc.project.storage.rows import segments_in_use
+from nsproc.project.storage.rows.traces import segments_in_use
 
 
 def back_up(archive: Archive, path: Path, force: bool) -> None:

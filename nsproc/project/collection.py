@@ -18,7 +18,7 @@ from nsproc.project.history import load_steps
 from nsproc.project.location import require_own_store
 from nsproc.project.recording import recording
 from nsproc.project.results import Version
-from nsproc.project.storage.rows import segments_in_use
+from nsproc.project.storage.rows.traces import segments_in_use
 from nsproc.project.storage.trace_store import LEFTOVER
 
 

@@ -13,9 +13,9 @@ from nsproc.core.columns import Wave
 from nsproc.core.corrections import count_corrections, is_edited_copy, with_edits_in, with_times
 from nsproc.core.errors import DataError, UsageError
 from nsproc.core.geometry import Geometry
-from nsproc.core.layered import LayeredModel
 from nsproc.core.names import GEOMETRY
 from nsproc.core.picks import Picks
+from nsproc.core.profiles import Profiles
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceHeaders
 from nsproc.project.archive import Archive
@@ -100,7 +100,7 @@ def save_value(archive: Archive, value: Any, target: Target) -> Report:
             _save_picks(job, replace(value, times=times), [], append=False)
         elif isinstance(value, Geometry) and target.name == GEOMETRY:
             job.save_geometry(value)
-        elif isinstance(value, LayeredModel | Statics):
+        elif isinstance(value, Profiles | Statics):
             job.save(value)
         else:
             raise UsageError(f"{target.path} cannot take that. Save picks, a model, statics or LINE/{GEOMETRY}.")

@@ -1,4 +1,4 @@
-"""The kinds of entity, and how each form of value is stored and summed up."""
+"""The kinds of entity, and how each is stored and summed up."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,12 +8,12 @@ from sqlalchemy.orm import Session
 
 from nsproc.core.errors import NsprocError
 from nsproc.core.geometry import Geometry
-from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Picks
+from nsproc.core.profiles import Profiles
 from nsproc.core.statics import Statics
 from nsproc.project import summaries
 from nsproc.project.settings import FlowText, LineSettings, SurveySettings
-from nsproc.project.storage import rows
+from nsproc.project.storage.rows import models, picks, settings, stations, traces
 from nsproc.project.storage.stored_traces import StoredTraces
 
 
@@ -29,14 +29,14 @@ class Kind:
 KINDS = {
     kind.name: kind
     for kind in (
-        Kind("survey", SurveySettings, rows.save_survey, rows.load_survey, summaries.of_survey),
-        Kind("line", LineSettings, rows.save_line, rows.load_line, summaries.of_line),
-        Kind("flow", FlowText, rows.save_flow, rows.load_flow, summaries.of_flow),
-        Kind("geometry", Geometry, rows.save_geometry, rows.load_geometry, summaries.of_geometry),
-        Kind("traces", StoredTraces, rows.save_traces, rows.load_traces, summaries.of_traces),
-        Kind("picks", Picks, rows.save_picks, rows.load_picks, summaries.of_picks),
-        Kind("model", LayeredModel, rows.save_layered_model, rows.load_layered_model, summaries.of_layered_model),
-        Kind("statics", Statics, rows.save_statics, rows.load_statics, summaries.of_statics),
+        Kind("survey", SurveySettings, settings.save_survey, settings.load_survey, summaries.of_survey),
+        Kind("line", LineSettings, settings.save_line, settings.load_line, summaries.of_line),
+        Kind("flow", FlowText, settings.save_flow, settings.load_flow, summaries.of_flow),
+        Kind("geometry", Geometry, stations.save_geometry, stations.load_geometry, summaries.of_geometry),
+        Kind("traces", StoredTraces, traces.save_traces, traces.load_traces, summaries.of_traces),
+        Kind("picks", Picks, picks.save_picks, picks.load_picks, summaries.of_picks),
+        Kind("model", Profiles, models.save_model, models.load_model, summaries.of_model),
+        Kind("statics", Statics, stations.save_statics, stations.load_statics, summaries.of_statics),
     )
 }
 

@@ -86,15 +86,21 @@ class Project(Files, Audit, Upkeep):
         self,
         reference: str,
         *,
+        view: str | None = None,
         records: Sequence[int] = (),
         picks: str | None = None,
         model: str | None = None,
+        beside: str | Sequence[str] = (),
         max_time: float | None = None,
+        velocity: float | None = None,
     ) -> "Figure":
-        """The picture of a version. Traces get the picks, and picks the model, that were made from them."""
-        from nsproc.project.plotting import PlotOptions, figure_of
+        """A picture of a version. Traces get the picks, and picks the model, that were made from them."""
+        from nsproc.project.plotting import figure_of
+        from nsproc.project.views.scene import Scene
 
-        return figure_of(self._archive, reference, PlotOptions(tuple(records), picks, model, max_time))
+        version = self._archive.find(reference)
+        scene = Scene(self._archive, version, tuple(records), picks, model, tuple(several(beside)), max_time, velocity)
+        return figure_of(scene, view)
 
     def plot(self, reference: str, file: Place, **options: Any) -> None:
         """Save `figure(reference, **options)` as PNG, SVG or PDF."""

@@ -27,7 +27,7 @@ from nsproc.project.kinds import kind_of
 from nsproc.project.results import StepResult, Version
 from nsproc.project.settings import LineSettings, SurveySettings
 from nsproc.project.storage.hashing import content_hash
-from nsproc.project.storage.rows import enrol
+from nsproc.project.storage.rows.settings import enrol
 
 _LIBRARIES = ("nsproc", "numpy", "scipy", "numba", "llvmlite", "segyio", "zarr")
 

@@ -1,6 +1,6 @@
 """Running flows over lines."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -73,24 +73,22 @@ def run_flows(
             raise planned
         yield from _foresee(archive, line, planned, force) if dry_run else _run(archive, line, planned, message, force)
 
-    return line_by_line(lines, steps, observer)
+    return line_by_line([(line, steps(line)) for line in lines], observer)
 
 
-def line_by_line(
-    lines: Sequence[str], steps: Callable[[str], Iterable[StepResult]], observer: Observer | None
-) -> Report:
+def line_by_line(work: Sequence[tuple[str, Iterable[StepResult]]], observer: Observer | None) -> Report:
     """A line that fails does not stop the others; the error comes at the end."""
-    report = Report(lines=list(lines))
-    for line in lines:
+    report = Report(lines=list(dict.fromkeys(line for line, _ in work)))
+    for line, steps in work:
         try:
-            for step in steps(line):
+            for step in () if line in report.failures else steps:
                 report.steps.append(step)
                 if observer is not None:
                     observer(step)
         except NsprocError as error:
             report.failures[line] = error
         except Exception as error:
-            if len(lines) == 1:
+            if len(report.lines) == 1:
                 raise
             report.failures[line] = NsprocError(f"{type(error).__name__}: {error}")
     if report.failures:

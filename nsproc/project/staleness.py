@@ -21,8 +21,9 @@ class Stale:
 def find_stale(archive: Archive, lines: Sequence[str] = ()) -> list[Stale]:
     """The stale entities of some lines, or of all, each after those that it is made from."""
     with archive.reading():
-        on_lines = [head for line in lines for head in archive.line_heads(line)]
-        heads = {head.path: head for head in on_lines or archive.heads(catalog.Entity.line_id.is_not(None))}
+        for line in lines:
+            archive.find(f"line:{line}")
+        heads = {head.path: head for head in archive.heads(catalog.Entity.line_id.is_not(None))}
         steps = load_steps(archive, (head.recipe_id for head in heads.values()))
         surveys = {head.name: archive.load(head) for head in archive.heads(catalog.Entity.kind == "survey")}
         settings = {head.name: surveys[head.summary["survey"]] for head in archive.heads(catalog.Entity.kind == "line")}
@@ -30,7 +31,7 @@ def find_stale(archive: Archive, lines: Sequence[str] = ()) -> list[Stale]:
     seen: set[str] = set()
 
     def visit(head: Version) -> None:
-        if head.path in seen or (lines and head.line not in lines):
+        if head.path in seen:
             return
         seen.add(head.path)
         step, reasons = steps[head.recipe_id], []
@@ -45,7 +46,7 @@ def find_stale(archive: Archive, lines: Sequence[str] = ()) -> list[Stale]:
 
     for head in heads.values():
         visit(head)
-    return list(stale.values())
+    return [item for item in stale.values() if not lines or item.version.line in lines]
 
 
 def _own_reasons(step: Step, survey: SurveySettings) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from nsproc.core.columns import Array
 from nsproc.core.corrections import count_corrections
 from nsproc.core.geometry import Geometry
+from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Picks
 from nsproc.core.statics import Statics
@@ -83,7 +84,16 @@ def of_picks(value: Picks) -> Summary:
     }
 
 
-def of_layered_model(value: LayeredModel) -> Summary:
+def of_model(value: LayeredModel | GriddedModel) -> Summary:
+    if isinstance(value, GriddedModel):
+        covered = np.s_[:] if value.coverage is None else value.coverage > 0
+        return {
+            "vp_m_s": None if value.vp is None else _span(value.vp[covered], 0),
+            "vs_m_s": None if value.vs is None else _span(value.vs[covered], 0),
+            "depth_m": _span(value.depth),
+            "profiles": len(value.position),
+            "levels": len(value.depth),
+        }
     return {
         "layers": value.layers,
         "median_vp_m_s": _medians(value.vp, 0),

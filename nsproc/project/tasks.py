@@ -39,7 +39,13 @@ class BoundTask:
         paths = {link.role: f"{line}/{link.reference}" for link in task.outputs}
         inputs = []
         with archive.reading():
-            for link in task.inputs:
+            survey = archive.survey_of(line)
+            for link in (link for link in task.inputs if link.others):
+                for other in sorted(set(archive.lines(survey.name)) - {line}):
+                    if archive.head(f"{other}/{link.name}"):
+                        version = archive.find(f"{other}/{link.reference}", link.kind)
+                        inputs.append(Input(f"{link.role}/{other}", version, not (link.pinned or link.guide)))
+            for link in (link for link in task.inputs if not link.others):
                 version = archive.find(f"{line}/{link.reference}", link.kind)
                 inputs.append(
                     Input(link.role, version, not (link.pinned or link.guide or version.path in paths.values()))
@@ -47,7 +53,6 @@ class BoundTask:
             if geometry := archive.head(f"{line}/{GEOMETRY}"):
                 needed = task.geometry_use is GeometryUse.NEEDED and geometry.path not in paths.values()
                 inputs.append(Input(GEOMETRY, geometry, needed))
-            survey = archive.survey_of(line)
         return cls(archive, line, task, inputs, survey, {r: p for r, p in paths.items() if only is None or p in only})
 
     @property

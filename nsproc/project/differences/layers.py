@@ -26,7 +26,8 @@ def resampled(model: LayeredModel, position: Array) -> LayeredModel:
             return None if values is None else np.interp(position, model.position, values)
         return np.array([at(layer) for layer in values.T]).reshape(values.shape[1], len(position)).T
 
-    return LayeredModel(**{name: at(values) for name, values in vars(model).items()} | {"position": position})
+    arrays = {name: at(values) for name, values in vars(model).items() if name != "alternatives"}
+    return LayeredModel(position=position, **{name: values for name, values in arrays.items() if name != "position"})
 
 
 def paired_layers(old: LayeredModel, new: LayeredModel) -> dict[str, tuple[int, int]]:

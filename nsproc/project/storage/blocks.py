@@ -3,6 +3,7 @@
 import hashlib
 import json
 import zlib
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
 
@@ -11,7 +12,7 @@ from sqlalchemy import insert, select
 from sqlalchemy.dialects.sqlite import insert as upsert
 from sqlalchemy.orm import Session
 
-from nsproc.core.columns import Array, Columns
+from nsproc.core.columns import Array, Columns, column
 from nsproc.models.catalog import Block, VersionBlock
 from nsproc.project.storage.damage import DamageError
 
@@ -49,6 +50,27 @@ def load_table(session: Session, version_id: int, part: str, table: type[C]) -> 
         .order_by(VersionBlock.place)
     )
     return table.concatenate([table(**_decode(digest, data, part)) for digest, data in session.execute(query)])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Numbers(Columns):
+    value: Array = column()
+
+
+def save_array(session: Session, version_id: int, part: str, array: Array | None) -> None:
+    """Numbers of any shape, as a table: the count of axes, their lengths, and the values."""
+    if array is not None:
+        save_table(
+            session, version_id, part, _Numbers(value=np.concatenate([[array.ndim], array.shape, array.ravel()]))
+        )
+
+
+def load_array(session: Session, version_id: int, part: str) -> Array | None:
+    numbers = load_table(session, version_id, part, _Numbers).value
+    if len(numbers) == 0:
+        return None
+    shape, values = np.split(numbers[1:], [int(numbers[0])])
+    return values.reshape(shape.astype(int))
 
 
 def _cuts(table: Columns) -> list[int]:

@@ -1,0 +1,26 @@
+"""Faults that quality control has found in a line's records or picks."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from nsproc.core.columns import Array, Columns, column
+from nsproc.core.traces import UNNUMBERED
+
+
+class Fault(IntEnum):
+    MISTIMED_RECORD = 1  # size: how late its arrivals were, s
+    MISPLACED_SHOT = 2  # size: the position that its times point to, m
+    DEAD_RECEIVER = 3
+    REVERSED_RECEIVER = 4
+    CYCLE_SKIP = 5  # size: how late the pick is, s
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Findings(Columns):
+    fault: Array = column(np.int8)
+    record: Array = column(np.int64, UNNUMBERED)
+    channel: Array = column(np.int32, UNNUMBERED)
+    station: Array = column(fill=np.nan)  # of the source or receiver concerned
+    size: Array = column(fill=np.nan)

@@ -1,0 +1,34 @@
+"""What layered and gridded models share."""
+
+from dataclasses import dataclass
+
+from nsproc.core.columns import Array, Wave
+from nsproc.core.errors import DataError
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Profiles:
+    """Vertical profiles at increasing positions along a line.
+
+    `position`, `x`, `y` and `elevation` are (profile,). `vp`, `vs` and `density` have a row for each profile, or are
+    None where the model does not have them.
+    """
+
+    position: Array
+    x: Array
+    y: Array
+    elevation: Array
+    vp: Array | None = None
+    vs: Array | None = None
+    density: Array | None = None
+
+    @property
+    def wave(self) -> str:
+        """'p', 's' or 'ps', for the velocities that the model has."""
+        return "p" * (self.vp is not None) + "s" * (self.vs is not None)
+
+    def velocity(self, wave: Wave) -> Array:
+        velocity = self.vp if wave == "p" else self.vs
+        if velocity is None:
+            raise DataError(f"The model has no {wave.upper()} velocities. Use one made from {wave.upper()} waves.")
+        return velocity

@@ -1,0 +1,80 @@
+"""Velocity models."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from nsproc.core.gridded import GriddedModel
+from nsproc.core.layered import LayeredModel
+from nsproc.models import contents as tables
+from nsproc.project.storage.blocks import load_array, save_array
+from nsproc.project.storage.damage import DamageError
+from nsproc.project.storage.rows.columns import content_row, insert_columns, select_columns
+
+_PER_PROFILE = ["position", "x", "y", "elevation"]
+_PER_LAYER = ["vp", "vs", "density"]
+_GRID = [*_PER_PROFILE, *_PER_LAYER, "depth", "coverage"]
+_VARYING = ["thickness", *_PER_LAYER]  # between a model and its alternatives
+
+
+def save_model(session: Session, version_id: int, value: LayeredModel | GriddedModel) -> None:
+    form = "layered" if isinstance(value, LayeredModel) else "gridded"
+    session.add(tables.VelocityModel(version_id=version_id, form=form, wave=value.wave))
+    if isinstance(value, LayeredModel):
+        _save_layers(session, version_id, value)
+    for name in _GRID if form == "gridded" else ():
+        save_array(session, version_id, name, getattr(value, name))
+    for name in _VARYING:
+        if value.alternatives and getattr(value, name, None) is not None:
+            others = np.array([getattr(other, name) for other in value.alternatives])
+            save_array(session, version_id, f"alternative {name}", others)
+
+
+def load_model(session: Session, version_id: int) -> LayeredModel | GriddedModel:
+    model: Any
+    if content_row(session, tables.VelocityModel, version_id).form == "layered":
+        model = _load_layers(session, version_id)
+    else:
+        grid: dict[str, Any] = {name: load_array(session, version_id, name) for name in _GRID}
+        model = GriddedModel(**grid)
+    varying = {
+        name: v for name in _VARYING if (v := load_array(session, version_id, f"alternative {name}")) is not None
+    }
+    others = (replace(model, **dict(zip(varying, each, strict=True))) for each in zip(*varying.values(), strict=True))
+    return replace(model, alternatives=tuple(others) or None)
+
+
+def _save_layers(session: Session, version_id: int, value: LayeredModel) -> None:
+    profile, layer = np.indices((len(value.position), value.layers)).reshape(2, -1)
+    columns = {
+        "profile": profile,
+        "layer": layer + 1,
+        "top_depth": value.top_depth.ravel(),
+        "thickness": np.pad(value.thickness, ((0, 0), (0, 1)), constant_values=np.nan).ravel(),
+        **{name: getattr(value, name)[profile] for name in _PER_PROFILE},
+        **{name: getattr(value, name).ravel() for name in _PER_LAYER if getattr(value, name) is not None},
+    }
+    insert_columns(session, tables.Layer, columns, version_id=version_id)
+
+
+def _load_layers(session: Session, version_id: int) -> LayeredModel:
+    names = ["layer", "top_depth", "thickness", *_PER_PROFILE, *_PER_LAYER]
+    rows = select_columns(session, tables.Layer, names, tables.Layer.version_id == version_id)
+    layers = max(rows["layer"], default=0)
+    if layers == 0 or len(rows["layer"]) % layers:
+        raise DamageError("some of its layers are missing")
+    grid = {name: np.array(values, dtype=float).reshape(-1, layers) for name, values in rows.items()}
+    model = LayeredModel(
+        thickness=grid["thickness"][:, :-1].copy(),
+        alternatives=None,
+        **{name: grid[name][:, 0].copy() for name in _PER_PROFILE},
+        **{name: grid[name] for name in _PER_LAYER if not np.isnan(grid[name]).all()},
+    )
+    repeated = {name: getattr(model, name)[:, None] for name in _PER_PROFILE} | {"top_depth": model.top_depth}
+    if not all(
+        np.allclose(grid[name], values, rtol=1e-14, atol=0, equal_nan=True) for name, values in repeated.items()
+    ):
+        raise DamageError("the rows of its layers disagree with each other")  # the hash covers each value only once
+    return model

@@ -1,0 +1,58 @@
+"""The usual picture of each kind."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nsproc import plots
+from nsproc.core.errors import NsprocError, UsageError
+from nsproc.project.exporting import modelled_times
+from nsproc.project.views.scene import Scene, title, view
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PANELS = 3  # gathers in a figure, unless records are named
+_MOST_PANELS = 6
+
+
+@view("gathers", "traces", "picks")
+def gathers(scene: Scene) -> "Figure":
+    archive, traces, picked = scene.archive, scene.traces, scene.picks
+    if traces is None:
+        raise NsprocError(f'Line "{scene.version.line}" has no traces to draw the picks on. Leave --record out.')
+    if len(scene.records) > _MOST_PANELS:
+        raise UsageError(f"A figure holds at most {_MOST_PANELS} records. Draw the others in another.")
+    stream = archive.located_stream(traces)
+    spread = np.unique(np.linspace(0, len(stream) - 1, _PANELS).round().astype(int))
+    records = [stream.read(int(record)) for record in scene.records or stream.records[spread]]
+    panels = [g.take(g.headers.component == code) for g in records for code in np.unique(g.headers.component)]
+    picks, model = archive.load(picked) if picked else None, scene.model if scene.model_name else None
+    if model and not picks:
+        raise UsageError("A model's times are drawn beside picks. Name them with --picks.")
+    times = picks.times.replace(time=modelled_times(archive, model, picks, scene.geometry)) if picks and model else None
+    return plots.gathers(
+        panels[:_MOST_PANELS], picks, times, title=title(traces, picked, model), max_time=scene.max_time
+    )
+
+
+@view("times", "picks", "model")
+def times(scene: Scene) -> "Figure":
+    arrivals, modelled = scene.fit()
+    return plots.time_distance(arrivals, scene.geometry, modelled, title=title(scene.picks, scene.model))
+
+
+@view("section", "model")
+def section(scene: Scene) -> "Figure":
+    geometry = scene.archive.geometry(scene.version.line)
+    return plots.layered_model(scene.value, title=scene.version.ref, geometry=geometry)
+
+
+@view("statics", "statics")
+def statics(scene: Scene) -> "Figure":
+    return plots.statics(scene.value, title=scene.version.ref)
+
+
+@view("map", "geometry")
+def stations(scene: Scene) -> "Figure":
+    return plots.geometry(scene.value, title=scene.version.ref)

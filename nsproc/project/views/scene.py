@@ -1,0 +1,95 @@
+"""A version to draw, with the others that belong in its picture."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from nsproc.core.columns import Array
+from nsproc.core.errors import NsprocError
+from nsproc.core.geometry import Geometry
+from nsproc.core.picks import Arrivals
+from nsproc.project.archive import Archive
+from nsproc.project.exporting import find_on_line, modelled_times
+from nsproc.project.history import load_step
+from nsproc.project.results import Version
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Draw = Callable[["Scene"], "Figure"]
+VIEWS: dict[str, dict[str, Draw]] = {}  # by kind and name
+
+
+def view(name: str, *kinds: str) -> Callable[[Draw], Draw]:
+    def enrol(draw: Draw) -> Draw:
+        for kind in kinds:
+            VIEWS.setdefault(kind, {})[name] = draw
+        return draw
+
+    return enrol
+
+
+@dataclass(frozen=True)
+class Scene:
+    archive: Archive
+    version: Version
+    records: tuple[int, ...] = ()
+    picks_name: str | None = None
+    model_name: str | None = None
+    beside: tuple[str, ...] = ()  # more versions of the same kind, for views that compare
+    max_time: float | None = None
+    velocity: float | None = None  # for reduced time
+
+    @property
+    def value(self) -> Any:
+        return self.archive.load(self.version)
+
+    @property
+    def geometry(self) -> Geometry:
+        if (geometry := self.archive.geometry(self.version.line)) is None:
+            raise NsprocError(f'Line "{self.version.line}" has no geometry to plot against. Import one first.')
+        return geometry
+
+    @property
+    def traces(self) -> Version | None:
+        return self._related("traces", None) or next((head for head in self._heads() if head.kind == "traces"), None)
+
+    @property
+    def picks(self) -> Version | None:
+        return self._related("picks", self.picks_name)
+
+    @property
+    def model(self) -> Version | None:
+        return self._related("model", self.model_name)
+
+    def fit(self) -> tuple[Arrivals, Array | None]:
+        """The picks that have stations and, if there is a model, its times for them."""
+        picked, model, geometry = self.picks, self.model, self.geometry
+        if picked is None:
+            raise NsprocError(f"{self.version.ref} was not made from picks. Name some with --picks.")
+        picks = self.archive.load(picked)
+        arrivals = picks.arrivals(geometry)
+        if model is None:
+            return arrivals, None
+        return arrivals, modelled_times(self.archive, model, picks, geometry)[picks.times.find(arrivals)]
+
+    def _heads(self) -> list[Version]:
+        return self.archive.line_heads(str(self.version.line))[::-1]
+
+    def _related(self, kind: str, named: str | None) -> Version | None:
+        """The version itself, the one named, one that it was made from, or the newest made from it."""
+        if self.version.kind == kind:
+            return self.version
+        if named is not None:
+            return find_on_line(self.archive, named, kind, self.version)
+        inputs = load_step(self.archive, self.version.recipe_id).inputs
+        used = (item.version for item in inputs if item.version.kind == kind)
+        made = (head for head in self._heads() if head.kind == kind and self._uses(head))
+        return next(used, None) or next(made, None)
+
+    def _uses(self, other: Version) -> bool:
+        return any(item.version.hash == self.version.hash for item in load_step(self.archive, other.recipe_id).inputs)
+
+
+def title(*versions: Version | None) -> str:
+    return ", ".join(version.ref for version in versions if version)
