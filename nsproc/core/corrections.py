@@ -14,6 +14,12 @@ def count_corrections(picks: Picks) -> int:
     return int(picks.times.manual.sum() + picks.shifts.manual.sum()) + len(picks.removed)
 
 
+def uncorrected(picks: Picks) -> Picks:
+    """The same times as a module's own result: the corrections stay with the picks that they were made to."""
+    times, shifts = picks.times.replace(manual=False), picks.shifts.replace(manual=False)
+    return replace(picks, times=times, shifts=shifts, removed=TraceColumns.empty())
+
+
 def with_times(picks: Picks, times: PickTimes) -> Picks:
     """Set picks, in corrected time. A time of NaN removes the pick."""
     unset = np.isnan(times.time)

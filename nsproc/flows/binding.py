@@ -46,8 +46,8 @@ def flow_values(flow: Flow, settings: FlowSettings, wave: str) -> dict[str, Any]
     for name, declaration in flow.parameters.items():
         for_s_waves = wave == "s" and declaration.for_s_waves is not None
         values[name] = settings.parameters.get(name, declaration.for_s_waves if for_s_waves else declaration.default)
-        choices = [str(choice) for choice in declaration.choices]
-        if choices and values[name] is not None and str(values[name]) not in choices:
+        choices = [str(choice).lower() for choice in declaration.choices]
+        if choices and values[name] is not None and str(values[name]).lower() not in choices:
             hint = suggestion(str(values[name]), choices)
             raise UsageError(f'{flow.origin}: "{values[name]}" is not a possible {name}. {hint}')
     return values

@@ -4,6 +4,7 @@ from .differences import model_difference as model_difference
 from .differences import picks_difference as picks_difference
 from .differences import statics_difference as statics_difference
 from .figures import save as save
+from .ratios import velocity_ratio as velocity_ratio
 from .records import gathers as gathers
 from .sections import layered_model as layered_model
 from .solutions import statics as statics

@@ -10,6 +10,7 @@ from nsproc.core.geometry import Geometry
 from nsproc.core.names import GEOMETRY, EntityType, checked_name, refuse_change_of_type
 from nsproc.models.runs import Step
 from nsproc.project.archive import Archive
+from nsproc.project.kinds import as_stored
 from nsproc.project.recording import FileUse, Input, Provenance, Recorder, Remarks, operation, recording
 from nsproc.project.results import Report, StepResult
 from nsproc.project.settings import DEFAULT_SURVEY, LineSettings, SurveySettings
@@ -55,6 +56,7 @@ class Import:
 
     def save(self, value: Any, inputs: Sequence[Input] = (), recipe_id: int | None = None) -> None:
         """Make a version, unless the newest holds the same, or is the same with the user's corrections."""
+        value = as_stored(value)
         archive, path, key = self.run.archive, self.target.path, content_hash(value)
         head = archive.head(path)
         with archive.reading() as session:

@@ -41,6 +41,11 @@ KINDS = {
 }
 
 
+def as_stored(value: Any) -> Any:
+    """The value as it will be read back, which is what its hash must stand for."""
+    return models.as_stored(value) if isinstance(value, Profiles) else value
+
+
 def kind_of(value: object) -> Kind:
     for kind in KINDS.values():
         if isinstance(value, kind.value):

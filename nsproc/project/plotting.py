@@ -38,6 +38,8 @@ def _usual_view(scene: Scene) -> str:
     kind = scene.version.kind
     if kind == "picks" and scene.records:
         return "gathers"
+    if kind == "model" and scene.version.summary.get("median_vp_vs"):
+        return "ratio"
     if kind == "model" and scene.picks_name:
         return "times"
     return {"traces": "gathers", "picks": "times", "model": "section", "geometry": "map"}.get(kind, kind)

@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from nsproc.core import notes
-from nsproc.core.corrections import count_corrections, with_corrections_of
+from nsproc.core.corrections import count_corrections, uncorrected, with_corrections_of
 from nsproc.core.errors import NsprocError
 from nsproc.core.names import GEOMETRY
+from nsproc.core.picks import Picks
 from nsproc.core.traces import TraceStream
 from nsproc.flows.module import GeometryUse
 from nsproc.flows.task import Task
 from nsproc.models.contents import GeometryVersion
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed, load_steps
-from nsproc.project.kinds import kind_of
+from nsproc.project.kinds import as_stored, kind_of
 from nsproc.project.recording import Input, Provenance, Recorder, Remarks
 from nsproc.project.results import StepResult, Version
 from nsproc.project.storage.hashing import content_hash
@@ -100,7 +101,8 @@ def compute(archive: Archive, task: Task, inputs: list[Input], store: TraceStore
         outputs = {}
         for link in task.outputs:
             value = results.get(link.role)
-            outputs[link.role] = value = store_stream(store, value) if isinstance(value, TraceStream) else value
+            value = store_stream(store, value) if isinstance(value, TraceStream) else as_stored(value)
+            outputs[link.role] = uncorrected(value) if isinstance(value, Picks) else value
             if kind_of(value).name != link.kind:
                 raise NsprocError(f"Module {task.name} returned {kind_of(value).name} in place of {link.kind}.")
     return outputs

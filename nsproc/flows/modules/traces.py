@@ -70,12 +70,7 @@ class Selecting(Module):
         return chosen
 
 
-class ReadTraces(TraceSource, Selecting):
-    """Start a stream of shot gathers, with the line's geometry in their headers."""
-
-    name = "read_traces"
-
-    traces: str = reads("traces", "raw", help="The traces to read.")
+class _Narrowing(Selecting):
     component: Literal["all", "vertical", "horizontal", "inline", "crossline", "radial", "transverse", "auxiliary"] = (
         parameter(
             "all",
@@ -84,16 +79,13 @@ class ReadTraces(TraceSource, Selecting):
         )
     )
 
-    def run(self, inputs: Inputs) -> TraceStream:
-        stream: TraceStream = inputs["traces"]
-        if inputs.line_geometry is not None:
-            stream = stream.with_headers(inputs.line_geometry.fill)
+    def narrowed(self, stream: TraceStream) -> TraceStream:
         present = [Component(code) for code in np.unique(stream.headers.component)]
         wanted = self._components(present)
         stream = stream.where(lambda headers: self.selected(headers) & np.isin(headers.component, wanted))
         if len(stream.headers) == 0:
             raise DataError(
-                f'read_traces selects nothing from "{self.traces}", whose components are '
+                f"{self.name} selects nothing from these traces, whose components are "
                 f"{notes.listed(component.name.lower() for component in present)}. Widen the selection."
             )
         return stream
@@ -109,6 +101,27 @@ class ReadTraces(TraceSource, Selecting):
         if len(horizontals) > 1:
             notes.choose("component", horizontals[0].name.lower(), reason="of several horizontal ones")
         return horizontals[:1] or [Component.UNKNOWN]
+
+
+class ReadTraces(TraceSource, _Narrowing):
+    """Start a stream of shot gathers, with the line's geometry in their headers."""
+
+    name = "read_traces"
+
+    traces: str = reads("traces", "raw", help="The traces to read.")
+
+    def run(self, inputs: Inputs) -> TraceStream:
+        stream, geometry = inputs["traces"], inputs.line_geometry
+        return self.narrowed(stream if geometry is None else stream.with_headers(geometry.fill))
+
+
+class SelectTraces(TraceModule, _Narrowing):
+    """Pass on only the chosen traces."""
+
+    name = "select_traces"
+
+    def run(self, inputs: Inputs) -> TraceStream:
+        return self.narrowed(inputs.traces)
 
 
 class SaveTraces(Module):

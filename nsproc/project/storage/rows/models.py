@@ -19,6 +19,15 @@ _GRID = [*_PER_PROFILE, *_PER_LAYER, "depth", "coverage"]
 _VARYING = ["thickness", *_PER_LAYER]  # between a model and its alternatives
 
 
+def as_stored(model: Any) -> Any:
+    """Without properties that are wholly unknown, and with alternatives that differ only where they may."""
+    unknown = [name for name in _PER_LAYER if (v := getattr(model, name)) is not None and np.isnan(v).all()]
+    plain = replace(model, alternatives=None, **dict.fromkeys(unknown))
+    varying = [name for name in _VARYING if getattr(plain, name, None) is not None]
+    others = (replace(plain, **{name: getattr(other, name) for name in varying}) for other in model.alternatives or ())
+    return replace(plain, alternatives=tuple(others) or None)
+
+
 def save_model(session: Session, version_id: int, value: LayeredModel | GriddedModel) -> None:
     form = "layered" if isinstance(value, LayeredModel) else "gridded"
     session.add(tables.VelocityModel(version_id=version_id, form=form, wave=value.wave))
