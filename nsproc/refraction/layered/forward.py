@@ -9,7 +9,8 @@ lies within the layer. Its horizontal part is the true offset. The direct wave i
 arrival is the earliest of those waves whose offset is past critical.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -24,13 +25,17 @@ from nsproc.refraction.layered.section import Section, bracket
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Points in the earth (`position`, `elevation`), and pairs of them (`start`, `end`) with their true distance."""
+    """Points in the earth (`position`, `elevation`), and pairs of them (`start`, `end`) with their true distance.
+
+    `delays` says how rays climb from a refractor to the points.
+    """
 
     position: Array
     elevation: Array
     start: Array
     end: Array
     distance: Array
+    delays: Callable[[Section, Array, Array, Array, int, int, bool], Delays] = station_delays
 
     @classmethod
     def between(cls, geometry: Geometry, source: Array, receiver: Array) -> Self:
@@ -48,7 +53,7 @@ class Paths:
         )
 
     def take(self, rows: Array) -> "Paths":
-        return Paths(self.position, self.elevation, self.start[rows], self.end[rows], self.distance[rows])
+        return replace(self, start=self.start[rows], end=self.end[rows], distance=self.distance[rows])
 
     @property
     def length(self) -> Array:
@@ -131,7 +136,7 @@ class FirstArrivals:
 
     def _delays(self, layer: int, direction: int, derive: bool) -> Delays:
         paths = self._paths
-        return station_delays(self._section, paths.position, paths.elevation, self._home, layer, direction, derive)
+        return paths.delays(self._section, paths.position, paths.elevation, self._home, layer, direction, derive)
 
     def _integral(self, layer: int) -> Array:
         """Of a layer's slowness, from the first profile to each point."""
