@@ -26,17 +26,26 @@ def datum_statics(
     """Statics that strip the layers above the half-space and refill to a flat datum.
 
     The interfaces keep their elevations, and the top layer reaches up to each station's own. Beyond the model's
-    ends, its end profile is hung from the ground.
+    ends, its end profile is hung from the ground. `sigma` is the RMS departure over the model's `alternatives`.
     """
     velocity = model.velocity(wave)
     for kind, stations in (("source", geometry.sources), ("receiver", geometry.receivers)):
         _check_stations(model, stations, kind)
     datum = settle_datum(datum, np.concatenate([geometry.sources.elevation, geometry.receivers.elevation]))
     replacement_velocity = settle_replacement_velocity(replacement_velocity, velocity[:, -1])
-    sources, receivers = (
-        _station_statics(model, velocity, stations, datum, replacement_velocity)
-        for stations in (geometry.sources, geometry.receivers)
-    )
+    if not model.alternatives:
+        notes.inform("The model does not say how uncertain it is, so the statics have no sigma.")
+
+    def solve(stations: Stations) -> StationStatics:
+        best, *others = (
+            _station_statics(each, each.velocity(wave), stations, datum, replacement_velocity)
+            for each in (model, *(model.alternatives or ()))
+        )
+        if not others:
+            return best
+        return best.replace(sigma=np.sqrt(np.mean([(other.static - best.static) ** 2 for other in others], axis=0)))
+
+    sources, receivers = solve(geometry.sources), solve(geometry.receivers)
     return Statics(sources, receivers, wave, datum, replacement_velocity)
 
 

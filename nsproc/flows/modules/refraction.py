@@ -51,6 +51,7 @@ class InvertLayers(Module):
         None, unit="m/s", help="Velocities to hold fixed, from the top; `auto` leaves one free, as in [600, auto]."
     )
     smoothing: float = parameter(1.0, gt=0, help="Multiplies the lateral smoothing that the picks call for.")
+    seed: int = parameter(0, ge=0, help="Of the random models from which the statics get their sigma.")
     output: str = writes("model", "model", help="The name of the model.")
 
     def run(self, inputs: Inputs) -> LayeredModel:
@@ -62,6 +63,7 @@ class InvertLayers(Module):
             layers=self.layers,
             velocities=self.velocities,
             smoothing=self.smoothing,
+            seed=self.seed,
         )
 
 

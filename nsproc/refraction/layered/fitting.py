@@ -19,7 +19,7 @@ _USUAL_NOISE = 0.02  # of the median time: assumed where the picks are so few th
 # that a poor start misses are not taken for outliers.
 _COOLING = 0.6
 _CONVERGED = 2e-3  # fall of the objective in an iteration, as a fraction
-_HELD = 1e6  # damping that holds an unknown still
+HELD = 1e6  # damping that holds an unknown still
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def fit_layers(
         roughness, target = (smoothing * part for part in mesh.roughness(unknowns))
         residual, rough = residual_of(arrivals, timing_error), roughness @ unknowns - target
         before = robust_loss(weight * residual) + (rough**2).sum()
-        design, basis = _derivatives(observed, mesh, unknowns, arrivals, means, mistimed)
+        design, basis = time_derivatives(observed, mesh, unknowns, arrivals, means, mistimed)
         problem = LeastSquares(
             design,
             weight * robust_weights(weight * residual),
@@ -97,7 +97,7 @@ def fit_layers(
     return Fit(mesh.section(unknowns), residual_of(arrivals, timing_error), arrivals.layer, timing_error, noise)
 
 
-def _derivatives(
+def time_derivatives(
     observed: Observations,
     mesh: Mesh,
     unknowns: Array,
@@ -122,5 +122,5 @@ def _step_weights(mesh: Mesh, unknowns: Array, fixed: Sequence[float | None]) ->
     """The inverse of a large step in each unknown: half of a layer's typical thickness, or a fifth of a velocity."""
     thickness, slowness = mesh.split(unknowns)
     typical = np.maximum(thickness.mean(axis=1), mesh.spacing / 5)
-    velocity = [5.0 if value is None else _HELD for value in fixed]
+    velocity = [5.0 if value is None else HELD for value in fixed]
     return np.append(np.repeat(2 / typical, thickness.shape[1]), np.repeat(velocity, slowness.shape[1]))

@@ -1,6 +1,7 @@
 """Generalized linear inversion of first arrivals: the choice of layers, the fit, and what is said about it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from nsproc.core.geometry import Geometry
 from nsproc.core.layered import LayeredModel
 from nsproc.core.least_squares import robust_scale
 from nsproc.core.picks import Arrivals
+from nsproc.refraction.layered.alternatives import draw_alternatives
 from nsproc.refraction.layered.fitting import Fit, fit_layers
 from nsproc.refraction.layered.mesh import Mesh
 from nsproc.refraction.layered.observations import Observations
+from nsproc.refraction.layered.section import Section
 from nsproc.refraction.layered.start import TimeCurve
 
 _MOST_LAYERS = 5  # that are tried unasked
@@ -32,13 +35,14 @@ def invert_layers(
     layers: int | None = None,
     velocities: Sequence[float | None] | None = None,
     smoothing: float = 1.0,
+    seed: int = 0,
 ) -> LayeredModel:
     """Fit layers of laterally varying thickness and velocity to first arrivals, and to uphole times if they are P.
 
     `layers` counts the half-space. `velocities`, from the top down, fixes those that are not None; two or more
     entries also set the number of layers, unless that is given. `smoothing` scales the penalty on lateral change.
     Velocity must rise with depth: a slow or thin layer gives no first arrivals, and makes the depths below it wrong.
-    The model has a profile at every station.
+    The model has a profile at every station, and `alternatives` drawn with `seed`.
     """
     given = list(velocities or [])
     layers = len(given) if layers is None and len(given) > 1 else layers
@@ -48,7 +52,7 @@ def invert_layers(
     supported = _supported_layers(arrivals, geometry, layers or 2)
 
     trial = observed.thinned(_TRIAL_PICKS)
-    mesh = _mesh(geometry, trial, thinned=trial is not observed)
+    mesh = trial_mesh = _mesh(geometry, trial, thinned=trial is not observed)
     counts = [layers] if layers else range(1, min(supported, _MOST_LAYERS) + 1)
     fit = _simplest_fit(
         trial, mesh, counts, given, smoothing, float(np.median(geometry.sources.depth[arrivals.source]))
@@ -65,7 +69,9 @@ def invert_layers(
             "No ground is crossed in both directions, so dip cannot be told from velocity and the depths may be wrong. "
             "Add picks from reverse shots."
         )
-    return _model(fit, mesh, geometry, wave)
+    others = draw_alternatives(fit, trial, trial_mesh, _padded(given, fit.section.layers), smoothing, seed)
+    best, *alternatives = (_model(section, mesh, geometry, wave) for section in (fit.section, *others))
+    return replace(best, alternatives=tuple(alternatives))
 
 
 def _check_parameters(layers: int | None, velocities: list[float | None], smoothing: float) -> None:
@@ -197,8 +203,8 @@ def _report(fit: Fit, observed: Observations, fixed: list[float | None]) -> None
         )
 
 
-def _model(fit: Fit, mesh: Mesh, geometry: Geometry, wave: Wave) -> LayeredModel:
-    velocity = 1 / fit.section.slowness.T
+def _model(section: Section, mesh: Mesh, geometry: Geometry, wave: Wave) -> LayeredModel:
+    velocity = 1 / section.slowness.T
 
     def on_map(name: str) -> Array:
         return np.concatenate([geometry.receivers[name], geometry.sources[name]])[mesh.station]
@@ -208,7 +214,7 @@ def _model(fit: Fit, mesh: Mesh, geometry: Geometry, wave: Wave) -> LayeredModel
         x=on_map("x"),
         y=on_map("y"),
         elevation=mesh.elevation,
-        thickness=-np.diff(fit.section.top, axis=0).T,
+        thickness=-np.diff(section.top, axis=0).T,
         vp=velocity if wave == "p" else None,
         vs=velocity if wave == "s" else None,
     )

@@ -1,0 +1,115 @@
+"""Other earths that fit the observations as well as the best one does.
+
+Each is the answer to the linearized problem for one random set of errors, in the picks and in what was expected of
+the earth. Errors that many picks share do not average out, and on a well-covered line they are all that matters.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from nsproc.core.columns import Array, values_at
+from nsproc.core.least_squares import LeastSquares, robust_weights
+from nsproc.refraction.layered.fitting import HELD, Fit, time_derivatives
+from nsproc.refraction.layered.forward import FirstArrivals
+from nsproc.refraction.layered.mesh import Mesh
+from nsproc.refraction.layered.observations import Observations
+from nsproc.refraction.layered.section import Section, averaging
+from nsproc.refraction.layered.support import shows_top_layer
+
+_DRAWS = 32  # give a standard deviation to about an eighth
+_UNSEEN_VELOCITY = 0.5  # standard deviation of the log of a velocity that no arrival measures
+_HIDDEN_VELOCITY = 0.3  # the same, at the least, for a top layer that gives no direct arrivals
+_SHARED_ERROR = 0.3  # of one pick's error: the bias of all picks, and the part that changes slowly with offset
+_OFFSET_KNOTS = 6
+# Waves run along the fast parts of a layer and reflections cross all of it, so its vertical time is this uncertain.
+_VERTICAL_VELOCITY = 0.01
+
+
+def draw_alternatives(
+    fit: Fit, observed: Observations, mesh: Mesh, fixed: Sequence[float | None], smoothing: float, seed: int
+) -> list[Section]:
+    """Sections like `fit.section`. `observed` and `mesh` may be thinner and coarser than those of the fit."""
+    random, paths, best = np.random.default_rng(seed), observed.paths, fit.section
+    unknowns = mesh.feasible(mesh.sample(best), fixed)
+    thickness, slowness = mesh.split(unknowns)
+    arrivals = FirstArrivals(best, paths)
+    residual = observed.time - arrivals.time - values_at(fit.timing_error, observed.record, 0.0)
+    weight = observed.weight / fit.noise * robust_weights(observed.weight * residual / fit.noise)
+    guessed = best.layers > 1 and fixed[0] is None and not shows_top_layer(observed)
+    if guessed:
+        weight[arrivals.layer <= 0] = 0  # the fit takes the nearest picks for direct waves, which they need not be
+
+    mistimed = np.flatnonzero(fit.timing_error)
+    means = averaging(mesh.velocity_nodes, paths.position[paths.start], paths.position[paths.end])
+    design, basis = time_derivatives(observed, mesh, unknowns, arrivals, means, mistimed)
+    # Every node of a layer is given the same random target, and together they weigh as one datum.
+    level = [1 / _UNSEEN_VELOCITY / np.sqrt(slowness.shape[1]) if value is None else HELD for value in fixed]
+    loose = np.repeat(1 / np.maximum(thickness.mean(axis=1), mesh.spacing / 5), thickness.shape[1])
+    prior = np.append(loose / np.sqrt(thickness.shape[1]), np.repeat(level, slowness.shape[1]))
+    roughness = smoothing * mesh.roughness(unknowns)[0]
+    penalty = sparse.vstack([roughness, sparse.diags_array(prior)], format="csr")
+    penalty.resize((penalty.shape[0], len(unknowns) + len(mistimed)))
+    damping = np.append(np.zeros(len(unknowns)), np.full(len(mistimed), 0.1 / fit.noise))
+    problem = LeastSquares(design, weight, penalty, damping=damping, basis=basis)
+
+    knots = np.linspace(0, np.sqrt(paths.distance.max()), _OFFSET_KNOTS)
+    unresolved = _station_scatter(observed, residual, weight)
+    levels, verticals = _balanced(random, best.layers), _balanced(random, best.layers)
+    sections = []
+    for draw, biases in enumerate(_balanced(random, 1 + _OFFSET_KNOTS)):
+        shared = biases[0] + np.interp(np.sqrt(paths.distance), knots, biases[1:])
+        error = random.standard_normal(len(weight)) / np.where(weight > 0, weight, 1.0)
+        error += _SHARED_ERROR * fit.noise * shared * (observed.record >= 0)
+        target = np.concatenate(
+            [
+                random.standard_normal(roughness.shape[0]),
+                np.zeros(thickness.size),
+                np.repeat(levels[draw], slowness.shape[1]) / np.sqrt(slowness.shape[1]),
+            ]
+        )
+        step = problem.solve(error, target, tolerance=1e-3, iterations=100)[: len(unknowns)]
+        deeper, slower = _at_profiles(mesh, step, thickness.shape)
+        slower[:-1] += _VERTICAL_VELOCITY * verticals[draw][:-1, None]
+        if best.layers > 1:
+            delay = unresolved * random.standard_normal(len(mesh.position))
+            deeper[0] += delay / np.sqrt(best.slowness[0] ** 2 - best.slowness[-1] ** 2)
+        if guessed:  # relief and shot depths seem to fix the velocity, but only if the layer is uniform
+            change = _HIDDEN_VELOCITY * verticals[draw][-1]
+            slower[0] += change
+            deeper[0] -= change * (best.top[0] - best.top[1]) / (1 - (best.slowness[-1] / best.slowness[0]) ** 2)
+        sections.append(_changed(best, deeper, slower))
+    return sections
+
+
+def _balanced(random: np.random.Generator, count: int) -> Array:
+    """(draw, count) normal numbers with an RMS of exactly 1, so that the few that matter most add no scatter."""
+    values = random.standard_normal((_DRAWS, count))
+    return values / np.sqrt(np.mean(values**2, axis=0))
+
+
+def _station_scatter(observed: Observations, residual: Array, weight: Array) -> float:
+    """The RMS of the receivers' mean residuals: delays too local for the smooth model."""
+    total = np.bincount(observed.paths.end, weight**2)
+    mean = np.bincount(observed.paths.end, weight**2 * residual)[total > 0] / total[total > 0]
+    return float(np.sqrt(np.average(mean**2, weights=total[total > 0])))
+
+
+def _at_profiles(mesh: Mesh, step: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """The changes of thickness and of log slowness, each (layer, profile)."""
+    thickness, slowness = np.split(step, [shape[0] * shape[1]])
+    deeper, slower = (
+        np.array([np.interp(mesh.position, nodes, row) for row in values.reshape(-1, len(nodes))])
+        for nodes, values in ((mesh.thickness_nodes, thickness), (mesh.velocity_nodes, slowness))
+    )
+    return deeper.reshape(-1, len(mesh.position)), slower
+
+
+def _changed(best: Section, deeper: Array, slower: Array) -> Section:
+    """The time through each layer changes linearly, for the picks fix it far better than thickness or velocity."""
+    slower = np.clip(slower, -1.0, 1.0)
+    thickness = -np.diff(best.top, axis=0)
+    thickness = np.maximum(thickness * (1 + slower[:-1]) + deeper, 0) * np.exp(-slower[:-1])
+    top = best.top[0] - np.pad(np.cumsum(thickness, axis=0), ((1, 0), (0, 0)))
+    return Section(best.position, top, best.slowness * np.exp(slower))

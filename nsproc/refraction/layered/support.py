@@ -1,0 +1,111 @@
+"""Whether first arrivals can support a model at all, by whatever method."""
+
+import numpy as np
+
+from nsproc.core import notes
+from nsproc.core.columns import Array, Wave
+from nsproc.core.geometry import Geometry
+from nsproc.core.least_squares import robust_scale
+from nsproc.core.picks import Arrivals
+from nsproc.refraction.layered.observations import Observations
+from nsproc.refraction.layered.start import TimeCurve
+
+_DIRECT = 0.5  # the nearest arrivals are direct if their slope is at least this part of their time over distance
+_WINDOWS = 8  # of offset, in which slopes are compared
+_STEEPER = 1.3  # a slope this many times a nearer one is more than structure explains, on both sides of the shots
+_CLEAR = 4.0  # standard deviations
+_SLOWER_HOLE = 1.4  # uphole time over the first arrivals' time at the same distance
+
+
+def warn_if_unsupported(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> None:
+    """Warn of no direct arrivals, of no reverse coverage, and of signs that velocity falls with depth."""
+    arrivals = arrivals.take((arrivals.time > 0) & np.isfinite(arrivals.time + arrivals.offset))
+    if len(np.unique(np.abs(arrivals.offset))) < 4:
+        return  # every method refuses so few
+    observed = Observations.of(arrivals, geometry, upholes=wave == "p")
+    if not shows_top_layer(observed):
+        notes.warn(
+            f"The picks show no direct arrivals: from the nearest offset, {np.abs(arrivals.offset).min():.3g} m, they "
+            "are refracted already. The weathering velocity is a guess, probably too high, and so are the depths. "
+            "Pick nearer traces, or give the velocity."
+        )
+    if not _is_reversed(arrivals, geometry):
+        notes.warn(
+            "No ground is crossed in both directions, so dip cannot be told from velocity and the depths may be wrong. "
+            "Add picks from reverse shots."
+        )
+    for sign in (_steepening(arrivals), _slow_upholes(observed, geometry)):
+        if sign:
+            notes.warn(
+                f"{sign}, so velocity may fall with depth. First arrivals miss a slow layer: depths below it come out "
+                "wrong, by more than sigma says. Check the picks, and compare with upholes or surface waves."
+            )
+
+
+def shows_top_layer(observed: Observations) -> bool:
+    """Whether there are uphole times, or the nearest picks lie on a line that passes close to the origin."""
+    if (observed.record < 0).any():
+        return True
+    curve = TimeCurve.of(observed.paths.length, observed.time)
+    near = slice(max(int(np.searchsorted(curve.distance, 2 * curve.distance[0])), 2))
+    distance, time = curve.distance[near], curve.time[near]
+    return len(distance) > 1 and bool(np.polyfit(distance, time, 1)[0] > _DIRECT * time[0] / distance[0])
+
+
+def _is_reversed(arrivals: Arrivals, geometry: Geometry) -> bool:
+    """Whether some receiver has arrivals from both sides, or an end-on spread rolls past its own length."""
+    from_behind, from_ahead = (arrivals.receiver[side] for side in (arrivals.offset > 0, arrivals.offset < 0))
+    shots = np.unique(geometry.sources.position[arrivals.source])
+    rolled = len(shots) > 2 and np.ptp(shots) > np.abs(arrivals.offset).max()
+    return bool(rolled or np.isin(from_behind, from_ahead).any())
+
+
+def _steepening(arrivals: Arrivals) -> str | None:
+    """Where the curves steepen or jump. Structure does that at one place; a slow layer, at one offset from every shot."""
+    arrivals = arrivals.take(np.lexsort((arrivals.offset, arrivals.record)))
+    step, rise = np.diff(np.abs(arrivals.offset)), np.diff(arrivals.time)
+    pairs = (np.diff(arrivals.record) == 0) & (arrivals.offset[1:] * arrivals.offset[:-1] > 0) & (step != 0)
+    if not pairs.any():
+        return None
+    side = (2 * arrivals.record[1:] + (arrivals.offset[1:] > 0))[pairs]
+    distance = (np.abs(arrivals.offset[1:]) - step / 2)[pairs]
+    step, rise = np.abs(step[pairs]), (rise * np.sign(step))[pairs]
+    width = max(distance.max() / _WINDOWS, 3 * float(np.median(step)))
+    window, curve = (distance / width).astype(int), np.unique(side, return_inverse=True)[1]
+    shape = (curve.max() + 1, window.max() + 1)
+    run, climb = (np.bincount(curve * shape[1] + window, each, np.prod(shape)).reshape(shape) for each in (step, rise))
+    flattest, doubt = np.inf, 0.0
+    for number in range(shape[1]):
+        spanned = run[:, number] > width / 2
+        if spanned.sum() < 4:
+            continue
+        slopes = climb[spanned, number] / run[spanned, number]
+        slope = float(np.median(slopes))
+        error = 1.25 * robust_scale(slopes - slope) / np.sqrt(len(slopes) - 2)
+        if slope > max(_STEEPER * flattest, flattest + _CLEAR * np.hypot(error, doubt)):
+            return f"The travel times steepen or jump at offsets of {number * width:.0f}–{(number + 1) * width:.0f} m"
+        if 0 < slope < flattest:
+            flattest, doubt = slope, error
+    return None
+
+
+def _slow_upholes(observed: Observations, geometry: Geometry) -> str | None:
+    """Where velocity rises with depth, no path from a buried shot is much slower than the one straight up."""
+    holes, length = observed.record < 0, observed.paths.length
+    if not holes.any():
+        return None
+    source, depth = observed.paths.start[holes], length[holes]
+    hole_slowness = np.full(len(geometry.sources), np.nan)
+    hole_slowness[source] = observed.time[holes] / depth
+    # A ray that is within 45° of the vertical crosses the same rock as the uphole does.
+    ratio: Array = hole_slowness[observed.paths.start] * length / observed.time
+    ratio = ratio[~holes & (observed.paths.distance < length / np.sqrt(2)) & np.isfinite(ratio)]
+    if len(ratio) >= 3 and np.median(ratio) > _SLOWER_HOLE:
+        return f"The uphole times are {np.median(ratio):.1f} times what the nearest picks imply"
+    deep = depth > np.median(depth)
+    if min(deep.sum(), (~deep).sum()) >= 3 and np.median(depth[deep]) > 1.3 * np.median(depth[~deep]):
+        lower, upper = hole_slowness[source[deep]], hole_slowness[source[~deep]]
+        error = 1.25 * np.hypot(*(robust_scale(s - np.median(s)) / np.sqrt(len(s) - 2) for s in (lower, upper)))
+        if np.median(lower) > np.median(upper) + max(_CLEAR * error, 0.1 * np.median(upper)):
+            return "The uphole velocities are lower in the deep holes than in the shallow ones"
+    return None
