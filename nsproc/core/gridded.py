@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from nsproc.core.columns import Array
+from nsproc.core.layered import LayeredModel
 from nsproc.core.profiles import Profiles
 
 
@@ -18,3 +21,24 @@ class GriddedModel(Profiles):
     depth: Array  # (level,), increasing from zero
     coverage: Array | None = None
     alternatives: tuple[Self, ...] | None = None
+
+    @property
+    def reach(self) -> Array:
+        """(profile,): the depth of the deepest node that rays touch."""
+        if self.coverage is None:
+            return np.full(len(self.position), self.depth[-1])
+        return np.where(self.coverage > 0, self.depth, 0.0).max(axis=1)
+
+    def as_layers(self) -> LayeredModel:
+        """A layer around each level, with the level's values: vertical times down to the levels' depths are kept."""
+        tops = np.append(0, (self.depth[1:] + self.depth[:-1]) / 2)
+        return LayeredModel(
+            position=self.position,
+            x=self.x,
+            y=self.y,
+            elevation=self.elevation,
+            vp=self.vp,
+            vs=self.vs,
+            density=self.density,
+            thickness=np.tile(np.diff(tops), (len(self.position), 1)),
+        )
