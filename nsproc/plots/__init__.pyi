@@ -1,9 +1,14 @@
+from .delay_times import station_delays as station_delays
 from .differences import gather_difference as gather_difference
 from .differences import geometry_difference as geometry_difference
 from .differences import model_difference as model_difference
 from .differences import picks_difference as picks_difference
 from .differences import statics_difference as statics_difference
 from .figures import save as save
+from .quality import reciprocity as reciprocity
+from .quality import reduced_times as reduced_times
+from .quality import residual_maps as residual_maps
+from .quality import time_field as time_field
 from .ratios import velocity_ratio as velocity_ratio
 from .records import gathers as gathers
 from .sections import layered_model as layered_model

@@ -1,8 +1,14 @@
-from .layered.forward import first_arrival_times as first_arrival_times
+from .arrival_times import first_arrival_times as first_arrival_times
+from .delay_times.planar import dipping_refractor as dipping_refractor
+from .delay_times.planar import flat_thicknesses as flat_thicknesses
+from .delay_times.reciprocal import plus_minus as plus_minus
+from .delay_times.slopes import slope_intercept as slope_intercept
+from .delay_times.solution import DelayTimeSolution as DelayTimeSolution
+from .delay_times.time_term import time_terms as time_terms
 from .layered.inversion import invert_layers as invert_layers
 from .picking import pick_first_breaks as pick_first_breaks
-from .snapping import snap_picks as snap_picks
-from .velocity_ratio import combine_models as combine_models
 from .quality import check_picks as check_picks
 from .quality import reciprocal_times as reciprocal_times
 from .quality import screen_arrivals as screen_arrivals
+from .snapping import snap_picks as snap_picks
+from .velocity_ratio import combine_models as combine_models

@@ -3,9 +3,12 @@ description: Fit a near-surface model to first breaks, and compute datum statics
 parameters:
   picks: {default: picks, for_s_waves: s-picks}
   wave: {choices: [p, s], help: "By default, the wave of the picks."}
-  method: {default: gli, choices: [gli], help: How the model is found.}
+  method: {default: gli, choices: [gli, slope-intercept, plus-minus, time-term], help: How the model is found.}
   layers:
   velocities:
+  crossovers:
+  grm:
+  xy:
   datum:
   replacement_velocity:
   model: {default: model, for_s_waves: s-model}
@@ -13,6 +16,24 @@ parameters:
 steps:
   - invert_layers: {picks: "${picks}", layers: "${layers}", velocities: "${velocities}", output: "${model}"}
     when: {method: gli}
+  - slope_intercept:
+      picks: "${picks}"
+      layers: "${layers}"
+      velocities: "${velocities}"
+      crossovers: "${crossovers}"
+      output: "${model}"
+    when: {method: slope-intercept}
+  - plus_minus:
+      picks: "${picks}"
+      layers: "${layers}"
+      velocities: "${velocities}"
+      crossovers: "${crossovers}"
+      grm: "${grm}"
+      xy: "${xy}"
+      output: "${model}"
+    when: {method: plus-minus}
+  - time_terms: {picks: "${picks}", layers: "${layers}", velocities: "${velocities}", output: "${model}"}
+    when: {method: time-term}
   - datum_statics:
       model: "${model}"
       wave: "${wave}"

@@ -1,0 +1,143 @@
+"""Crossover points from travel-time differences (Dufour and Lawton, Refraction analysis of the Blackfoot 2D-3C data).
+
+A shot's times, less those of a shot behind it at the same receivers, are nearly free of topography and weathering.
+What is left is straight, with a corner where the nearer shot's arrivals change layer.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsproc.core import notes
+from nsproc.core.columns import Array, Columns, column
+from nsproc.core.errors import UsageError
+from nsproc.core.least_squares import robust_weights
+from nsproc.refraction.delay_times.curves import Curves
+
+_PARTNERS = 8  # shots behind each one: more cost time and add little
+_SEARCH = np.geomspace(2 / 3, 3 / 2, 17)  # where a corner is sought, in units of the offset that the layering expects
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Crossovers(Columns):
+    """Where each side of each record first shows each refractor; refractor 1 is the top of the second layer.
+
+    `position` is the source's and `offset` is signed. `fold` counts the difference curves behind the value, and
+    `deviation` is their scatter in metres. With a fold of 0 the value is the user's (`manual`) or the layering's.
+    """
+
+    record: Array = column(np.int64)
+    refractor: Array = column(np.int32)
+    position: Array = column()
+    offset: Array = column()
+    deviation: Array = column()
+    fold: Array = column(np.int32)
+    manual: Array = column(np.bool_)
+
+
+def layers_implied(layers: int | None, crossovers: Sequence[float | None] | None) -> int | None:
+    """The number of layers, if it is given or follows from the crossovers."""
+    if not crossovers:
+        return layers
+    known = [offset for offset in crossovers if offset is not None]
+    if not (np.isfinite(known).all() and (np.diff([0, *known]) > 0).all()):
+        raise UsageError(f"The crossovers {notes.listed(known)} m are not positive and rising. List the nearest first.")
+    if layers is not None and len(crossovers) >= layers:
+        raise UsageError(f"{len(crossovers)} crossovers were given for {layers} layers. Give one for each refractor.")
+    return layers or len(crossovers) + 1
+
+
+def find_branches(
+    curves: Curves, for_line: Sequence[float | None] | None, for_records: Mapping[int, Sequence[float]] | None
+) -> tuple[Array, Crossovers]:
+    """The layer that carries each pick, −1 for a steep ray from a deep source, and the crossovers that decide it."""
+    expected = curves.layering.fit.layer[curves.row]
+    manual = _given(curves, for_line or [], for_records or {})
+    offset, deviation, fold = manual.copy(), np.full(manual.shape, np.nan), np.zeros(manual.shape, int)
+    reach = float(curves.distance.max())
+    for curve in np.flatnonzero(np.diff(curves.bounds)):
+        rows = np.arange(curves.bounds[curve], curves.bounds[curve + 1])
+        rows = rows[np.argsort(curves.distance[rows])]
+        distance = curves.distance[rows]
+        between = np.concatenate([[0], (distance[1:] + distance[:-1]) / 2, [np.inf]])
+        guesses = between[[0, *((expected[rows] <= k).sum() for k in range(manual.shape[1])), -1]]
+        source = curves.profiles[curves.shot[curve // 2]]
+        behind = curves.records_between(
+            *((source - reach, source) if curve % 2 else (source, source + reach)), _PARTNERS
+        )
+        for k in np.flatnonzero(np.isnan(manual[curve])):
+            low, guess, high = guesses[k : k + 3]
+            window = rows[(distance >= max(low, guess / 4)) & (distance < min(high, 3 * guess)) & (expected[rows] >= 0)]
+            found = _corners(curves, window, 2 * behind + curve % 2, expected, guess) if 0 < guess < np.inf else []
+            offset[curve, k], fold[curve, k] = np.median(found) if len(found) else guess, len(found)
+            deviation[curve, k] = np.std(found, ddof=1) if len(found) > 1 else np.nan
+    # The user's values stand, and the others make way for them.
+    ceiling = np.fmin.accumulate(manual[:, ::-1], axis=1)[:, ::-1]
+    offset = np.fmax.accumulate(np.fmin(offset, ceiling), axis=1)
+    branch = (curves.distance[:, None] >= offset[curves.curve]).sum(axis=1)
+
+    curve, k = np.nonzero((offset > 0) & np.isfinite(offset) & (np.diff(curves.bounds) > 0)[:, None])
+    table = Crossovers(
+        record=curves.layering.observed.record_numbers[curve // 2],
+        refractor=k + 1,
+        position=curves.profiles[curves.shot[curve // 2]],
+        offset=offset[curve, k] * np.where(curve % 2, 1, -1),
+        deviation=deviation[curve, k],
+        fold=fold[curve, k],
+        manual=np.isfinite(manual[curve, k]),
+    )
+    if not table.manual.all():
+        typical = [float(np.median(np.abs(table.offset[table.refractor == n]))) for n in np.unique(table.refractor)]
+        reason = f"medians; {np.count_nonzero(table.fold)} of {len(table)} come from travel-time differences"
+        notes.choose("crossovers", [round(value, 1) for value in typical], "m", reason)
+    return np.where(expected < 0, -1, branch), table
+
+
+def _given(curves: Curves, for_line: Sequence[float | None], for_records: Mapping[int, Sequence[float]]) -> Array:
+    """(curve, refractor): the user's crossover distances, or NaN."""
+    numbers, refractors = curves.layering.observed.record_numbers, len(curves.layering.fixed) - 1
+    manual = np.full((2 * len(numbers), refractors), np.nan)
+    manual[:, : len(for_line)] = np.array(for_line, float)
+    for number, offsets in for_records.items():
+        if number not in numbers:
+            raise UsageError(f"Crossovers were given for record {number}, which has no picks. Check its number.")
+        signed = np.array(offsets, float)
+        for side, distances in enumerate((-signed[signed < 0], signed[signed >= 0])):
+            if len(distances) > refractors:
+                raise UsageError(
+                    f"Record {number} was given {len(distances)} crossovers on one side, and the model has "
+                    f"{notes.counted(refractors, 'refractor')}. Those behind the source are negative; or set `layers`."
+                )
+            manual[2 * np.searchsorted(numbers, number) + side, : len(distances)] = np.sort(distances)
+    return manual
+
+
+def _corners(curves: Curves, rows: Array, partners: Array, layer: Array, guess: float) -> list[float]:
+    """The distance of the corner in the difference with each partner that shows one.
+
+    Fitting a broken line finds the greatest second derivative without differentiating noise.
+    """
+    if len(rows) < 5 or not len(partners):
+        return []
+    distance, noise = curves.distance[rows], curves.layering.fit.noise
+    other = curves.find(partners[:, None], curves.station[rows])
+    carried = np.where(other >= 0, layer[other], -1)
+    shared = (carried == carried.max(axis=1, keepdims=True)) & (carried > 0)  # the partner must have no corner itself
+    useful = ((shared & (distance < guess)).sum(axis=1) >= 2) & ((shared & (distance > guess)).sum(axis=1) >= 3)
+    if not useful.any():
+        return []
+    shared = shared[useful]
+    difference = (curves.time[rows] - np.where(other >= 0, curves.time[other], 0.0))[useful] / noise
+    x = distance / guess
+    design = np.stack(np.broadcast_arrays(1.0, x, np.minimum(x - _SEARCH[:, None], 0)), axis=-1)
+    weight = np.repeat(1.0 * shared[:, None], len(_SEARCH), axis=1)
+    for _ in range(3):
+        weighted = weight[..., None] * design
+        normal = weighted.swapaxes(-1, -2) @ design + 1e-9 * np.eye(3)
+        line = np.linalg.solve(normal, weighted.swapaxes(-1, -2) @ difference[:, None, :, None])
+        residual = shared[:, None] * (difference[:, None] - (design @ line)[..., 0])
+        weight = shared[:, None] * robust_weights(residual) ** 2
+    best = (-np.log(robust_weights(residual))).sum(axis=2).argmin(axis=1)
+    flattens = line[np.arange(len(best)), best, 2, 0] > 0
+    return list(guess * _SEARCH[best[flattens & (best > 0) & (best < len(_SEARCH) - 1)]])
