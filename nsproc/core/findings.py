@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from nsproc.core.traces import UNNUMBERED
 class Fault(IntEnum):
     MISTIMED_RECORD = 1  # size: how late its arrivals were, s
     MISPLACED_SHOT = 2  # size: the position that its times point to, m
-    DEAD_RECEIVER = 3
-    REVERSED_RECEIVER = 4
+    DEAD_RECEIVER = 3  # size: its position, m
+    REVERSED_RECEIVER = 4  # size: its position, m
     CYCLE_SKIP = 5  # size: how late the pick is, s
 
 
@@ -24,3 +25,6 @@ class Findings(Columns):
     channel: Array = column(np.int32, UNNUMBERED)
     station: Array = column(fill=np.nan)  # of the source or receiver concerned
     size: Array = column(fill=np.nan)
+
+    def of(self, fault: Fault) -> Self:
+        return self.take(self.fault == fault)

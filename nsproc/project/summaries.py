@@ -6,6 +6,7 @@ import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.corrections import count_corrections
+from nsproc.core.findings import Fault, Findings
 from nsproc.core.geometry import Geometry
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
@@ -81,7 +82,22 @@ def of_picks(value: Picks) -> Summary:
         "time_ms": _span(value.times.time * 1e3),
         "median_uncertainty_ms": number(np.median(uncertainty) * 1e3) if len(uncertainty) else None,
         "corrections": count_corrections(value) or None,
+        **_of_findings(value.findings),
     }
+
+
+def _of_findings(found: Findings) -> Summary:
+    late, misplaced = found.of(Fault.MISTIMED_RECORD), found.of(Fault.MISPLACED_SHOT)
+    entries = {
+        "mistimed_records": late.record.tolist(),
+        "late_by_ms": [number(size * 1e3, 1) for size in late.size],
+        "misplaced_records": misplaced.record.tolist(),
+        "probably_shot_at_m": [number(size, 1) for size in misplaced.size],
+        "dead_receivers": found.of(Fault.DEAD_RECEIVER).station.tolist(),
+        "reversed_receivers": found.of(Fault.REVERSED_RECEIVER).station.tolist(),
+        "cycle_skips": len(found.of(Fault.CYCLE_SKIP)),
+    }
+    return {name: entry for name, entry in entries.items() if entry}
 
 
 def of_model(value: LayeredModel | GriddedModel) -> Summary:

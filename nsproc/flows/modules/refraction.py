@@ -5,6 +5,7 @@ from dataclasses import replace
 from nsproc import geometry, refraction
 from nsproc.core import notes
 from nsproc.core.columns import Wave
+from nsproc.core.errors import NsprocError
 from nsproc.core.geometry import Geometry
 from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Arrivals, Picks, ShotShifts
@@ -30,11 +31,23 @@ class PickFirstBreaks(Module):
     onset_level: float | None = parameter(
         None, gt=0, lt=1, help="The part of the first lobe's height at which to pick. By default, from the noise."
     )
+    check: bool = parameter(True, help="Look for mistimed and misplaced shots, bad receivers and cycle skips.")
+    correct_timing: bool = parameter(True, help="Store the picks of clearly mistimed records in corrected time.")
     output: str = writes("picks", "picks", help="The name of the picks.")
 
     def run(self, inputs: Inputs) -> Picks:
-        picks = refraction.pick_first_breaks(inputs.traces, **self.model_dump(exclude={"output"}))
-        return replace(picks, shifts=ShotShifts.included_in(inputs.traces.headers))
+        picks = refraction.pick_first_breaks(
+            inputs.traces, **self.model_dump(exclude={"output", "check", "correct_timing"})
+        )
+        picks = replace(picks, shifts=ShotShifts.included_in(inputs.traces.headers))
+        if not self.check:
+            return picks
+        try:
+            geometry.require_2d(inputs.geometry, self.name)
+        except NsprocError:
+            notes.inform("The picks are not checked for faults: that needs a 2D line.")
+            return picks
+        return refraction.check_picks(picks, inputs.geometry, inputs.traces, correct_timing=self.correct_timing)
 
 
 class InvertLayers(Module):
@@ -70,7 +83,7 @@ class InvertLayers(Module):
 def _arrivals(inputs: Inputs, module: str) -> tuple[Arrivals, Geometry]:
     geometry.require_2d(inputs.geometry, module)
     line = geometry.require_elevations(inputs.geometry)
-    arrivals = inputs["picks"].arrivals(line)
+    arrivals = refraction.screen_arrivals(inputs["picks"], line)
     if unplaced := len(inputs["picks"]) - len(arrivals):
         notes.warn(f"{notes.counted(unplaced, 'pick')} left out: the geometry gives their traces no stations.")
     return arrivals, line

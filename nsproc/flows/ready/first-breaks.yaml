@@ -5,7 +5,12 @@ parameters:
   wave: {default: p, choices: [p, s]}
   component: {default: vertical, for_s_waves: horizontal}
   max_offset:
+  correct_timing: true
   output: {default: picks, for_s_waves: s-picks}
 steps:
   - read_traces: {traces: "${traces}", component: "${component}"}
-  - pick_first_breaks: {wave: "${wave}", max_offset: "${max_offset}", output: "${output}"}
+  - pick_first_breaks:
+      wave: "${wave}"
+      max_offset: "${max_offset}"
+      correct_timing: "${correct_timing}"
+      output: "${output}"

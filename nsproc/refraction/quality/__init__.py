@@ -1,0 +1,5 @@
+"""Finding faults in first breaks and records: timing, positions, receivers and cycle skips."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
