@@ -9,7 +9,7 @@ from scipy import sparse
 from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
-from nsproc.core.least_squares import LeastSquares, robust_weights
+from nsproc.core.least_squares import LeastSquares, robust_scale, robust_weights
 from nsproc.refraction.delay_times.crossovers import find_branches
 from nsproc.refraction.delay_times.curves import Curves
 from nsproc.refraction.delay_times.groups import Averages, averages, bridged
@@ -57,10 +57,10 @@ class Branch:
         shape = nodes - 1, len(start)
         steps = sparse.csr_array(sparse.eye_array(*shape, k=1) - sparse.eye_array(*shape)) / _VELOCITY_CHANGE / typical
         damping = np.where(start > 0, 1 / typical, 1e-4 / self.noise)
-        weight = np.ones(len(data)) / error
         for _ in range(4):
+            residual = (data - design @ change) / error
+            weight = robust_weights(residual / max(robust_scale(residual), 1)) / error
             change = LeastSquares(design, weight, steps, damping=damping).solve(data)
-            weight = robust_weights((data - design @ change) / error) / error
         return np.clip(start + change, start / 2, 2 * start)[:nodes]
 
     def intercepts(self, slowness: Array) -> Array:

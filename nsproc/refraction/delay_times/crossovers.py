@@ -16,6 +16,7 @@ from nsproc.core.least_squares import robust_weights
 from nsproc.refraction.delay_times.curves import Curves
 
 _PARTNERS = 8  # shots behind each one: more cost time and add little
+_WILD = 5.0  # standard deviations from the layering
 _SEARCH = np.geomspace(2 / 3, 3 / 2, 17)  # where a corner is sought, in units of the offset that the layering expects
 
 
@@ -51,8 +52,11 @@ def layers_implied(layers: int | None, crossovers: Sequence[float | None] | None
 def find_branches(
     curves: Curves, for_line: Sequence[float | None] | None, for_records: Mapping[int, Sequence[float]] | None
 ) -> tuple[Array, Crossovers]:
-    """The layer that carries each pick, −1 for a steep ray from a deep source, and the crossovers that decide it."""
-    expected = curves.layering.fit.layer[curves.row]
+    """The layer that carries each pick, −1 for a wild pick or a steep ray, and the crossovers that decide it."""
+    fit = curves.layering.fit
+    expected = fit.layer[curves.row]
+    # A station may have only one or two values, among which no average could find a wild pick.
+    unusable = (expected < 0) | (np.abs(fit.residual[curves.row]) > _WILD * fit.noise)
     manual = _given(curves, for_line or [], for_records or {})
     offset, deviation, fold = manual.copy(), np.full(manual.shape, np.nan), np.zeros(manual.shape, int)
     reach = float(curves.distance.max())
@@ -68,7 +72,7 @@ def find_branches(
         )
         for k in np.flatnonzero(np.isnan(manual[curve])):
             low, guess, high = guesses[k : k + 3]
-            window = rows[(distance >= max(low, guess / 4)) & (distance < min(high, 3 * guess)) & (expected[rows] >= 0)]
+            window = rows[(distance >= max(low, guess / 4)) & (distance < min(high, 3 * guess)) & ~unusable[rows]]
             found = _corners(curves, window, 2 * behind + curve % 2, expected, guess) if 0 < guess < np.inf else []
             offset[curve, k], fold[curve, k] = np.median(found) if len(found) else guess, len(found)
             deviation[curve, k] = np.std(found, ddof=1) if len(found) > 1 else np.nan
@@ -91,7 +95,7 @@ def find_branches(
         typical = [float(np.median(np.abs(table.offset[table.refractor == n]))) for n in np.unique(table.refractor)]
         reason = f"medians; {np.count_nonzero(table.fold)} of {len(table)} come from travel-time differences"
         notes.choose("crossovers", [round(value, 1) for value in typical], "m", reason)
-    return np.where(expected < 0, -1, branch), table
+    return np.where(unusable, -1, branch), table
 
 
 def _given(curves: Curves, for_line: Sequence[float | None], for_records: Mapping[int, Sequence[float]]) -> Array:

@@ -90,6 +90,8 @@ def find_layering(
         if best is not None and not inversion._is_better(fit, best.fit, trial, mesh):
             break
         best = Layering(arrivals, geometry, wave, trial, mesh, fixed, smoothing, fit)
+        if np.std(fit.residual) < fit.noise / 2:
+            break  # the picks are fitted more closely than the model's own error warrants
     notes.progress("Fitting time terms", len(counts), len(counts))
     assert best is not None
     if len(best.fixed) == 1:

@@ -86,14 +86,18 @@ def _slopes(branch: Branch) -> Array:
 
 
 def _opposed_slopes(branch: Branch, time: Array, nodes: Array) -> tuple[Array, Array, Array]:
-    """The nodes around which the curves have a slope, the slopes, and their errors. One direction serves at need."""
+    """The nodes around which the curves have a slope, the slopes, and their errors.
+
+    Where no ground is seen from both sides, the layering has to take the dip out.
+    """
     curves, rows = branch.curves, branch.rows
     station, side = curves.station[rows], curves.curve[rows] % 2
     seen = np.bincount(2 * station + side, minlength=2 * len(curves.profiles)).reshape(-1, 2)
-    for chosen, sides in ((rows[seen.all(axis=1)[station]], 2), (rows, 2), (rows, 1)):
+    level = time - curves.layering.delay[branch.refractor - 1, curves.station]
+    for chosen, times, sides in ((rows[seen.all(axis=1)[station]], time, 2), (rows, level, 1)):
         node = nearest(nodes, curves.profiles[curves.station[chosen]])
         pieces, piece = np.unique(curves.curve[chosen] * len(nodes) + node, return_inverse=True)
-        slope, _, weight = straight_lines(curves.distance[chosen], time[chosen], piece, len(pieces), branch.noise)
+        slope, _, weight = straight_lines(curves.distance[chosen], times[chosen], piece, len(pieces), branch.noise)
         cell = sides * (pieces % len(nodes)) + pieces // len(nodes) % sides
         total = np.bincount(cell, weight, sides * len(nodes)).reshape(-1, sides)
         summed = np.bincount(cell, weight * np.nan_to_num(slope), sides * len(nodes)).reshape(-1, sides)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from nsproc.core.columns import Array, Columns, column, values_at
 from nsproc.core.layered import LayeredModel
@@ -11,7 +12,7 @@ from nsproc.core.least_squares import robust_scale
 from nsproc.refraction.delay_times.crossovers import Crossovers
 from nsproc.refraction.delay_times.groups import Averages, averages, bridged, nearest
 from nsproc.refraction.delay_times.layering import Layering
-from nsproc.refraction.delay_times.planar import thicknesses_of
+from nsproc.refraction.delay_times.planar import delays_of, thicknesses_of, vertical_slowness
 from nsproc.refraction.layered import inversion
 from nsproc.refraction.layered.delays import station_delays
 from nsproc.refraction.layered.fitting import Fit
@@ -75,7 +76,8 @@ def solution_of(
     def model_of(fit: Fit) -> LayeredModel:
         return inversion._model(fit.section, mesh, layering.geometry, layering.wave)
 
-    fit = fit_of(delay, slowness)
+    settled = _settled(layering, delay, slowness)
+    fit = fit_of(settled, slowness)
     traced = FirstArrivals(fit.section, replace(observed.paths, delays=station_delays))
     fit = replace(fit, residual=observed.time - traced.time - values_at(fit.timing_error, observed.record, 0.0))
     inversion._report(fit, observed, layering.fixed)
@@ -86,7 +88,7 @@ def solution_of(
     alternatives = []
     for broad, narrow in zip(*_fields(layering, random), strict=True):
         other = in_order(slowness * np.exp(velocity_error * broad[1:]), [None] * len(slowness))
-        alternatives.append(model_of(fit_of(delay + shared * broad[0] + own * narrow, other)))
+        alternatives.append(model_of(fit_of(settled + shared * broad[0] + own * narrow, other)))
     refractor, profile = np.indices(delay.shape).reshape(2, -1)
     table = StationDelays(
         refractor=refractor + 1,
@@ -96,6 +98,29 @@ def solution_of(
         fold=np.concatenate([each.fold for each in measured]),
     )
     return DelayTimeSolution(replace(model_of(fit), alternatives=tuple(alternatives)), table, crossovers)
+
+
+def _settled(layering: Layering, delay: Array, slowness: Array) -> Array:
+    """Delays that give smooth deep interfaces, with the deepest refractor's delay kept.
+
+    Stripping magnifies noise, and rays cannot see relief that is narrower than its depth. So what is new at that
+    scale, against the layering, goes to the base of the top layer.
+    """
+    if len(delay) == 1:
+        return delay
+    profiles, top = layering.mesh.position, layering.fit.section.top
+    even, step = np.linspace(profiles[0], profiles[-1], 4 * len(profiles), retstep=True)
+    depth = np.cumsum(thicknesses_of(delay, slowness), axis=0)
+    for k, expected in enumerate(top[0] - top[2:], start=1):
+        width = max(float(np.median(depth[k])), layering.mesh.spacing) / step
+        smooth = gaussian_filter1d(np.interp(even, profiles, depth[k] - expected), width, mode="reflect")
+        depth[k] = np.maximum(expected + np.interp(profiles, even, smooth), depth[k - 1])
+    left = delay[-1] - delays_of(np.diff(depth, axis=0, prepend=0), slowness)[-1]
+    vertical = vertical_slowness(slowness, len(delay))
+    depth[0] = np.clip(
+        depth[0] + left / np.maximum(vertical[0] - vertical[1], 0.1 * vertical[0]), depth[0] / 2, depth[1]
+    )
+    return np.vstack([delays_of(np.diff(depth, axis=0, prepend=0), slowness)[:-1], delay[-1]])
 
 
 def _velocity_errors(layering: Layering, slowness: Array) -> Array:
