@@ -46,7 +46,7 @@ class Layering:
 
     @property
     def reversed(self) -> bool:
-        return support._is_reversed(self.arrivals, self.geometry)
+        return support.is_reversed(self.arrivals, self.geometry)
 
     def refitted(self, observed: Observations, mesh: Mesh) -> "Layering":
         start, before = mesh.sample(self.fit.section), self.fit
