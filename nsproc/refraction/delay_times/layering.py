@@ -14,12 +14,12 @@ from nsproc.core.picks import Arrivals
 from nsproc.refraction.delay_times.groups import averages, bridged, nearest, straight_lines
 from nsproc.refraction.delay_times.planar import delays_of, thicknesses_of
 from nsproc.refraction.delay_times.terms import flat_delays
-from nsproc.refraction.layered import inversion, support
+from nsproc.refraction.layered import inversion
 from nsproc.refraction.layered.fitting import Fit, fit_layers
 from nsproc.refraction.layered.mesh import Mesh
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.start import TimeCurve, in_order
-from nsproc.refraction.layered.support import warn_if_unsupported
+from nsproc.refraction.layered.support import is_reversed, warn_if_unsupported
 
 _MOST_LAYERS = 4  # that are tried unasked: the branches of more are too short to be read one by one
 _TRIAL_PICKS = 40_000  # a longer line is first fitted with this many
@@ -46,7 +46,7 @@ class Layering:
 
     @property
     def reversed(self) -> bool:
-        return support.is_reversed(self.arrivals, self.geometry)
+        return is_reversed(self.arrivals, self.geometry)
 
     def refitted(self, observed: Observations, mesh: Mesh) -> "Layering":
         start, before = mesh.sample(self.fit.section), self.fit
@@ -81,16 +81,18 @@ def find_layering(
     timing_error = trial.timing_errors(residual, robust_scale(residual))
     timely = np.flatnonzero(np.append(timing_error, 0)[trial.record] == 0)
     depth = float(np.median(geometry.sources.depth[arrivals.source]))
-    counts = [layers] if layers else range(1, min(supported, _MOST_LAYERS) + 1)
+    # Seen from one side only, a refractor can pass for lateral change in a single layer.
+    fewest = 1 if is_reversed(arrivals, geometry) else 2
+    counts = [layers] if layers else range(fewest, min(supported, _MOST_LAYERS) + 1)
     best = None
     for count in notes.tracked(counts, "Fitting time terms", len(counts)):
         fixed = given + [None] * (count - len(given))
         start = _midpoint_start(trial, timely, mesh, fixed, depth)
         fit = fit_layers(trial, mesh, start, timing_error, fixed, smoothing, 30)
-        if best is not None and not inversion._is_better(fit, best.fit, trial, mesh):
+        if best is not None and not inversion._is_better(fit, best.fit, trial, mesh, wave):
             break
         best = Layering(arrivals, geometry, wave, trial, mesh, fixed, smoothing, fit)
-        if np.std(fit.residual) < fit.noise / 2:
+        if count > 1 and np.std(fit.residual) < fit.noise / 2:
             break  # the picks are fitted more closely than the model's own error warrants
     notes.progress("Fitting time terms", len(counts), len(counts))
     assert best is not None
