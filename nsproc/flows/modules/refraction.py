@@ -1,6 +1,7 @@
 """First breaks, and models from them."""
 
 from dataclasses import replace
+from typing import Literal
 
 from nsproc import geometry, refraction
 from nsproc.core import notes
@@ -31,14 +32,25 @@ class PickFirstBreaks(Module):
     onset_level: float | None = parameter(
         None, gt=0, lt=1, help="The part of the first lobe's height at which to pick. By default, from the noise."
     )
+    wavelet: Literal["causal", "zero-phase"] | None = parameter(
+        None, help="Pick the onset (causal) or the main lobe (zero-phase: correlated Vibroseis). By default, detected."
+    )
+    corridor: list[list[float]] | None = parameter(
+        None, unit="m, s", help="Search near these times by offset, as in [[0, 0], [30, 0.15], [120, 0.26]]."
+    )
+    guide: str | None = reads("picks", None, guide=True, help="Search near these picks of the same traces.")
+    vp_vs: float | None = parameter(None, gt=1, help="Seek S waves at this multiple of the P times. By default, found.")
+    half_width: float | None = parameter(
+        None, unit="s", gt=0, help="Of the search around a corridor or guide. By default, 15 % of its later times."
+    )
+    whole_line: bool = parameter(True, help="Pick again along a model of all the records' picks.")
     check: bool = parameter(True, help="Look for mistimed and misplaced shots, bad receivers and cycle skips.")
     correct_timing: bool = parameter(True, help="Store the picks of clearly mistimed records in corrected time.")
     output: str = writes("picks", "picks", help="The name of the picks.")
 
     def run(self, inputs: Inputs) -> Picks:
-        picks = refraction.pick_first_breaks(
-            inputs.traces, **self.model_dump(exclude={"output", "check", "correct_timing"})
-        )
+        options = self.model_dump(exclude={"output", "guide", "check", "correct_timing"})
+        picks = refraction.pick_first_breaks(inputs.traces, guide=inputs["guide"], **options)
         picks = replace(picks, shifts=ShotShifts.included_in(inputs.traces.headers))
         if not self.check:
             return picks
@@ -86,4 +98,5 @@ def _arrivals(inputs: Inputs, module: str) -> tuple[Arrivals, Geometry]:
     arrivals = refraction.screen_arrivals(inputs["picks"], line)
     if unplaced := len(inputs["picks"]) - len(arrivals):
         notes.warn(f"{notes.counted(unplaced, 'pick')} left out: the geometry gives their traces no stations.")
+    refraction.warn_if_unsupported(arrivals, line, inputs["picks"].wave)
     return arrivals, line

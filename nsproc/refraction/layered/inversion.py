@@ -24,6 +24,9 @@ _PICKS_PER_LAYER = 4
 _TRIAL_PICKS = 40_000  # a longer line is first fitted with this many picks, on a coarser mesh
 _VELOCITY_NODES = 5  # within the longest offsets
 _LEAST_GAIN = 0.015  # the fraction of the misfit that a further layer must remove, beyond what fitting noise would
+_SLOWEST = {"p": 100.0, "s": 40.0}  # m/s; no soil is slower, so such a layer only stands in for late picks
+_FEWEST_CARRIED = 3  # arrivals that measure a layer's velocity
+_UNSEEN_GAIN = 0.7  # a model with a layer that carries fewer must bring the misfit down to this fraction
 _POOR_FIT = 0.05  # median misfit over median time
 
 
@@ -55,7 +58,7 @@ def invert_layers(
     mesh = trial_mesh = _mesh(geometry, trial, thinned=trial is not observed)
     counts = [layers] if layers else range(1, min(supported, _MOST_LAYERS) + 1)
     fit = _simplest_fit(
-        trial, mesh, counts, given, smoothing, float(np.median(geometry.sources.depth[arrivals.source]))
+        trial, mesh, counts, given, smoothing, float(np.median(geometry.sources.depth[arrivals.source])), wave
     )
     if trial is not observed:
         mesh = _mesh(geometry, observed, thinned=False)
@@ -64,11 +67,6 @@ def invert_layers(
     if layers is None:
         notes.choose("layers", fit.section.layers, reason="a further layer does not fit the picks better")
     _report(fit, observed, _padded(given, fit.section.layers))
-    if fit.section.layers > 1 and not _is_reversed(arrivals, geometry):
-        notes.warn(
-            "No ground is crossed in both directions, so dip cannot be told from velocity and the depths may be wrong. "
-            "Add picks from reverse shots."
-        )
     others = draw_alternatives(fit, trial, trial_mesh, _padded(given, fit.section.layers), smoothing, seed)
     best, *alternatives = (_model(section, mesh, geometry, wave) for section in (fit.section, *others))
     return replace(best, alternatives=tuple(alternatives))
@@ -105,14 +103,6 @@ def _supported_layers(arrivals: Arrivals, geometry: Geometry, needed: int) -> in
     return int(supported)
 
 
-def _is_reversed(arrivals: Arrivals, geometry: Geometry) -> bool:
-    """Whether some receiver has arrivals from both sides, or an end-on spread rolls past its own length."""
-    from_behind, from_ahead = (arrivals.receiver[side] for side in (arrivals.offset > 0, arrivals.offset < 0))
-    shots = np.unique(geometry.sources.position[arrivals.source])
-    rolled = len(shots) > 2 and np.ptp(shots) > np.abs(arrivals.offset).max()
-    return bool(rolled or np.isin(from_behind, from_ahead).any())
-
-
 def _mesh(geometry: Geometry, observed: Observations, thinned: bool) -> Mesh:
     places = max(np.unique(geometry.receivers.position), np.unique(geometry.sources.position), key=len)
     # Twice as many sources as receivers are rare, but then the sources set the detail.
@@ -136,6 +126,7 @@ def _simplest_fit(
     velocities: list[float | None],
     smoothing: float,
     source_depth: float,
+    wave: Wave,
 ) -> Fit:
     """Add layers for as long as each explains clearly more than noise."""
     length = observed.paths.length
@@ -150,7 +141,7 @@ def _simplest_fit(
         fit = fit_layers(
             observed, mesh, mesh.join(thickness[:, None], slowness[:, None]), timing_error, fixed, smoothing, 30
         )
-        if best is not None and not _is_better(fit, best, observed, mesh):
+        if best is not None and not _is_better(fit, best, observed, mesh, wave):
             break
         best = fit
     notes.progress("Fitting layers", len(counts), len(counts))
@@ -158,14 +149,24 @@ def _simplest_fit(
     return best
 
 
-def _is_better(fit: Fit, simpler: Fit, observed: Observations, mesh: Mesh) -> bool:
+def _is_better(fit: Fit, simpler: Fit, observed: Observations, mesh: Mesh, wave: Wave) -> bool:
     misfit, before = (
         np.sqrt(np.mean(np.minimum(np.abs(observed.weight * each.residual), 4 * simpler.noise) ** 2))
         for each in (fit, simpler)
     )
     # Each free value that a layer adds takes half a pick's share of the misfit, even if it only fits noise.
     freedom = len(mesh.thickness_nodes) / 4 + len(mesh.velocity_nodes)
+    if simpler.section.layers > 1:
+        if 1 / np.median(fit.section.slowness[0]) < _SLOWEST[wave]:
+            return False
+        if _carried(fit).min() < _FEWEST_CARRIED and misfit > _UNSEEN_GAIN * before:
+            return False
     return bool(misfit < before * np.exp(-_LEAST_GAIN - freedom / len(observed.time)))
+
+
+def _carried(fit: Fit) -> Array:
+    """How many arrivals travel in each layer."""
+    return np.bincount(np.maximum(fit.layer, 0), minlength=fit.section.layers)
 
 
 def _report(fit: Fit, observed: Observations, fixed: list[float | None]) -> None:
@@ -194,8 +195,10 @@ def _report(fit: Fit, observed: Observations, fixed: list[float | None]) -> None
         notes.warn(
             "The model has no refractor, so its statics correct for elevation alone. Longer offsets may show one."
         )
-    carried = np.bincount(np.maximum(fit.layer, 0), minlength=len(fixed))
-    unseen = [layer + 1 for layer, velocity in enumerate(fixed) if velocity is None and carried[layer] < 3]
+    carried = _carried(fit)
+    unseen = [
+        layer + 1 for layer, velocity in enumerate(fixed) if velocity is None and carried[layer] < _FEWEST_CARRIED
+    ]
     if unseen:
         notes.warn(
             f"Almost no first arrivals travel in layer {notes.listed(unseen)}, so its velocity is a guess, and so are "

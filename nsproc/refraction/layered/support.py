@@ -10,7 +10,8 @@ from nsproc.core.picks import Arrivals
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.start import TimeCurve
 
-_DIRECT = 0.5  # the nearest arrivals are direct if their slope is at least this part of their time over distance
+_DIRECT = 0.75  # the nearest arrivals are direct if their slope is at least this part of their time over distance
+_EARLY = 0.5  # or if their time is below this part of the far arrivals' intercept, so that little can hide above
 _WINDOWS = 8  # of offset, in which slopes are compared
 _STEEPER = 1.3  # a slope this many times a nearer one is more than structure explains, on both sides of the shots
 _CLEAR = 4.0  # standard deviations
@@ -29,7 +30,7 @@ def warn_if_unsupported(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> N
             "are refracted already. The weathering velocity is a guess, probably too high, and so are the depths. "
             "Pick nearer traces, or give the velocity."
         )
-    if not _is_reversed(arrivals, geometry):
+    if not is_reversed(arrivals, geometry):
         notes.warn(
             "No ground is crossed in both directions, so dip cannot be told from velocity and the depths may be wrong. "
             "Add picks from reverse shots."
@@ -49,10 +50,15 @@ def shows_top_layer(observed: Observations) -> bool:
     curve = TimeCurve.of(observed.paths.length, observed.time)
     near = slice(max(int(np.searchsorted(curve.distance, 2 * curve.distance[0])), 2))
     distance, time = curve.distance[near], curve.time[near]
-    return len(distance) > 1 and bool(np.polyfit(distance, time, 1)[0] > _DIRECT * time[0] / distance[0])
+    if len(distance) < 2:
+        return False
+    slope = np.polyfit(distance, time, 1)[0]
+    far = slice(min(len(curve.time) // 2, len(curve.time) - 2), None)
+    delay = np.polyfit(curve.distance[far], curve.time[far], 1)[1]
+    return bool(slope > _DIRECT * time[0] / distance[0] or time.min() < _EARLY * delay)
 
 
-def _is_reversed(arrivals: Arrivals, geometry: Geometry) -> bool:
+def is_reversed(arrivals: Arrivals, geometry: Geometry) -> bool:
     """Whether some receiver has arrivals from both sides, or an end-on spread rolls past its own length."""
     from_behind, from_ahead = (arrivals.receiver[side] for side in (arrivals.offset > 0, arrivals.offset < 0))
     shots = np.unique(geometry.sources.position[arrivals.source])
@@ -61,7 +67,7 @@ def _is_reversed(arrivals: Arrivals, geometry: Geometry) -> bool:
 
 
 def _steepening(arrivals: Arrivals) -> str | None:
-    """Where the curves steepen or jump. Structure does that at one place; a slow layer, at one offset from every shot."""
+    """Structure steepens the curves at one place; a slow layer does it at one offset from every shot."""
     arrivals = arrivals.take(np.lexsort((arrivals.offset, arrivals.record)))
     step, rise = np.diff(np.abs(arrivals.offset)), np.diff(arrivals.time)
     pairs = (np.diff(arrivals.record) == 0) & (arrivals.offset[1:] * arrivals.offset[:-1] > 0) & (step != 0)
