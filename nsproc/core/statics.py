@@ -7,6 +7,8 @@ import numpy as np
 from nsproc.core.columns import Array, Wave, column
 from nsproc.core.geometry import Stations
 
+SAME_DATUM = 0.005  # m
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StationStatics(Stations):
@@ -24,8 +26,15 @@ class StationStatics(Stations):
 
 @dataclass(frozen=True, eq=False)
 class Statics:
+    """A solution. One without a `datum` is a residual part, to be added to one that has."""
+
     sources: StationStatics
     receivers: StationStatics
     wave: Wave = "p"
     datum: float = np.nan
     replacement_velocity: float = np.nan
+
+    @property
+    def floats(self) -> bool:
+        """Whether the statics lead to a floating datum, from which a further shift leads to `datum`."""
+        return bool(np.isfinite(self.sources.floating_datum).any() or np.isfinite(self.receivers.floating_datum).any())

@@ -38,7 +38,9 @@ _STATICS = (
     Column("weathering_static", "time", ("weathering",)),
     Column("elevation_static", "time", ("elevation_ms",), unit="ms"),
     Column("sigma", "time", ("uncertainty",)),
+    Column("residual_static", "time", ("residual",)),
     Column("datum", "length"),
+    Column("floating_datum", "length"),
     *(Column(name, "velocity") for name in ("replacement_velocity", *_VELOCITIES)),
 )
 _KINDS = {"source": True, "receiver": False, "shot": True, "geophone": False, "s": True, "r": False}
@@ -119,6 +121,8 @@ def read_statics(path: Path) -> Statics:
         static=table.get("static", parts),
         weathering_static=table.get("weathering_static"),
         elevation_static=table.get("elevation_static"),
+        residual_static=table.get("residual_static"),
+        floating_datum=table.get("floating_datum"),
     )
     table.refuse(np.isnan(stations.static), "static_ms", "is empty. Fill it in, or remove the row")
     is_source = table.choice("kind", _KINDS, False)
@@ -147,8 +151,14 @@ def write_statics(path: Path, statics: Statics) -> None:
         **{name: stations[name] for name in ("station", "x", "y", "elevation", "depth")},
         **{f"{heading}_ms": stations[name] * 1e3 for name, heading in _TIMES.items()},
         **{name: np.full(len(stations), value) for name, value in constants.items()},
-        **{name: filled[name] for name in ("position", "line", "index", *_VELOCITIES) if name in filled},
+        **{
+            name: filled[name]
+            for name in ("position", "line", "index", "floating_datum", *_VELOCITIES)
+            if name in filled
+        },
     }
+    if "residual_static" in filled:
+        columns["residual_ms"] = stations.residual_static * 1e3
     if "uphole_time" in filled:
         columns["uphole_ms"] = stations.uphole_time * 1e3
     write_table(path, columns)

@@ -1,3 +1,4 @@
+from .comparisons import statics_comparison as statics_comparison
 from .delay_times import station_delays as station_delays
 from .differences import gather_difference as gather_difference
 from .differences import geometry_difference as geometry_difference

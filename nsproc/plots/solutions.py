@@ -9,12 +9,16 @@ from nsproc.core.statics import Statics
 from nsproc.plots.figures import BLUE, INK, MS, POSITION, VERMILION, dress, legend_below, new_figure, stacked_panels
 from nsproc.plots.stations import draw_receivers, draw_sources, in_line_order
 
-_PARTS = {"weathering_static": "Weathering\nstatic (ms)", "elevation_static": "Elevation\nstatic (ms)"}
+_PARTS = {
+    "weathering_static": "Weathering\nstatic (ms)",
+    "residual_static": "Of which station\nterms (ms)",
+    "elevation_static": "Elevation\nstatic (ms)",
+}
 _MOST_ERROR_BARS = 300  # more would paint over the receivers' band
 
 
 def statics(statics: Statics, *, title: str) -> Figure:
-    """The total static with its uncertainty, then such of its two parts and the elevations as are known."""
+    """The total static with its uncertainty, then such of its parts and the elevations as are known."""
     sources, receivers = statics.sources, statics.receivers
 
     def known(name: str) -> bool:
@@ -38,6 +42,9 @@ def statics(statics: Statics, *, title: str) -> Figure:
             draw_sources(axes, sources[along], sources.elevation - sources.depth)
         if np.isfinite(statics.datum):
             axes.axhline(statics.datum, color=INK, linewidth=0.9, linestyle="--", label="Datum")
+        if statics.floats:
+            level = in_line_order(receivers, receivers[along], receivers.floating_datum)
+            axes.plot(*level, color=INK, linewidth=1.2, zorder=5, label="Floating datum")
         dress(axes, "Elevation (m)")
     for axes in panels:
         axes.margins(0.015, 0.1)
@@ -49,7 +56,7 @@ def statics(statics: Statics, *, title: str) -> Figure:
 def _caption(statics: Statics) -> str:
     facts = [f"{statics.wave.upper()} statics"]
     if np.isfinite(statics.datum):
-        facts.append(f"datum {statics.datum:g} m")
+        facts.append(f"{'floating datum, final ' * statics.floats}datum {statics.datum:g} m")
     if np.isfinite(statics.replacement_velocity):
         facts.append(f"replacement velocity {statics.replacement_velocity:g} m/s")
     return f"{', '.join(facts)}. Added to trace time: a negative static moves events earlier."

@@ -1,9 +1,10 @@
 """Which results lag behind their inputs, and why."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from nsproc.core import notes
+from nsproc.flows.parameters import declared
 from nsproc.flows.registry import algorithm_of, find_module
 from nsproc.models import catalog
 from nsproc.project.archive import Archive
@@ -26,7 +27,7 @@ def find_stale(archive: Archive, lines: Sequence[str] = ()) -> list[Stale]:
         heads = {head.path: head for head in archive.heads(catalog.Entity.line_id.is_not(None))}
         steps = load_steps(archive, (head.recipe_id for head in heads.values()))
         surveys = {head.name: archive.load(head) for head in archive.heads(catalog.Entity.kind == "survey")}
-        settings = {head.name: surveys[head.summary["survey"]] for head in archive.heads(catalog.Entity.kind == "line")}
+        members = {head.name: head.summary["survey"] for head in archive.heads(catalog.Entity.kind == "line")}
     stale: dict[str, Stale] = {}
     seen: set[str] = set()
 
@@ -41,12 +42,28 @@ def find_stale(archive: Archive, lines: Sequence[str] = ()) -> list[Stale]:
                 reasons.append(f"made from {used.ref}, and there is now {newest.ref}")
             elif used.path in stale:
                 reasons.append(f"made from {used.ref}, which is stale")
-        if reasons := reasons + _own_reasons(step, settings[str(head.line)]):
+        reasons += _newcomers(step, str(head.line), members, heads)
+        if reasons := reasons + _own_reasons(step, surveys[members[str(head.line)]]):
             stale[head.path] = Stale(head, tuple(reasons))
 
     for head in heads.values():
         visit(head)
     return [item for item in stale.values() if not lines or item.version.line in lines]
+
+
+def _newcomers(step: Step, own: str, members: Mapping[str, str], heads: Mapping[str, Version]) -> list[str]:
+    """For a step that reads a name on the survey's other lines: those that it has not seen, or should no longer."""
+    reasons = []
+    for entry in step.modules if step.is_computed else ():
+        module = find_module(entry["module"])
+        for item in declared(module) if module else ():
+            if item.others and not item.guide and (name := entry["parameters"].get(item.name)):
+                other_lines = [line for line, survey in members.items() if survey == members[own] and line != own]
+                now = {path for line in other_lines if (path := f"{line}/{name.partition('@')[0]}") in heads}
+                then = {used.version.path for used in step.inputs if used.role.startswith(f"{item.name}/")}
+                reasons += [f"made without {path}, which the survey now has" for path in sorted(now - then)]
+                reasons += [f"made from {path}, which has left the survey" for path in sorted(then - now)]
+    return reasons
 
 
 def _own_reasons(step: Step, survey: SurveySettings) -> list[str]:

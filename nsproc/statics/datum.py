@@ -4,7 +4,8 @@ import numpy as np
 
 from nsproc.core import notes
 from nsproc.core.columns import Array
-from nsproc.core.errors import UsageError
+from nsproc.core.errors import DataError, UsageError
+from nsproc.core.geometry import Stations
 
 # A replacement velocity further than this factor from the velocity below the base is probably a slip.
 _VELOCITY_FACTOR = 1.8
@@ -27,6 +28,15 @@ def datum_shifts(
     crossed = np.clip(bottom - depth[:, None], 0, thickness)
     base = elevation - np.maximum(thickness.sum(axis=1), depth)
     return 0.0 - (crossed / velocity).sum(axis=1), (datum - base) / replacement_velocity
+
+
+def require_places(stations: Stations, kind: str) -> None:
+    unknown = stations.station[~np.isfinite(stations.position + stations.elevation + stations.depth)]
+    if len(unknown):
+        raise DataError(
+            f"The position, elevation or depth of {kind} {notes.listed(unknown.tolist())} is unknown. "
+            "Import the line's geometry or topography."
+        )
 
 
 def settle_datum(datum: float | None, elevation: Array) -> float:

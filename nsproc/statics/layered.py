@@ -1,4 +1,4 @@
-"""Datum statics from a layered model."""
+"""Datum statics from a model."""
 
 from dataclasses import fields
 
@@ -6,28 +6,41 @@ import numpy as np
 
 from nsproc.core import notes
 from nsproc.core.columns import Array, Wave
-from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry, Stations
+from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.statics import Statics, StationStatics
-from nsproc.statics.datum import datum_shifts, settle_datum, settle_replacement_velocity
+from nsproc.statics.base import layers_above
+from nsproc.statics.datum import datum_shifts, require_places, settle_datum, settle_replacement_velocity
 
 _SAME_PLACE = 0.01  # m; positions and elevations in files are rounded to about this
 
 
 def datum_statics(
-    model: LayeredModel,
+    model: LayeredModel | GriddedModel,
     geometry: Geometry,
     wave: Wave,
     *,
     datum: float | None = None,
     replacement_velocity: float | None = None,
+    base_depth: float | None = None,
+    base_elevation: float | None = None,
+    base_velocity: float | None = None,
+    pseudo_datum: bool = False,
 ) -> Statics:
-    """Statics that strip the layers above the half-space and refill to a flat datum.
+    """Statics that strip the layers above a base and refill to a flat datum.
+
+    The base is as in `layers_above`. A `pseudo_datum` lowers all of it to its lowest point, so that its relief is
+    crossed at the model's velocity and not at the replacement velocity (Dufour and Lawton).
 
     The interfaces keep their elevations, and the top layer reaches up to each station's own. Beyond the model's
     ends, its end profile is hung from the ground. `sigma` is the RMS departure over the model's `alternatives`.
     """
+    whole, model = model, layers_above(model, wave, depth=base_depth, elevation=base_elevation, velocity=base_velocity)
+    if pseudo_datum:
+        lowest = float(np.floor((model.elevation - model.top_depth[:, -1]).min()))
+        model = layers_above(whole, wave, elevation=lowest)
+        notes.inform(f"The pseudo-datum is at {lowest:g} m, the lowest point of the base.")
     velocity = model.velocity(wave)
     for kind, stations in (("source", geometry.sources), ("receiver", geometry.receivers)):
         _check_stations(model, stations, kind)
@@ -50,12 +63,7 @@ def datum_statics(
 
 
 def _check_stations(model: LayeredModel, stations: Stations, kind: str) -> None:
-    unknown = stations.station[~np.isfinite(stations.position + stations.elevation + stations.depth)]
-    if len(unknown):
-        raise DataError(
-            f"The position, elevation or depth of {kind} {notes.listed(unknown.tolist())} is unknown. "
-            "Import the line's geometry or topography."
-        )
+    require_places(stations, kind)
     outside = _outside(model, stations)
     if outside.any() and len(model.position) > 1:
         notes.warn(

@@ -6,11 +6,11 @@ from nsproc import formats
 from nsproc.core import Arrivals, Geometry, LayeredModel, Picks, PickTimes, Relations, Stations
 from nsproc.core.errors import DataError, NsprocWarning, UsageError
 from nsproc.geometry import from_headers
-from nsproc.refraction import first_arrival_times, invert_layers
+from nsproc.refraction import first_arrival_times, invert_layers, warn_if_unsupported
 from nsproc.refraction.layered.forward import FirstArrivals, Paths
 from nsproc.refraction.layered.mesh import Mesh
 from nsproc.refraction.layered.section import Section, averaging
-from nsproc.statics import datum_statics
+from nsproc.statics import datum_statics, with_station_terms
 from nsproc.synthetic import refraction_line
 
 
@@ -105,12 +105,17 @@ def test_ridge_statics_match_the_truth(data, wave, file, noise, velocity, limit)
     arrivals = Picks(PickTimes(record=record, channel=channel, time=time / 1000)).arrivals(geometry)
     model = invert_layers(arrivals, geometry, wave)
     statics = datum_statics(model, geometry, wave, datum=930, replacement_velocity=velocity)
+    modelled = first_arrival_times(model, geometry, arrivals.source, arrivals.receiver, wave)
+    statics = with_station_terms(statics, arrivals, modelled)
     truth = np.genfromtxt(folder / "truth.csv", delimiter=",", names=True)[f"{wave}_static_ms"]
     error = (
         1000 * np.concatenate([end.static[np.argsort(end.x)] for end in (statics.sources, statics.receivers)]) - truth
     )
     assert error.std() < limit
     assert abs(error.mean()) < 1.5
+    sigma = 1000 * np.concatenate([end.sigma[np.argsort(end.x)] for end in (statics.sources, statics.receivers)])
+    assert np.mean(np.abs(error) < 2 * sigma) >= 0.85
+    assert np.median(sigma) < 1.5
 
 
 def relative_misfit(arrivals, geometry):
@@ -140,8 +145,10 @@ def test_single_shot_gives_the_flat_answer_with_a_warning():
     offset = np.arange(2.5, 240, 5)
     time = np.minimum(offset / 500, offset / 2000 + 16 * np.sqrt(500.0**-2 - 2000.0**-2))
     time += np.random.default_rng(0).normal(0, 0.0005, 48)
+    shot = joined(stations([0.0]), stations(offset), np.zeros(48, int), np.arange(48), time)
     with pytest.warns(NsprocWarning, match="reverse shots"):
-        model = invert_layers(*joined(stations([0.0]), stations(offset), np.zeros(48, int), np.arange(48), time))
+        warn_if_unsupported(*shot, "p")
+    model = invert_layers(*shot)
     assert np.median(model.thickness) == pytest.approx(8, rel=0.15)
 
 

@@ -3,7 +3,7 @@ description: Fit a near-surface model to first breaks, and compute datum statics
 parameters:
   picks: {default: picks, for_s_waves: s-picks}
   wave: {choices: [p, s], help: "By default, the wave of the picks."}
-  method: {default: gli, choices: [gli, slope-intercept, plus-minus, time-term], help: How the model is found.}
+  method: {default: gli, choices: [gli, slope-intercept, plus-minus, time-term, tomography], help: How the model is found.}
   layers:
   velocities:
   crossovers:
@@ -11,6 +11,11 @@ parameters:
   xy:
   datum:
   replacement_velocity:
+  base_depth:
+  base_elevation:
+  base_velocity:
+  pseudo_datum:
+  station_terms:
   model: {default: model, for_s_waves: s-model}
   output: {default: statics, for_s_waves: s-statics}
 steps:
@@ -34,9 +39,17 @@ steps:
     when: {method: plus-minus}
   - time_terms: {picks: "${picks}", layers: "${layers}", velocities: "${velocities}", output: "${model}"}
     when: {method: time-term}
+  - invert_tomography: {picks: "${picks}", initial: layers, output: "${model}"}
+    when: {method: tomography}
   - datum_statics:
       model: "${model}"
       wave: "${wave}"
       datum: "${datum}"
       replacement_velocity: "${replacement_velocity}"
+      base_depth: "${base_depth}"
+      base_elevation: "${base_elevation}"
+      base_velocity: "${base_velocity}"
+      pseudo_datum: "${pseudo_datum}"
+      picks: "${picks}"
+      station_terms: "${station_terms}"
       output: "${output}"

@@ -11,7 +11,7 @@ from nsproc.core.columns import Array, values_at
 from nsproc.core.errors import DataError, UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.notes import listed
-from nsproc.core.statics import Statics, StationStatics
+from nsproc.core.statics import SAME_DATUM, Statics, StationStatics
 from nsproc.core.traces import Component, TraceHeaders
 from nsproc.formats.segy.editing import Editor, ticks
 from nsproc.formats.segy.matching import StationFinder
@@ -20,7 +20,6 @@ from nsproc.formats.segy.words import SCALARS, TraceWords, factor, length_unit
 STATIC_WORDS = (Field.SourceStaticCorrection, Field.GroupStaticCorrection)
 _NOTICEABLE = 0.05  # RMS rounding error, as a share of the statics' own scatter
 _NEGLIGIBLE = 1e-5  # s
-_SAME_DATUM = 0.005  # m
 _SAME_PLACE = 0.5  # m; wider than the rounding of any table of statics
 
 
@@ -59,11 +58,13 @@ class HeaderStatics:
             )
         if self.convention == "su" and (self.time_scalar or 1) < -1:
             raise UsageError("Seismic Unix ignores the time scalar. Give --convention su or --time-scalar, not both.")
-        if abs(self.statics.datum - self.receiver_statics.datum) > _SAME_DATUM:
+        if abs(self.statics.datum - self.receiver_statics.datum) > SAME_DATUM:
             raise DataError(
                 f"The source statics are to a datum of {self.statics.datum:g} m and the receiver statics to "
                 f"{self.receiver_statics.datum:g} m. Compute both for one datum."
             )
+        if self.statics.floats != self.receiver_statics.floats:
+            raise DataError("Only one of the two solutions is on a floating datum. Move one with change_datum.")
 
     @property
     def sources(self) -> StationStatics:
@@ -150,7 +151,7 @@ class HeaderStatics:
                 f"the statics were computed for other places than the geometry gives stations {self._displaced}. "
                 "Check that they are this line's, and compute them again if the geometry has changed.",
             )
-        self._write_datums(editor, words, match.seismic)
+        self._write_datums(editor, words, match)
         self._write_velocities(editor, words, match)
 
     def stamp_lines(self) -> list[str]:
@@ -164,6 +165,7 @@ class HeaderStatics:
         return [
             *self.stamp,
             f"datum {f'{datum:.8g} m' if np.isfinite(datum) else 'not known'}, replacement velocity {velocity}",
+            *(["statics lead to the floating datum in bytes 53-60, not to that datum"] if self.statics.floats else []),
             f"sign convention {sign}; {'applied' if self.applied else 'not applied'}",
         ]
 
@@ -225,17 +227,23 @@ class HeaderStatics:
             raise editor.error(shifted, f"{fact} was applied already. Start from unshifted traces, or omit --apply.")
         editor.warn_once("applied", f"{fact} was applied already. Take care not to shift these traces twice.")
 
-    def _write_datums(self, editor: Editor, words: TraceWords, seismic: Array) -> None:
-        step = factor(words[Field.ElevationScalar]) * length_unit(words.layout)
-        for position, datum in (
-            (Field.SourceDatumElevation, self.statics.datum),
-            (Field.ReceiverDatumElevation, self.receiver_statics.datum),
+    def _write_datums(self, editor: Editor, words: TraceWords, match: Match) -> None:
+        """Where each static leads: the floating datum, if there is one."""
+        step, seismic = factor(words[Field.ElevationScalar]) * length_unit(words.layout), match.seismic
+        for position, flat, floating in (
+            (Field.SourceDatumElevation, self.statics.datum, values_at(self.sources.floating_datum, match.source)),
+            (
+                Field.ReceiverDatumElevation,
+                self.receiver_statics.datum,
+                values_at(self.receivers.floating_datum, match.receiver),
+            ),
         ):
+            datum = np.where(np.isnan(floating), flat, floating)
             editor.put(words, position, datum / step, seismic, "datum", "Check it, and the scalar in bytes 69–70.")
-            if (rounded := seismic & (np.abs(words[position] * step - datum) > 10 * _SAME_DATUM)).any():
+            if (rounded := seismic & (np.abs(words[position] * step - datum) > 10 * SAME_DATUM)).any():
                 editor.warn_once(
                     "datum",
-                    f"the datum of {datum:g} m is rounded to the file's unit of {step[rounded][0]:g} m in bytes "
+                    f"the datum of {datum[rounded][0]:g} m is rounded to the file's unit of {step[rounded][0]:g} m in bytes "
                     "53–60. The statics are to the exact datum.",
                 )
 

@@ -22,6 +22,8 @@ _MEASURES = {  # column: its name in a sentence, unit, and factor to that unit
 _PARTS = {
     "weathering_static": ("weathering static", "ms", 1e3),
     "elevation_static": ("elevation static", "ms", 1e3),
+    "residual_static": ("station term", "ms", 1e3),
+    "floating_datum": ("floating datum", "m", 1.0),
     "sigma": ("uncertainty", "ms", 1e3),
 }
 
