@@ -14,7 +14,7 @@ from nsproc.core.picks import Arrivals, Picks, ShotShifts
 from nsproc.core.traces import TraceStream
 from nsproc.refraction.quality import messages
 from nsproc.refraction.quality.curves import Curves
-from nsproc.refraction.quality.positions import find_misplaced
+from nsproc.refraction.quality.positions import confirmed, find_misplaced
 from nsproc.refraction.quality.receivers import find_bad_receivers
 from nsproc.refraction.quality.reciprocity import find_pairs
 from nsproc.refraction.quality.skips import find_lone_skips, find_skipped_runs, pick_noise
@@ -92,12 +92,10 @@ def _find_faults(picks: Picks, arrivals: Arrivals, geometry: Geometry, *, measur
         return Findings.empty(), 0.0
     curves = Curves.of(arrivals, geometry, picks.wave)
     terms = split_times(curves)
-    noise = pick_noise(curves, terms)
+    noise = pick_noise(curves, terms, arrivals.uncertainty)
     place, at_end = find_misplaced(curves, noise)
-    if np.isfinite(place).any():  # a skip beside the source can fake a move, so look again without the skips
-        moved = _moved(curves, place)
-        again, at_end = find_misplaced(_repaired(curves, find_lone_skips(moved, split_times(moved), noise)), noise)
-        place = np.where(np.isfinite(place), again, np.nan)
+    if np.isfinite(place).any():  # a skip beside the source can fake a move
+        place = confirmed(curves, place, terms.residual, split_times(_moved(curves, place)).residual)
         curves = _moved(curves, place)
         terms = split_times(curves)
     misplaced = np.isfinite(place)

@@ -14,24 +14,29 @@ _LEAST = 16.0  # times the resolution; a smaller jump is no cycle, however clean
 _REACH = 3  # picks on each side, so that up to three skips in a row stand out
 
 
-def pick_noise(curves: Curves, terms: Terms) -> float:
+def pick_noise(curves: Curves, terms: Terms, uncertainty: Array) -> float:
     """The standard deviation of one pick, from the roughness of the curves without their receiver terms."""
     bends = np.diff(terms.residual, 2)[curves.branch[2:] == curves.branch[:-2]]
-    return max(robust_scale(bends) / np.sqrt(6) if len(bends) else 0.0, curves.resolution)
+    stated = uncertainty[np.isfinite(uncertainty)]
+    # Picks that were made to follow one another are smoother than they are accurate.
+    least = max(float(np.median(stated)) / 3 if len(stated) else 0.0, curves.resolution)
+    return max(robust_scale(bends) / np.sqrt(6) if len(bends) else 0.0, least)
 
 
 def find_lone_skips(curves: Curves, terms: Terms, noise: float) -> Array:
     """How late each pick is that jumps off its curve (s); zero for the others."""
     jump = terms.residual - running_medians(terms.residual, curves.branch, _REACH)
     # Where the ground differs from the line's average, the residuals bend or drift; a skip also breaks the curve.
-    time, position, inner = curves.time, curves.position, np.arange(1, len(jump) - 1)
-    inner = inner[(curves.branch[inner - 1] == curves.branch[inner + 1]) & (position[inner + 1] > position[inner - 1])]
-    part = (position[inner] - position[inner - 1]) / (position[inner + 1] - position[inner - 1])
-    kink = np.zeros(len(jump))
-    kink[inner] = time[inner] - (1 - part) * time[inner - 1] - part * time[inner + 1]
-    ends = np.ones(len(jump), bool)
-    ends[inner] = False
-    broken = np.where(ends, curves.distance > _REACH * curves.spacing, kink * np.sign(jump) > np.abs(jump) / 3)
+    time, position, branch, own = curves.time, curves.position, curves.branch, np.arange(len(jump))
+    starts, stops = np.diff(branch, prepend=-1) != 0, np.diff(branch, append=-1) != 0
+    ends = starts | stops
+    left, right = np.clip([np.where(starts, own + 2, own - 1), np.where(stops, own - 2, own + 1)], 0, len(jump) - 1)
+    width = position[right] - position[left]
+    kink = time - time[left] - (time[right] - time[left]) * (position - position[left]) / np.where(width, width, np.inf)
+    broken = (branch[left] == branch) & (branch[right] == branch) & (kink * np.sign(jump) > np.abs(jump) / 3)
+    # A crossover is a kink too, but one whose neighbours do not bend the other way.
+    broken &= np.minimum(np.roll(kink, 1) * np.sign(jump), np.roll(kink, -1) * np.sign(jump)) < -np.abs(jump) / 5
+    broken &= ~ends | (curves.distance > _REACH * curves.spacing)
     tolerance = max(_CLEAR * noise, _LEAST * curves.resolution) * np.where(terms.covered, 1, 2 + ends)
     leeway = terms.moveout * np.where(ends | (curves.distance < _REACH * curves.spacing), 1.5, 0.5)
     return np.where(broken & (np.abs(jump) > np.hypot(tolerance, leeway)), jump, 0.0)

@@ -5,11 +5,12 @@ from scipy import sparse
 
 from nsproc.core.columns import Array
 from nsproc.core.least_squares import LeastSquares, robust_scale, robust_weights
-from nsproc.refraction.quality.curves import Curves, running_medians
+from nsproc.refraction.quality.curves import Curves, group_medians, running_medians
 from nsproc.refraction.quality.reciprocity import Pairs
 from nsproc.refraction.quality.terms import Terms
 
 _CLEAR = 4.0  # standard deviations from which a record counts as mistimed
+_LOBE = 6.0  # standard deviations by which the zero-offset time must be earlier than the pairs to overrule them
 _NEAR = 1.6  # receiver intervals within which a pick says something about zero offset
 _FEWEST_SHOTS = 5  # to take a scatter from
 _PARTNERS = 16  # on each side; farther ones would add work and hardly any weight
@@ -71,6 +72,12 @@ def find_lateness(curves: Curves, pairs: Pairs, terms: Terms, noise: float, trus
     result = np.zeros(curves.shots)
     if len(rows):
         result[rows] = _solve(design[:, rows], data, error, weight, noise)
+        # If the whole record was picked on a later lobe, only the traces at the source still show the shot instant.
+        overall = np.zeros(curves.shots)
+        overall[rows] = _solve(design[:, rows], data, error, np.ones(len(data)), noise)
+        missed_lobe = (overall - intercept > _LOBE * intercept_error) & (result - intercept > 2 * intercept_error)
+        missed_lobe &= _near_delays(curves) < (overall + intercept) / 2
+        result[rows] = np.where(missed_lobe, intercept, result)[rows]
     return result
 
 
@@ -97,6 +104,17 @@ def _intercepts(curves: Curves, noise: float) -> tuple[Array, Array]:
         intercept -= np.median(intercept[near])
         error = np.maximum(error, robust_scale(intercept[near]))
     return intercept, np.where(near, error, np.inf)
+
+
+def _near_delays(curves: Curves) -> Array:
+    """How late most of each shot's near picks are against the line's at the same distance; NaN with fewer than two."""
+    near = np.flatnonzero(curves.distance <= _NEAR * curves.spacing)
+    if len(near) == 0:
+        return np.full(curves.shots, np.nan)
+    time, shot = curves.time[near], curves.shot[near]
+    ring = np.rint(2 * curves.distance[near] / curves.spacing).astype(int)
+    delay = group_medians(time - group_medians(time, ring, ring.max() + 1)[ring], shot, curves.shots)
+    return np.where(np.bincount(shot, minlength=curves.shots) > 1, delay, np.nan)
 
 
 def _against_neighbours(curves: Curves, terms: Terms, noise: float) -> tuple[Array, Array]:
