@@ -115,12 +115,24 @@ def read_branches(
             )
             along, delay = branch.expected_slowness, averages(np.zeros(0), np.zeros(0, int), len(mesh.position), 1)
         slowness.append(along)
-        delays.append(delay)
+        delays.append(_without_negative(delay, branch))
     # Between stations that have a delay, the layering supplies the shape, and with it the effect of topography.
     filled = np.array([d + bridged(mesh.position, o.value - d) for o, d in zip(delays, layering.delay, strict=True)])
     stretch, tilt = _dip_factors(layering)
     spread = (interpolation(mesh.velocity_nodes, mesh.position) @ np.array(slowness).T).T
     return solution_of(layering, in_order(spread * stretch, layering.fixed), filled, delays, table, seed, tilt)
+
+
+def _without_negative(delay: Averages, branch: Branch) -> Averages:
+    """A delay well below zero comes of picks that belong to another refractor."""
+    wrong = delay.value < -branch.noise
+    if wrong.any():
+        notes.warn(
+            f"The delay of refractor {branch.refractor} comes out negative at "
+            f"{notes.listed(branch.curves.profiles[wrong].round(1).tolist())} m, and is interpolated there. "
+            "Check the picks and the crossovers nearby."
+        )
+    return delay.where(~wrong, Averages(np.array(np.nan), np.array(np.nan), np.array(0)))
 
 
 def _top_slowness(curves: Curves, layer: Array) -> Array:

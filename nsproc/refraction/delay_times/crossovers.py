@@ -81,15 +81,15 @@ def find_branches(
     offset = np.fmax.accumulate(np.fmin(offset, ceiling), axis=1)
     branch = (curves.distance[:, None] >= offset[curves.curve]).sum(axis=1)
 
-    curve, k = np.nonzero((offset > 0) & np.isfinite(offset) & (np.diff(curves.bounds) > 0)[:, None])
+    owner, level = np.nonzero((offset > 0) & np.isfinite(offset) & (np.diff(curves.bounds) > 0)[:, None])
     table = Crossovers(
-        record=curves.layering.observed.record_numbers[curve // 2],
-        refractor=k + 1,
-        position=curves.profiles[curves.shot[curve // 2]],
-        offset=offset[curve, k] * np.where(curve % 2, 1, -1),
-        deviation=deviation[curve, k],
-        fold=fold[curve, k],
-        manual=np.isfinite(manual[curve, k]),
+        record=curves.layering.observed.record_numbers[owner // 2],
+        refractor=level + 1,
+        position=curves.profiles[curves.shot[owner // 2]],
+        offset=offset[owner, level] * np.where(owner % 2, 1, -1),
+        deviation=deviation[owner, level],
+        fold=fold[owner, level],
+        manual=np.isfinite(manual[owner, level]),
     )
     if not table.manual.all():
         typical = [float(np.median(np.abs(table.offset[table.refractor == n]))) for n in np.unique(table.refractor)]

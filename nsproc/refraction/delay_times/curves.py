@@ -84,8 +84,9 @@ class Curves:
         """At most `most` records, evenly spread, whose sources lie between two positions."""
         order, position = self._in_order
         first, last = np.searchsorted(position, low, side="right"), np.searchsorted(position, high)
-        count = max(last - first, 0)
-        return order[first + np.arange(min(count, most)) * count // max(min(count, most), 1)]
+        count = max(int(last - first), 0)
+        taken = min(count, most)
+        return order[first + np.arange(taken) * count // max(taken, 1)]
 
     @cached_property
     def _in_order(self) -> tuple[Array, Array]:

@@ -65,16 +65,16 @@ def find_layering(
     """Fit time terms, adding layers for as long as each explains clearly more than noise."""
     given = list(velocities or [])
     layers = len(given) if layers is None and len(given) > 1 else layers
-    inversion._check_parameters(layers, given, smoothing)
+    inversion.check_parameters(layers, given, smoothing)
     if layers == 1:
         raise DataError("Delay times need a refractor. Give 2 layers or more, counting the half-space.")
     arrivals = arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset))
-    supported = inversion._supported_layers(arrivals, geometry, layers or 2)
+    supported = inversion.supported_layers(arrivals, geometry, layers or 2)
     warn_if_unsupported(arrivals, geometry, wave)
     observed = Observations.of(arrivals, geometry, upholes=wave == "p")
     observed = replace(observed, paths=replace(observed.paths, delays=flat_delays))
     trial = observed.thinned(_TRIAL_PICKS)
-    mesh = inversion._mesh(geometry, trial, thinned=trial is not observed)
+    mesh = inversion.mesh_for(geometry, trial, thinned=trial is not observed)
 
     length = trial.paths.length
     residual = trial.time - TimeCurve.of(length, trial.time).at(length)
@@ -89,7 +89,7 @@ def find_layering(
         fixed = given + [None] * (count - len(given))
         start = _midpoint_start(trial, timely, mesh, fixed, depth)
         fit = fit_layers(trial, mesh, start, timing_error, fixed, smoothing, 30)
-        if best is not None and not inversion._is_better(fit, best.fit, trial, mesh, wave):
+        if best is not None and not inversion.is_better(fit, best.fit, trial, mesh, wave):
             break
         best = Layering(arrivals, geometry, wave, trial, mesh, fixed, smoothing, fit)
         if count > 1 and np.std(fit.residual) < fit.noise / 2:
@@ -103,7 +103,7 @@ def find_layering(
         )
     if layers is None:
         notes.choose("layers", len(best.fixed), reason="a further layer does not fit the picks better")
-    return best if trial is observed else best.refitted(observed, inversion._mesh(geometry, observed, thinned=False))
+    return best if trial is observed else best.refitted(observed, inversion.mesh_for(geometry, observed, thinned=False))
 
 
 def _midpoint_start(

@@ -94,7 +94,7 @@ def _opposed_slopes(branch: Branch, time: Array, nodes: Array) -> tuple[Array, A
     station, side = curves.station[rows], curves.curve[rows] % 2
     seen = np.bincount(2 * station + side, minlength=2 * len(curves.profiles)).reshape(-1, 2)
     level = time - curves.layering.delay[branch.refractor - 1, curves.station]
-    for chosen, times, sides in ((rows[seen.all(axis=1)[station]], time, 2), (rows, level, 1)):
+    for chosen, times, sides in ((rows[(seen.min(axis=1) > 0)[station]], time, 2), (rows, level, 1)):
         node = nearest(nodes, curves.profiles[curves.station[chosen]])
         pieces, piece = np.unique(curves.curve[chosen] * len(nodes) + node, return_inverse=True)
         slope, _, weight = straight_lines(curves.distance[chosen], times[chosen], piece, len(pieces), branch.noise)

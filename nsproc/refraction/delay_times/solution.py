@@ -74,13 +74,13 @@ def solution_of(
         )
 
     def model_of(fit: Fit) -> LayeredModel:
-        return inversion._model(fit.section, mesh, layering.geometry, layering.wave)
+        return inversion.layered_model(fit.section, mesh, layering.geometry, layering.wave)
 
     settled = _settled(layering, delay, slowness)
     fit = fit_of(settled, slowness)
     traced = FirstArrivals(fit.section, replace(observed.paths, delays=station_delays))
     fit = replace(fit, residual=observed.time - traced.time - values_at(fit.timing_error, observed.record, 0.0))
-    inversion._report(fit, observed, layering.fixed)
+    inversion.report_fit(fit, observed, layering.fixed)
 
     random = np.random.default_rng(seed)
     velocity_error = _velocity_errors(layering, slowness)

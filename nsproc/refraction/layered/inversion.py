@@ -49,30 +49,30 @@ def invert_layers(
     """
     given = list(velocities or [])
     layers = len(given) if layers is None and len(given) > 1 else layers
-    _check_parameters(layers, given, smoothing)
+    check_parameters(layers, given, smoothing)
     arrivals = arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset))
     observed = Observations.of(arrivals, geometry, upholes=wave == "p")
-    supported = _supported_layers(arrivals, geometry, layers or 2)
+    supported = supported_layers(arrivals, geometry, layers or 2)
 
     trial = observed.thinned(_TRIAL_PICKS)
-    mesh = trial_mesh = _mesh(geometry, trial, thinned=trial is not observed)
+    mesh = trial_mesh = mesh_for(geometry, trial, thinned=trial is not observed)
     counts = [layers] if layers else range(1, min(supported, _MOST_LAYERS) + 1)
     fit = _simplest_fit(
         trial, mesh, counts, given, smoothing, float(np.median(geometry.sources.depth[arrivals.source])), wave
     )
     if trial is not observed:
-        mesh = _mesh(geometry, observed, thinned=False)
+        mesh = mesh_for(geometry, observed, thinned=False)
         fixed = _padded(given, fit.section.layers)
         fit = fit_layers(observed, mesh, mesh.sample(fit.section), fit.timing_error, fixed, smoothing, 6, fit.noise)
     if layers is None:
         notes.choose("layers", fit.section.layers, reason="a further layer does not fit the picks better")
-    _report(fit, observed, _padded(given, fit.section.layers))
+    report_fit(fit, observed, _padded(given, fit.section.layers))
     others = draw_alternatives(fit, trial, trial_mesh, _padded(given, fit.section.layers), smoothing, seed)
-    best, *alternatives = (_model(section, mesh, geometry, wave) for section in (fit.section, *others))
+    best, *alternatives = (layered_model(section, mesh, geometry, wave) for section in (fit.section, *others))
     return replace(best, alternatives=tuple(alternatives))
 
 
-def _check_parameters(layers: int | None, velocities: list[float | None], smoothing: float) -> None:
+def check_parameters(layers: int | None, velocities: list[float | None], smoothing: float) -> None:
     if layers is not None and layers < 1:
         raise UsageError(f"A model cannot have {layers} layers. Give 1 or more, counting the half-space.")
     if layers is not None and len(velocities) > layers:
@@ -87,7 +87,7 @@ def _check_parameters(layers: int | None, velocities: list[float | None], smooth
         raise UsageError(f"The smoothing is {smoothing:g}. Give a positive number; 1 is usual.")
 
 
-def _supported_layers(arrivals: Arrivals, geometry: Geometry, needed: int) -> int:
+def supported_layers(arrivals: Arrivals, geometry: Geometry, needed: int) -> int:
     """How many layers the picks could define: each takes a few picks, at two distances or more."""
     usable = (arrivals.time > 0) & (arrivals.offset != 0)
     distances = len(np.unique(np.abs(arrivals.offset[usable]).round(2)))
@@ -103,7 +103,7 @@ def _supported_layers(arrivals: Arrivals, geometry: Geometry, needed: int) -> in
     return int(supported)
 
 
-def _mesh(geometry: Geometry, observed: Observations, thinned: bool) -> Mesh:
+def mesh_for(geometry: Geometry, observed: Observations, thinned: bool) -> Mesh:
     places = max(np.unique(geometry.receivers.position), np.unique(geometry.sources.position), key=len)
     # Twice as many sources as receivers are rare, but then the sources set the detail.
     spread = np.unique(geometry.receivers.position)
@@ -141,7 +141,7 @@ def _simplest_fit(
         fit = fit_layers(
             observed, mesh, mesh.join(thickness[:, None], slowness[:, None]), timing_error, fixed, smoothing, 30
         )
-        if best is not None and not _is_better(fit, best, observed, mesh, wave):
+        if best is not None and not is_better(fit, best, observed, mesh, wave):
             break
         best = fit
     notes.progress("Fitting layers", len(counts), len(counts))
@@ -149,7 +149,7 @@ def _simplest_fit(
     return best
 
 
-def _is_better(fit: Fit, simpler: Fit, observed: Observations, mesh: Mesh, wave: Wave) -> bool:
+def is_better(fit: Fit, simpler: Fit, observed: Observations, mesh: Mesh, wave: Wave) -> bool:
     misfit, before = (
         np.sqrt(np.mean(np.minimum(np.abs(observed.weight * each.residual), 4 * simpler.noise) ** 2))
         for each in (fit, simpler)
@@ -169,7 +169,7 @@ def _carried(fit: Fit) -> Array:
     return np.bincount(np.maximum(fit.layer, 0), minlength=fit.section.layers)
 
 
-def _report(fit: Fit, observed: Observations, fixed: list[float | None]) -> None:
+def report_fit(fit: Fit, observed: Observations, fixed: list[float | None]) -> None:
     picks = observed.record >= 0
     misfit = 1000 * np.abs(fit.residual[picks])
     rms, median = np.sqrt(np.mean(misfit**2)), np.median(misfit)
@@ -206,7 +206,7 @@ def _report(fit: Fit, observed: Observations, fixed: list[float | None]) -> None
         )
 
 
-def _model(section: Section, mesh: Mesh, geometry: Geometry, wave: Wave) -> LayeredModel:
+def layered_model(section: Section, mesh: Mesh, geometry: Geometry, wave: Wave) -> LayeredModel:
     velocity = 1 / section.slowness.T
 
     def on_map(name: str) -> Array:
