@@ -29,8 +29,13 @@ class GriddedModel(Profiles):
             return np.full(len(self.position), self.depth[-1])
         return np.where(self.coverage > 0, self.depth, 0.0).max(axis=1)
 
+    @property
+    def covered(self) -> Array:
+        """(profile, level): whether a node is at or above the deepest rays."""
+        return self.depth <= self.reach[:, None]
+
     def as_layers(self) -> LayeredModel:
-        """A layer around each level, with the level's values: vertical times down to the levels' depths are kept."""
+        """A layer around each level, with the level's values: vertical times to the levels are unchanged."""
         tops = np.append(0, (self.depth[1:] + self.depth[:-1]) / 2)
         return LayeredModel(
             position=self.position,

@@ -1,4 +1,4 @@
-"""Layered models and static solutions as tables."""
+"""Velocity models and static solutions as tables."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
+from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.notes import inform
 from nsproc.core.statics import Statics, StationStatics
@@ -25,6 +26,8 @@ _MODEL = (
     Column("top_depth", "length", ("top", "depth top")),
     Column("bottom_depth", "length", ("bottom", "depth bottom", "base depth")),
     Column("thickness", "length", ("thick",)),
+    Column("node_depth", "length"),
+    Column("coverage", "length"),
     *_PROPERTIES,
 )
 _SMALLEST = 10.0  # a velocity or density below this is in km/s or g/cm³, or a mistake
@@ -46,8 +49,11 @@ _STATICS = (
 _KINDS = {"source": True, "receiver": False, "shot": True, "geophone": False, "s": True, "r": False}
 
 
-def read_model(path: Path) -> LayeredModel:
-    """A row for each layer of each profile. Without positions, the table is one profile, at position 0."""
+def read_model(path: Path) -> LayeredModel | GriddedModel:
+    """A row for each layer of each profile. Without positions, the table is one profile, at position 0.
+
+    With a `node_depth` column the rows are the nodes of a grid.
+    """
     order = ("position", "x", "y", "elevation", "top_depth", "bottom_depth", "vp", "vs", "density")
     table = read_table(path, _MODEL, [order])
     if "vp" not in table and "vs" not in table:
@@ -63,17 +69,30 @@ def read_model(path: Path) -> LayeredModel:
         "this profile",
         f"does not have the {count[profile[0]]} layers of the first. Give a missing layer a thickness of zero",
     )
-    rows = np.lexsort((table.get("bottom_depth", np.inf), table.get("top_depth", 0.0), profile)).reshape(len(count), -1)
+    keys = table.get("bottom_depth", np.inf), table.get("top_depth", 0.0), table.get("node_depth", 0.0), profile
+    rows = np.lexsort(keys).reshape(len(count), -1)
     top = rows[:, 0]
-    return LayeredModel(
+    profiles = dict(
         position=position,
         x=table.get("x")[top] if "x" in table.values else position,
         y=table.get("y")[top] if "y" in table.values else np.zeros(len(position)),
         elevation=table.get("elevation")[top],
-        thickness=_thickness(table, rows),
-        alternatives=None,
         **{name: table[name][rows] for name in properties},
     )
+    if "node_depth" not in table:
+        return LayeredModel(**profiles, thickness=_thickness(table, rows), alternatives=None)
+    coverage = table.get("coverage", 0.0)[rows] if "coverage" in table else None
+    return GriddedModel(**profiles, depth=_levels(table, rows), coverage=coverage, alternatives=None)
+
+
+def _levels(table: Table, rows: Array) -> Array:
+    table.require("node_depth")
+    depth = table["node_depth"][rows]
+    wrong = (np.abs(depth - depth[0]) > _GAP) | (np.diff(depth, axis=1, prepend=-1.0) <= 0)
+    wrong[:, 0] |= np.abs(depth[:, 0]) > _GAP
+    problem = "does not fit a grid. Give every profile the same depths, each once, from 0"
+    table.refuse(np.isin(np.arange(len(table)), rows[wrong]), "node_depth", problem)
+    return depth[0]
 
 
 def _thickness(table: Table, rows: Array) -> Array:
@@ -94,12 +113,17 @@ def _thickness(table: Table, rows: Array) -> Array:
     return thickness
 
 
-def write_model(path: Path, model: LayeredModel) -> None:
+def write_model(path: Path, model: LayeredModel | GriddedModel) -> None:
+    """A grid is written as a layer around each node, with the node's own depth and its ray coverage."""
     require_csv(path)
+    nodes = {}
+    if isinstance(model, GriddedModel):
+        nodes = {"node_depth": np.tile(model.depth, (len(model.position), 1)), "coverage": model.coverage}
+        model = model.as_layers()
     top, unknown = model.top_depth, np.full((len(model.position), model.layers), np.nan)
     columns = {name: np.repeat(getattr(model, name), model.layers) for name in ("position", "x", "y", "elevation")}
     layers = {"top_depth": top, "bottom_depth": np.hstack([top[:, 1:], unknown[:, :1]])}
-    layers |= {column.name: getattr(model, column.name) for column in _PROPERTIES}
+    layers |= {column.name: getattr(model, column.name) for column in _PROPERTIES} | nodes
     write_table(path, columns | {name: (unknown if grid is None else grid).ravel() for name, grid in layers.items()})
 
 

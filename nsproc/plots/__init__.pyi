@@ -6,6 +6,8 @@ from .differences import model_difference as model_difference
 from .differences import picks_difference as picks_difference
 from .differences import statics_difference as statics_difference
 from .figures import save as save
+from .grids import grid_difference as grid_difference
+from .grids import gridded_model as gridded_model
 from .quality import reciprocity as reciprocity
 from .quality import reduced_times as reduced_times
 from .quality import residual_maps as residual_maps

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry
+from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Picks
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceStream
 from nsproc.project.archive import Archive
-from nsproc.project.differences import layers, picks, pictures, settings, stations, traces
+from nsproc.project.differences import grids, layers, picks, pictures, settings, stations, traces
 from nsproc.project.differences.causes import explain
 from nsproc.project.differences.change import Change
 from nsproc.project.results import Version
@@ -31,6 +32,7 @@ _COMPARISONS: dict[type, _Comparison] = {
     Statics: _Comparison(stations.compare_statics, pictures.of_statics),
     Picks: _Comparison(picks.compare_picks, pictures.of_picks),
     LayeredModel: _Comparison(layers.compare_layered_models, pictures.of_layered_models),
+    GriddedModel: _Comparison(grids.compare_grids, pictures.of_grids),
     Geometry: _Comparison(stations.compare_geometry, pictures.of_geometry),
     TraceStream: _Comparison(traces.compare_traces, pictures.of_traces),
     FlowText: _Comparison(settings.compare_flows),
@@ -53,9 +55,7 @@ class Difference:
 
 def compare_values(old: Any, new: Any) -> Change:
     """How two plain values of one kind differ. There is always at least one line."""
-    if type(old) is not type(new) or type(old) not in _COMPARISONS:
-        raise UsageError(f"A {type(old).__name__} cannot be compared with a {type(new).__name__}.")
-    change = _COMPARISONS[type(old)].compare(old, new)
+    change = _comparison(old, new).compare(old, new)
     return change if change.lines else Change(["None of the values that are compared differ."], change.figures)
 
 
@@ -78,9 +78,17 @@ def difference_figure(archive: Archive, difference: Difference) -> "Figure":
     """Both versions, and the second minus the first."""
     first, second = difference.first, difference.second
     old, new = _content(archive, first), _content(archive, second)
-    if (draw := _COMPARISONS[type(old)].draw) is None:
+    if (draw := _comparison(old, new).draw) is None:
         raise UsageError(f"A {first.kind} has no picture. Leave --plot out.")
     return draw(old, new, pictures.Scene((first.ref, second.ref), difference.figures, archive.geometry(second.line)))
+
+
+def _comparison(old: Any, new: Any) -> _Comparison:
+    if {type(old), type(new)} == {LayeredModel, GriddedModel}:
+        return _COMPARISONS[GriddedModel]
+    if type(old) is not type(new) or type(old) not in _COMPARISONS:
+        raise UsageError(f"A {type(old).__name__} cannot be compared with a {type(new).__name__}.")
+    return _COMPARISONS[type(old)]
 
 
 def _content(archive: Archive, version: Version) -> Any:

@@ -6,12 +6,13 @@ import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.layered import LayeredModel
+from nsproc.core.profiles import Profiles
 from nsproc.project.differences.change import Change, Spread, amount, figure
 
 _PROPERTIES = {"vp": ("Vp", "m/s", "m_s"), "vs": ("Vs", "m/s", "m_s"), "density": ("density", "kg/m³", "kg_m3")}
 
 
-def shared_positions(old: LayeredModel, new: LayeredModel) -> Array:
+def shared_positions(old: Profiles, new: Profiles) -> Array:
     """The profiles of both where they overlap. A model of one profile holds everywhere."""
     sections = [model.position for model in (old, new) if len(model.position) > 1]
     if not sections:

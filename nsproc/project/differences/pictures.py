@@ -13,6 +13,7 @@ from nsproc.core.picks import Picks
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceStream
 from nsproc.project.differences.change import differs
+from nsproc.project.differences.grids import Model, on_shared_nodes
 from nsproc.project.differences.layers import paired_layers, resampled, shared_positions
 from nsproc.project.differences.traces import shared_traces
 
@@ -46,6 +47,10 @@ def of_layered_models(old: LayeredModel, new: LayeredModel, scene: Scene) -> "Fi
     return plots.model_difference(
         resampled(old, position), resampled(new, position), paired_layers(old, new), scene.names
     )
+
+
+def of_grids(old: Model, new: Model, scene: Scene) -> "Figure":
+    return plots.grid_difference(*on_shared_nodes(old, new), scene.names)
 
 
 def of_traces(old: TraceStream, new: TraceStream, scene: Scene) -> "Figure":

@@ -6,6 +6,7 @@ import numpy as np
 
 from nsproc import plots
 from nsproc.core.errors import NsprocError, UsageError
+from nsproc.core.gridded import GriddedModel
 from nsproc.project.exporting import modelled_times
 from nsproc.project.views.scene import Scene, title, view
 
@@ -45,7 +46,9 @@ def times(scene: Scene) -> "Figure":
 @view("section", "model")
 def section(scene: Scene) -> "Figure":
     geometry = scene.archive.geometry(scene.version.line)
-    return plots.layered_model(scene.value, title=scene.version.ref, geometry=geometry)
+    model = scene.value
+    draw = plots.gridded_model if isinstance(model, GriddedModel) else plots.layered_model
+    return draw(model, title=scene.version.ref, geometry=geometry)
 
 
 @view("statics", "statics")

@@ -1,0 +1,44 @@
+"""Gridded models from first breaks."""
+
+from typing import Literal
+
+from nsproc import refraction
+from nsproc.core.gridded import GriddedModel
+from nsproc.flows.module import GeometryUse, Inputs, Module
+from nsproc.flows.modules.refraction import _arrivals
+from nsproc.flows.parameters import parameter, reads, writes
+
+
+class InvertTomography(Module):
+    """Fit velocities on a grid under the line to all first arrivals (travel-time tomography)."""
+
+    name = "invert_tomography"
+    geometry_use = GeometryUse.NEEDED
+
+    picks: str = reads("picks", "picks", help="The first breaks, P or S.")
+    start: str | None = reads("model", None, help="A layered or gridded model to start from.")
+    initial: Literal["gradient", "layers"] = parameter(
+        "gradient", help="Without `start`, what to fit to the picks and start from."
+    )
+    spacing: float | None = parameter(
+        None, unit="m", gt=0, help="Between the grid's profiles. By default, from the station interval."
+    )
+    max_depth: float | None = parameter(
+        None, unit="m", gt=0, help="Of the grid. By default, 0.4 times the longest offset."
+    )
+    smoothing: float = parameter(1.0, gt=0, help="Multiplies the smoothing that the picks call for.")
+    seed: int = parameter(0, ge=0, help="Of the random models from which the statics get their sigma.")
+    output: str = writes("model", "tomogram", help="The name of the model.")
+
+    def run(self, inputs: Inputs) -> GriddedModel:
+        arrivals, line = _arrivals(inputs, self.name)
+        return refraction.invert_tomography(
+            arrivals,
+            line,
+            inputs["picks"].wave,
+            start=inputs["start"] or self.initial,
+            spacing=self.spacing,
+            max_depth=self.max_depth,
+            smoothing=self.smoothing,
+            seed=self.seed,
+        )

@@ -1,0 +1,18 @@
+name: tomography
+description: Fit a grid of velocities to first breaks.
+parameters:
+  picks: {default: picks, for_s_waves: s-picks}
+  wave: {choices: [p, s], help: "By default, the wave of the picks."}
+  start:
+  spacing:
+  max_depth:
+  smoothing:
+  output: {default: tomogram, for_s_waves: s-tomogram}
+steps:
+  - invert_tomography:
+      picks: "${picks}"
+      start: "${start}"
+      spacing: "${spacing}"
+      max_depth: "${max_depth}"
+      smoothing: "${smoothing}"
+      output: "${output}"

@@ -1,0 +1,1 @@
+"""Travel-time tomography on a grid that hangs from the ground."""

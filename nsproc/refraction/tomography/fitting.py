@@ -1,0 +1,140 @@
+"""Gauss-Newton iterations on the logarithm of slowness, with the smoothing lowered for as long as that pays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from nsproc.core import notes
+from nsproc.core.columns import Array
+from nsproc.core.least_squares import LeastSquares, robust_loss, robust_scale, robust_weights
+from nsproc.refraction.layered.observations import Observations
+from nsproc.refraction.tomography.grid import Grid
+from nsproc.refraction.tomography.rays import Rays
+
+_VERTICAL = 0.2  # the cost of change with depth against that of change along the line: the ground is layered
+# The weight of roughness, in standard deviations of the residuals: at first, and at least.
+_STIFFEST, _SUPPLEST = 30.0, 3.0
+_COOLING = 0.55  # the weight's factor from one iteration to the next
+_MOST_ITERATIONS = 16
+_LEAST_GAIN = 0.02  # of the predicted misfit, for an iteration to count as progress
+_ATTAINED = 0.7  # the share of a linear problem's degrees of freedom that shortened steps along bending rays use
+_OUTLYING = 2.0  # residuals are judged against this many times their usual size, so that only gross ones lose weight
+_DAMPING = 4.0  # a step that changes one node's slowness by a factor of e costs a residual of this many deviations
+_LONGEST_STEP = 0.7  # in the logarithm of a node's slowness
+_PRECISION = 0.002  # of the ray tracing, as a share of the median time; no closer fit is sought
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`model` is the logarithm of slowness at the nodes. `residual` is net of each record's `timing_error`."""
+
+    model: Array
+    lengths: sparse.csr_array
+    residual: Array
+    timing_error: Array
+    noise: float
+
+
+class Tomography:
+    """Minimizes the robust misfit plus strength² × the roughness of the model's departure from `start`."""
+
+    def __init__(self, grid: Grid, observed: Observations, start: Array) -> None:
+        self._shape, self._observed = grid.shape, observed
+        self._rays = Rays(grid.position, grid.elevation, grid.depth, observed.paths)
+        self._start = np.log(start).ravel()
+        along, down = grid.differences()
+        self._slopes = sparse.vstack([along, _VERTICAL * down], format="csr")
+        self._least_noise = _PRECISION * float(np.median(observed.time[observed.time > 0]))
+
+    def solve(self, smoothing: float) -> tuple[Fit, float]:
+        """The fit and its degrees of freedom.
+
+        The strength falls for as long as generalized cross-validation promises better predictions. The degrees of
+        freedom that this needs are the trace of the influence matrix, estimated from one fixed vector of signs.
+        """
+        fit = self._traced(self._start, np.zeros(len(self._observed.record_numbers)))
+        fit = self._retimed(fit)
+        probe = np.random.default_rng(0).choice([-1.0, 1.0], len(fit.residual))
+        strength = _STIFFEST * fit.noise
+        best, best_freedom, best_strength, idle = fit, float(len(probe)) / _ATTAINED, strength, 0
+        for iteration in range(_MOST_ITERATIONS):
+            notes.progress("Tomography", iteration, _MOST_ITERATIONS)
+            fit, freedom = self._step(fit, strength, probe)
+            gain = 1 - self._predicted(fit, freedom, fit.noise) / self._predicted(best, best_freedom, fit.noise)
+            if gain > 0:
+                best, best_freedom, best_strength = fit, freedom, strength
+            idle = 0 if gain > _LEAST_GAIN else idle + 1
+            if idle == 2:
+                break
+            strength = max(_COOLING * strength, _SUPPLEST * fit.noise)
+        for _ in range(1 if smoothing == 1 else 5):
+            best, _ = self._step(best, smoothing * best_strength)
+        notes.progress("Tomography", _MOST_ITERATIONS, _MOST_ITERATIONS)
+        return best, best_freedom
+
+    def errors(self, fit: Fit, freedom: float, count: int, random: np.random.Generator) -> list[Array]:
+        """Draws of the model's error: what noise could cause, and structure as rough as that found but unseen."""
+        noise = fit.noise / np.sqrt(max(1 - _ATTAINED * freedom / len(fit.residual), 0.1))
+        roughness = float(np.square(self._slopes @ (fit.model - self._start)).sum())
+        strength = np.clip(np.sqrt(freedom / max(roughness, 1e-12)), _SUPPLEST, _STIFFEST)
+        design, weights = self._linearized(fit)
+        system = LeastSquares(design, weights / noise, strength * self._slopes, damping=1.0)
+        rows, penalties = len(weights), self._slopes.shape[0]
+        return [
+            system.solve(
+                noise * random.standard_normal(rows) / weights, random.standard_normal(penalties), tolerance=3e-3
+            )
+            for _ in range(count)
+        ]
+
+    def _step(self, fit: Fit, strength: float, probe: Array | None = None) -> tuple[Fit, float]:
+        design, weights = self._linearized(fit)
+        # Slopes steeper than usual cost their size and not its square, which lets boundaries stay sharp.
+        squares = np.square(self._slopes @ (fit.model - self._start))
+        penalty = sparse.diags_array(strength * (1 + squares / (squares.mean() + 1e-24)) ** -0.25) @ self._slopes
+        system = LeastSquares(design, weights, penalty, damping=_DAMPING * fit.noise)
+        change = system.solve(fit.residual, penalty @ (self._start - fit.model), tolerance=1e-2, iterations=60)
+        change = _LONGEST_STEP * np.tanh(change / _LONGEST_STEP)
+        freedom = 0.0
+        if probe is not None:
+            echo = design @ system.solve(probe / weights, tolerance=3e-2, iterations=60)
+            freedom = max(float((probe * weights * echo).sum()), 0.0)
+
+        def objective(each: Fit) -> float:
+            return self._misfit(each, fit.noise) + float(np.square(penalty @ (each.model - self._start)).sum())
+
+        before = objective(fit)
+        for share in (1.0, 0.5, 0.2):
+            trial = self._traced(fit.model + share * change, fit.timing_error)
+            if objective(trial) < before:
+                return self._retimed(trial), freedom
+        return fit, freedom
+
+    def _traced(self, model: Array, timing_error: Array) -> Fit:
+        slowness = np.exp(model)
+        lengths = self._rays.lengths(slowness.reshape(self._shape))
+        return self._fit(model, lengths, self._observed.time - lengths @ slowness, timing_error)
+
+    def _retimed(self, fit: Fit) -> Fit:
+        residual = fit.residual + np.append(fit.timing_error, 0)[self._observed.record]
+        return self._fit(fit.model, fit.lengths, residual, self._observed.timing_errors(residual, fit.noise))
+
+    def _fit(self, model: Array, lengths: sparse.csr_array, residual: Array, timing_error: Array) -> Fit:
+        residual = residual - np.append(timing_error, 0)[self._observed.record]
+        noise = max(robust_scale(self._observed.weight * residual), self._least_noise)
+        return Fit(model, lengths, residual, timing_error, noise)
+
+    def _linearized(self, fit: Fit) -> tuple[sparse.csr_array, Array]:
+        lengths, weight = fit.lengths, self._observed.weight
+        times = lengths.data * np.exp(fit.model)[lengths.indices]
+        design = sparse.csr_array((times, lengths.indices, lengths.indptr), lengths.shape)
+        return design, weight * robust_weights(weight * fit.residual / (_OUTLYING * fit.noise))
+
+    def _misfit(self, fit: Fit, noise: float) -> float:
+        scale = _OUTLYING * noise
+        return scale**2 * robust_loss(self._observed.weight * fit.residual / scale)
+
+    def _predicted(self, fit: Fit, freedom: float, noise: float) -> float:
+        left = max(1 - _ATTAINED * freedom / len(fit.residual), 1e-3)
+        return (self._misfit(fit, noise) + noise**2) / left**2

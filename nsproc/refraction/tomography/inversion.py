@@ -1,0 +1,147 @@
+"""Refraction tomography: the start, the fit, the models that would do as well, and what is said about them."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from nsproc.core import notes
+from nsproc.core.columns import Array, Wave
+from nsproc.core.errors import DataError, UsageError
+from nsproc.core.geometry import Geometry
+from nsproc.core.gridded import GriddedModel
+from nsproc.core.layered import LayeredModel
+from nsproc.core.picks import Arrivals
+from nsproc.refraction.layered.inversion import invert_layers
+from nsproc.refraction.layered.observations import Observations
+from nsproc.refraction.tomography.fitting import Fit, Tomography
+from nsproc.refraction.tomography.grid import Grid, gradient_start
+
+Start = LayeredModel | GriddedModel | Literal["gradient", "layers"]
+
+_FEWEST_PICKS, _FEWEST_OFFSETS = 8, 4
+_ALL_PICKS, _PICKS_PER_PROFILE = 30_000, 25  # beyond both, more picks add time and memory but no detail
+_ALTERNATIVES = 12
+# First arrivals cannot tell a gradient from steps, which put the same velocities deeper. These are the standard
+# deviations of depth that stand for that; a start with interfaces has settled part of the question.
+_DEPTH_DOUBT_FROM_GRADIENT, _DEPTH_DOUBT = 0.08, 0.04
+_POOR_FIT = 0.05  # median misfit over median time
+_AT_BOTTOM = 0.05  # the share of rays that may touch the grid's bottom unremarked
+
+
+class _Silence(notes.Listener):
+    def warn(self, message: str) -> None:
+        pass
+
+
+def invert_tomography(
+    arrivals: Arrivals,
+    geometry: Geometry,
+    wave: Wave = "p",
+    *,
+    start: Start = "gradient",
+    spacing: float | None = None,
+    max_depth: float | None = None,
+    smoothing: float = 1.0,
+    seed: int = 0,
+) -> GriddedModel:
+    """Fit velocities on a grid to first arrivals, and to uphole times if they are P.
+
+    `start` is a model, the velocity "gradient" that fits best, or "layers" fitted to the same picks. The result keeps
+    its features wherever the picks do not object. `spacing` is that of the profiles, in metres, and `smoothing` scales
+    the penalty on roughness that the picks call for. `seed` affects only the `alternatives`.
+    """
+    for name, value in (("spacing", spacing), ("max_depth", max_depth), ("smoothing", smoothing)):
+        if value is not None and not 0 < value < np.inf:
+            raise UsageError(f"The {name} is {value:g}. Give a positive number.")
+    arrivals = arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset))
+    _check_picks(arrivals, geometry)
+    everything = Observations.of(arrivals, geometry, upholes=wave == "p")
+    grid = Grid.under(geometry, everything, spacing, max_depth)
+    observed = everything.thinned(max(_ALL_PICKS, _PICKS_PER_PROFILE * len(grid.position)))
+    if observed is not everything:
+        notes.inform(f"The grid needs only {len(observed.time):,} of the picks; short offsets are favoured.")
+
+    if start == "layers":
+        with notes.listening(_Silence()):  # what is said about the layers is not true of the tomogram
+            start = invert_layers(arrivals, geometry, wave)
+        notes.inform(f"The tomography starts from {notes.counted(start.layers, 'layer')} fitted to the picks.")
+    if isinstance(start, str) and start != "gradient":
+        raise UsageError(f'The start "{start}" is unknown. Give "gradient", "layers" or a model.')
+    slowness = gradient_start(grid, observed) if isinstance(start, str) else grid.sample(start, wave)
+    if not (np.isfinite(slowness) & (slowness > 0)).all():
+        raise DataError("The starting model has unknown velocities. Fill them in, or start from a gradient.")
+
+    tomography = Tomography(grid, observed, slowness)
+    fit, freedom = tomography.solve(smoothing)
+    _report(fit, observed, grid)
+    _warn_of_gaps(arrivals, geometry)
+
+    def with_slowness(logarithm: Array) -> GriddedModel:
+        velocity = np.exp(-logarithm)
+        return replace(empty, vp=velocity) if wave == "p" else replace(empty, vs=velocity)
+
+    empty = GriddedModel(**vars(grid), coverage=fit.lengths.sum(axis=0).reshape(grid.shape))
+    doubt = _DEPTH_DOUBT_FROM_GRADIENT if isinstance(start, str) else _DEPTH_DOUBT
+    errors = tomography.errors(fit, freedom, _ALTERNATIVES, np.random.default_rng(seed))
+    alternatives = tuple(
+        with_slowness(grid.stretched((fit.model + error).reshape(grid.shape), 1 + doubt * (-1) ** number))
+        for number, error in enumerate(errors)
+    )
+    return replace(with_slowness(fit.model.reshape(grid.shape)), alternatives=alternatives)
+
+
+def _check_picks(arrivals: Arrivals, geometry: Geometry) -> None:
+    usable = (arrivals.time > 0) & (arrivals.offset != 0)
+    offsets = len(np.unique(np.abs(arrivals.offset[usable]).round(2)))
+    if usable.sum() < _FEWEST_PICKS or offsets < _FEWEST_OFFSETS:
+        raise DataError(
+            f"Too few picks: {usable.sum()} with a positive time, at {notes.counted(offsets, 'offset')}. Tomography "
+            f"needs at least {_FEWEST_PICKS} at {_FEWEST_OFFSETS} offsets. Pick more traces, and check that the picks "
+            "match the geometry."
+        )
+    if np.ptp(geometry.receivers.position) == 0 and np.ptp(geometry.sources.position) == 0:
+        raise DataError("The sources share one position, and so do the receivers. Import the line's geometry.")
+
+
+def _warn_of_gaps(arrivals: Arrivals, geometry: Geometry) -> None:
+    shots = np.unique(geometry.sources.position[arrivals.source])
+    if len(shots) < 3:
+        notes.warn(
+            f"With {notes.counted(len(shots), 'source position')} few rays cross, so the tomogram mostly repeats its "
+            "start. Add picks from more shots, or fit layers."
+        )
+    elif len(np.unique(np.sign(arrivals.offset[arrivals.offset != 0]))) == 1 and np.ptp(shots) < np.ptp(
+        arrivals.offset
+    ):
+        notes.warn("No ground is crossed in both directions, so dip cannot be told from velocity. Add reverse shots.")
+
+
+def _report(fit: Fit, observed: Observations, grid: Grid) -> None:
+    picks = observed.record >= 0
+    misfit = 1000 * np.abs(fit.residual[picks])
+    rms, median = np.sqrt(np.mean(misfit**2)), np.median(misfit)
+    notes.measure("picks_used", len(misfit))
+    notes.measure("rms_misfit_ms", rms)
+    notes.measure("median_misfit_ms", median)
+    notes.inform(
+        f"A grid of {grid.shape[0]:,} profiles and {grid.shape[1]} levels fits {notes.counted(len(misfit), 'pick')} "
+        f"with a median misfit of {median:.2f} ms and an RMS of {rms:.2f} ms."
+    )
+    if len(mistimed := np.flatnonzero(fit.timing_error)):
+        errors = [f"{observed.record_numbers[row]} ({1000 * fit.timing_error[row]:+.1f} ms)" for row in mistimed]
+        notes.warn(
+            f"The picks of {notes.counted(len(errors), 'record')} are late (+) or early (−) as a whole: "
+            f"{notes.listed(errors, 12)}. The tomogram and its misfit allow for these shifts, but the picks, the "
+            "traces and the statics do not. Check the trigger times, the picks and the source positions."
+        )
+    if median > _POOR_FIT * 1000 * np.median(observed.time[picks]):
+        notes.warn(f"The tomogram fits poorly, with a median misfit of {median:.2f} ms. Check the picks and geometry.")
+    bottom = np.zeros(grid.shape)
+    bottom[:, -1] = 1
+    along_bottom = fit.lengths @ bottom.ravel() > 0.25 * observed.paths.length
+    if along_bottom.mean() > _AT_BOTTOM:
+        notes.warn(
+            f"{along_bottom.mean():.0%} of the rays run along the bottom of the grid, at {grid.depth[-1]:.3g} m, so "
+            "the deepest velocities may be too high. Raise `max_depth`."
+        )

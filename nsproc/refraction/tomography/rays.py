@@ -1,0 +1,66 @@
+"""The rays between stations, as a sparse matrix of lengths: times = lengths @ slowness."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from nsproc.core.columns import Array
+from nsproc.refraction.layered.forward import Paths
+from nsproc.refraction.tomography.eikonal import trace_fan
+
+# A path whose true length is over this many times its length along the line is too far off the line to be stretched.
+_MOST_STRETCH = 1.15
+_SAME_LEVEL = 1e-3  # of the grid's thinnest cell
+
+
+class Rays:
+    """The paths on a grid, sorted into fans: those that leave one source to one side.
+
+    On a crooked line a ray is traced along the line and stretched to its true offset. From a source well off the
+    line it is traced to its true offset instead, and meets the velocities between its two stations' positions.
+    Stations above the grid's surface are lowered onto it, and the grid's edges hold beyond it.
+    """
+
+    def __init__(self, position: Array, elevation: Array, depth: Array, paths: Paths) -> None:
+        self._grid = tuple(np.array(values, dtype=float) for values in (position, elevation, depth))
+        ground = np.interp(paths.position, position, elevation)
+        below = np.maximum(np.nan_to_num(ground - paths.elevation), 0)
+        levels = self._grid[2]
+        tolerance = _SAME_LEVEL * np.diff(depth).min()
+        if below.max() > levels[-1] + tolerance:
+            levels = np.append(levels, below.max())
+        span = paths.position[paths.end] - paths.position[paths.start]
+        traced = np.where(paths.distance > _MOST_STRETCH * np.abs(span), paths.distance, np.abs(span))
+        divisor = np.where(traced > 0, traced, 1.0)
+        ends = np.column_stack([traced, below[paths.end], np.abs(span) / divisor, paths.distance / divisor])
+        fan = 2 * paths.start + (span >= 0)
+        self._order = np.argsort(fan, kind="stable")
+        self._fans = []
+        for rows in np.split(self._order, np.flatnonzero(np.diff(fan[self._order])) + 1) if len(fan) else ():
+            point, side = divmod(int(fan[rows[0]]), 2)
+            start, source = float(paths.position[point]), int(np.searchsorted(levels, below[point] - tolerance))
+            own = levels if levels[source] < below[point] + tolerance else np.insert(levels, source, below[point])
+            home = int(np.clip(np.searchsorted(position, start, "right") - 1, 0, len(position) - 2))
+            self._fans.append((own, source, home, start, 2.0 * side - 1, ends[rows]))
+
+    def lengths(self, slowness: Array) -> sparse.csr_array:
+        """(path, node), for `slowness` (profile, level)."""
+        counts, nodes, lengths = (np.concatenate(parts) for parts in zip(*self._traced(slowness), strict=True))
+        pointers = np.append(0, np.cumsum(counts)).astype(np.int32)
+        return sparse.csr_array((lengths, nodes, pointers), (len(counts), slowness.size))[np.argsort(self._order)]
+
+    def times(self, slowness: Array) -> Array:
+        """As `lengths(slowness) @ slowness`, holding only one fan's rays at a time."""
+        flat, times = slowness.ravel(), np.empty(len(self._order))
+        fans = [
+            np.bincount(np.repeat(np.arange(len(counts)), counts), lengths * flat[nodes], len(counts))
+            for counts, nodes, lengths in self._traced(slowness)
+        ]
+        times[self._order] = np.concatenate([np.empty(0), *fans])
+        return times
+
+    def _traced(self, slowness: Array) -> Iterator[tuple[Array, Array, Array]]:
+        position, elevation, depth = self._grid
+        slowness = np.ascontiguousarray(slowness, dtype=float)
+        return (trace_fan(position, elevation, depth, slowness, *fan) for fan in self._fans)
