@@ -1,5 +1,7 @@
 """Weighing each pick against the time that its neighbours predict."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nsproc.core.columns import Array
@@ -19,22 +21,22 @@ def reconcile(onsets: Onsets, offset: Array, period: float) -> Onsets:
 
     A clear pick stays where it is, since its departure from the curve is the station's static.
     """
-    time, uncertainty = onsets.time.copy(), onsets.uncertainty.copy()
+    time, uncertainty, surprise = onsets.time.copy(), onsets.uncertainty, np.zeros(len(onsets))
     for side in (offset < 0, offset > 0):
         rows = np.flatnonzero(side & np.isfinite(time))
         if len(rows) < 5:
             continue
-        x, t, variance = offset[rows], time[rows], uncertainty[rows] ** 2
+        x, t, variance, doubt = offset[rows], time[rows], uncertainty[rows] ** 2, onsets.doubt[rows]
         miss = t - _predict(x, t)
         roughness = max(1.48 * float(np.median(np.abs(miss))), LEAST_ROUGHNESS * period)
         spacing = np.gradient(x)
         bend = CURVATURE * np.abs(np.gradient(t)) * np.minimum(1, 2 * spacing / np.abs(x))
         allowed = roughness**2 + bend**2
         excess = np.maximum(miss**2 / SURPRISE**2 - allowed, 0)
-        noise = PULL * np.maximum(variance - variance.min(), 0)
-        time[rows] -= miss * noise / (noise + allowed)
-        uncertainty[rows] = np.sqrt(variance + SURPRISE * excess)
-    return Onsets(time, uncertainty)
+        noise = PULL * doubt * np.maximum(variance - variance.min(), 0)
+        time[rows] -= miss * noise / (noise + allowed + (1 - doubt) * miss**2)
+        surprise[rows] = np.sqrt(SURPRISE * excess)
+    return replace(onsets, time=time, surprise=surprise)
 
 
 def _predict(x: Array, t: Array) -> Array:

@@ -15,8 +15,8 @@ SHOULDER = 0.4  # height above the foot, as a part of the lobe, over which the f
 TOE = 0.04  # the onset precedes the foot by the time that the flank takes to climb this part of the lobe
 
 
-def find_onsets(windows: Array, level: float) -> tuple[Array, Array]:
-    """The onset after the window's centre, and its standard deviation from noise, both in periods.
+def find_onsets(windows: Array, level: float) -> tuple[Array, Array, Array]:
+    """The onset and the middle of its flank after the window's centre, and the error from noise, all in periods.
 
     The onset is where the first lobe passes `level`, a part of its own height, continued a little down its flank.
     Unlike a fixed threshold or a change of variance, this does not come later as the signal weakens, and so adds no
@@ -24,8 +24,9 @@ def find_onsets(windows: Array, level: float) -> tuple[Array, Array]:
     """
     noise = noise_level(windows)
     onset, error = np.zeros(len(windows)), np.full(len(windows), 1.0 * PERIOD)
-    _flank(windows, _first_peaks(windows, noise), noise, level, onset, error)
-    return onset / PERIOD, error / PERIOD
+    middle = np.zeros(len(windows))
+    _flank(windows, _first_peaks(windows, noise), noise, level, onset, middle, error)
+    return onset / PERIOD, middle / PERIOD, error / PERIOD
 
 
 def lobe_heights(windows: Array) -> Array:
@@ -61,7 +62,7 @@ def _crossing(window: Array, peak: int, level: float) -> float:
 
 
 @kernel()
-def _flank(windows: Array, peaks: Array, noise: Array, level: float, onset: Array, error: Array) -> None:
+def _flank(windows: Array, peaks: Array, noise: Array, level: float, onset: Array, middle: Array, error: Array) -> None:
     for i in range(len(windows)):
         window, peak = windows[i], peaks[i]
         if window[peak] == 0:
@@ -71,4 +72,5 @@ def _flank(windows: Array, peaks: Array, noise: Array, level: float, onset: Arra
         foot, shoulder = _crossing(window, peak, height), _crossing(window, peak, height + SHOULDER)
         rise = max(shoulder - foot, 0.0) / SHOULDER
         onset[i] = foot - (TOE + height - level) * rise - CENTRE
+        middle[i] = (_crossing(window, peak, 0.4) + _crossing(window, peak, 0.6)) / 2 - CENTRE
         error[i] = 2 * max(rise, PERIOD / 8) * relative_noise

@@ -1,22 +1,29 @@
-"""First breaks of a whole line, a record at a time."""
+"""First breaks of a whole line: each record alone, then again with the help of all the others."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
+from typing import Literal
 
 import numpy as np
 
 from nsproc.core import notes
 from nsproc.core.columns import Wave
 from nsproc.core.errors import DataError, UsageError
-from nsproc.core.picks import Picks, PickTimes
-from nsproc.core.traces import TraceStream
-from nsproc.refraction.picking.continuity import reconcile
-from nsproc.refraction.picking.path import bridge_gaps
-from nsproc.refraction.picking.refinement import refine
+from nsproc.core.picks import Picks, PickTimes, ShotShifts
+from nsproc.core.traces import Component, TraceStream
+from nsproc.refraction.picking.corridor import Corridor, along_guide, along_offsets
+from nsproc.refraction.picking.line import pick_line
+from nsproc.refraction.picking.record import RecordPicker
 from nsproc.refraction.picking.scales import LEAST_SAMPLES, first_arrival_period, visible_level
+from nsproc.refraction.picking.shear import first_arrival_is_p, time_ratio
 from nsproc.refraction.picking.spread import SLOWEST, Limits, Spread, lay_out
+from nsproc.refraction.picking.zero_phase import looks_correlated, main_polarity
 
 PROBED_RECORDS = 9  # spread along the line, to measure the period on
 POOR_YIELD = 0.5  # the picked part of a record's usable traces below which the user is told
+
+Wavelet = Literal["causal", "zero-phase"]
 
 
 def pick_first_breaks(
@@ -28,32 +35,98 @@ def pick_first_breaks(
     max_offset: float | None = None,
     period: float | None = None,
     onset_level: float | None = None,
+    wavelet: Wavelet | None = None,
+    corridor: Sequence[Sequence[float]] | None = None,
+    guide: Picks | None = None,
+    vp_vs: float | None = None,
+    half_width: float | None = None,
+    whole_line: bool = True,
 ) -> Picks:
-    """The onset of the first arrival, with one standard deviation, on each trace that shows one.
+    """The first arrival in recorded time, with one standard deviation, on each trace that shows one.
 
-    `traces` gives shot gathers of one component. `min_velocity` and `max_velocity` (m/s) confine the search to
-    times between distance / max_velocity and distance / min_velocity; without them nothing is assumed of time
-    zero. Traces beyond `max_offset` (m) are not picked. `period` (s) is that of the first arrivals, and
-    `onset_level` the part of its height at which the first lobe counts as begun; both are measured unless given.
-    The first arrival is picked whatever `wave` says: for S waves, mute or exclude the P.
+    `traces` gives shot gathers of one component, and is read twice. `min_velocity` and `max_velocity` (m/s) confine
+    the search to times between distance / max_velocity and distance / min_velocity; without them nothing is assumed
+    of time zero. Traces beyond `max_offset` (m) are not picked. `period` (s) is that of the first arrivals, and
+    `onset_level` the part of its height at which the first lobe counts as begun. A `zero-phase` wavelet is picked at
+    its main lobe, a `causal` one at its onset. All three are measured unless given.
+
+    The search can be held within `half_width` (s) of a `corridor` of (offset, time) pairs, or of the times of a
+    `guide`, picked or modelled. P times that guide S picks are multiplied by `vp_vs`. With neither, S waves are
+    sought behind the first arrival if that is a P wave. Without `whole_line`, each record is picked on its own.
     """
-    _check_options(min_velocity=min_velocity, max_velocity=max_velocity, max_offset=max_offset, period=period)
+    _check_options(
+        min_velocity=min_velocity,
+        max_velocity=max_velocity,
+        max_offset=max_offset,
+        period=period,
+        half_width=half_width,
+    )
     if onset_level is not None and not 0 < onset_level <= 0.5:
         raise UsageError(f"onset_level is {onset_level:g}. Give a part of the first lobe, above 0 and up to 0.5.")
+    if wavelet not in (None, "causal", "zero-phase"):
+        raise UsageError(f"wavelet is {wavelet!r}. Give causal or zero-phase, or leave it out.")
+    _check_guidance(wave, corridor, guide, vp_vs, half_width)
     _check_offsets(traces, max_offset)
+    if guide is not None:
+        guide = _in_recorded_time(guide, traces)
     limits = Limits(SLOWEST[wave], min_velocity, max_velocity, max_offset)
-    period, onset_level = _choose_scales(_probe(traces, limits), period, onset_level)
+    if corridor is not None:
+        limits = replace(limits, corridor=along_offsets(corridor, half_width))
+    elif guide is not None and guide.wave == wave:
+        limits = replace(limits, corridor=along_guide(guide.times, traces.headers, 1.0, half_width))
+    elif wave == "s" and (guide is not None or vp_vs is not None or max_velocity is None):
+        limits = replace(limits, corridor=_behind_p(traces, limits, guide, vp_vs, half_width))
 
-    tables, poor, usable = [], [], 0
-    for gather in notes.tracked(traces, "Picking first breaks", len(traces.headers), len):
-        spread = lay_out(gather, limits)
-        tables.append(_pick_spread(spread, period, onset_level) if len(spread) else PickTimes.empty())
-        usable += len(spread)
-        if len(tables[-1]) < POOR_YIELD * len(spread):
-            poor.append(int(spread.traces.record[0]))
-    times = PickTimes.concatenate(tables).sorted()
-    _report(times, usable, poor)
-    return Picks(times, wave)
+    picker = _choose_picker(_probe(traces, limits), period, onset_level, wavelet)
+    headers, onsets = pick_line(traces, limits, picker, whole_line)
+    times = PickTimes(record=headers.record, channel=headers.channel, time=onsets.time, uncertainty=onsets.uncertainty)
+    _report(times)
+    return Picks(times.take(np.isfinite(times.time)).sorted(), wave)
+
+
+def _check_guidance(
+    wave: Wave, corridor: object, guide: Picks | None, vp_vs: float | None, half_width: float | None
+) -> None:
+    if corridor is not None and guide is not None:
+        raise UsageError("Both a corridor and a guide are given. Leave one out.")
+    if guide is not None and (guide.wave, wave) == ("s", "p"):
+        raise UsageError("The guide holds S picks, which cannot guide P picks. Give P picks, or set wave to s.")
+    if vp_vs is not None and not 1 < vp_vs < np.inf:
+        raise UsageError(f"vp_vs is {vp_vs:g}. Give a ratio above 1, or leave it out.")
+    if vp_vs is not None and (wave == "p" or corridor is not None or (guide is not None and guide.wave == "s")):
+        raise UsageError("vp_vs places S picks behind P times, and has no use here. Leave it out.")
+    if half_width is not None and wave == "p" and corridor is None and guide is None:
+        raise UsageError("half_width needs a corridor or a guide. Give one, or leave it out.")
+
+
+def _in_recorded_time(guide: Picks, traces: TraceStream) -> Picks:
+    """The guide without those corrections of the shot instant that the traces lack."""
+    record = guide.times.record
+    surplus = guide.shifts.of(record) - ShotShifts.included_in(traces.headers).of(record)
+    return Picks(guide.times.replace(time=guide.times.time - surplus), guide.wave)
+
+
+def _behind_p(
+    traces: TraceStream, limits: Limits, guide: Picks | None, vp_vs: float | None, half_width: float | None
+) -> Corridor | None:
+    """Where to seek the S wave; None if it is the first arrival."""
+    limits = replace(limits, min_velocity=None, max_velocity=None)
+    spreads = _probe(traces, limits)
+    period = first_arrival_period(spreads, LEAST_SAMPLES * max(spread.interval for spread in spreads))
+    if guide is None:
+        vertical = (traces.headers.component == Component.VERTICAL).all()
+        if vp_vs is None and (vertical or not first_arrival_is_p(spreads, period)):
+            notes.inform("The first arrival is taken as the S wave. If it is a P wave, give vp_vs or a corridor.")
+            return None
+        notes.inform("The first arrival is taken as a P wave, and the S wave is sought behind it.")
+        headers, first = pick_line(traces, limits, RecordPicker(period, visible_level(spreads, period)), True)
+        times = PickTimes(record=headers.record, channel=headers.channel, time=first.time)
+        guide = Picks(times.take(np.isfinite(times.time)).sorted())
+    if vp_vs is None:
+        vp_vs = time_ratio(spreads, along_guide(guide.times, traces.headers, 1.0, period), period)
+        notes.choose("vp_vs", vp_vs, "", "S time over P time, along which energy rises most")
+        notes.warn("The S wave was identified by its energy alone. Check the picks on a record, or give a corridor.")
+    return along_guide(guide.times, traces.headers, vp_vs, half_width)
 
 
 def _check_options(**options: float | None) -> None:
@@ -85,40 +158,40 @@ def _probe(traces: TraceStream, limits: Limits) -> list[Spread]:
     return spreads
 
 
-def _choose_scales(spreads: list[Spread], period: float | None, onset_level: float | None) -> tuple[float, float]:
+def _choose_picker(
+    spreads: list[Spread], period: float | None, onset_level: float | None, wavelet: Wavelet | None
+) -> RecordPicker:
     shortest = LEAST_SAMPLES * max(spread.interval for spread in spreads)
     if period is None:
         period = first_arrival_period(spreads, shortest)
         notes.choose("period", period, "s", f"of the first arrivals on {notes.counted(len(spreads), 'record')}")
     elif not shortest <= period <= min(spread.samples.shape[1] * spread.interval for spread in spreads):
         raise UsageError(f"period is {period:g} s. Give one between {shortest:g} s and the length of a record.")
+    if wavelet is None:
+        if looks_correlated(spreads, period):
+            wavelet, reason = "zero-phase", "the records look like correlated sweeps; picks are on the main lobe"
+        else:
+            wavelet, reason = "causal", "no sign of a correlated sweep; picks are on the onset"
+        notes.choose("wavelet", wavelet, "", reason)
+    if wavelet == "zero-phase":
+        return RecordPicker(period, main_lobe=main_polarity(spreads, period))
     if onset_level is None:
         onset_level = visible_level(spreads, period)
         notes.choose("onset_level", onset_level, "", "the part of the first lobe at which arrivals leave the noise")
-    return period, onset_level
+    return RecordPicker(period, onset_level)
 
 
-def _pick_spread(spread: Spread, period: float, onset_level: float) -> PickTimes:
-    rough = bridge_gaps(spread.rough_times(period), spread.offset)
-    rows = np.flatnonzero(np.isfinite(rough))
-    if len(rows) == 0:
-        return PickTimes.empty()
-    samples = spread.samples if len(rows) == len(spread) else spread.samples[rows]
-    onsets = refine(samples, spread.interval, period, rough[rows], onset_level)
-    onsets = reconcile(onsets, spread.offset[rows], period)
-    picks = PickTimes(
-        **spread.traces.take(rows).columns(), time=spread.start_time + onsets.time, uncertainty=onsets.uncertainty
-    )
-    return picks.take((onsets.time >= spread.earliest[rows]) & (onsets.time <= spread.latest[rows]))
-
-
-def _report(times: PickTimes, usable: int, poor: list[int]) -> None:
-    if len(times) == 0:
+def _report(times: PickTimes) -> None:
+    """`times` has a row for each usable trace."""
+    picked = np.isfinite(times.time)
+    if not picked.any():
         notes.warn("No first arrival stands out of the noise. Look at a record, and check the velocity limits.")
         return
-    notes.inform(f"Picked {len(times):,} of {notes.counted(usable, 'usable trace')}.")
-    notes.measure("picked_fraction", len(times) / usable)
-    notes.measure("median_uncertainty_ms", 1e3 * float(np.median(times.uncertainty)))
+    notes.inform(f"Picked {picked.sum():,} of {notes.counted(len(times), 'usable trace')}.")
+    notes.measure("picked_fraction", picked.mean())
+    notes.measure("median_uncertainty_ms", 1e3 * float(np.median(times.uncertainty[picked])))
+    records, record = np.unique(times.record, return_inverse=True)
+    poor = records[np.bincount(record, picked) < POOR_YIELD * np.bincount(record)].tolist()
     if poor:
         notes.warn(
             f"Most traces show no clear first arrival on {notes.counted(len(poor), 'record')}: {notes.listed(poor)}. "

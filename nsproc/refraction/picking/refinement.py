@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import correlate1d, median_filter
 
-from nsproc.core.columns import Array
+from nsproc.core.columns import Array, Columns, column
 from nsproc.core.jit import kernel
 from nsproc.refraction.picking.onset import find_onsets
 from nsproc.refraction.picking.windows import (
@@ -30,6 +30,7 @@ REVERSAL_COST = 0.11  # correlation by which the other polarity must win
 CLEAN = 6.9  # signal-to-noise ratio above which a trace gains little more weight in a pilot
 SHAPE_ERROR = 0.01  # periods by which a trace's onset differs from its pilot's, noise apart
 LEAST_ERROR = 0.02  # periods: what the definition of an onset leaves open
+CLEAR = 40.0  # signal-to-noise ratio at which a trace's own evidence weighs as much as that of the others
 LEAST_COHERENT_SNR = 2.5  # of the neighbourhood
 LEAST_SNR = 1.5  # of the trace itself
 
@@ -37,16 +38,29 @@ _TAPER = 1.0 + NEIGHBOURS - np.abs(np.arange(-NEIGHBOURS, NEIGHBOURS + 1))
 _OTHERS = np.where(np.arange(len(_TAPER)) == NEIGHBOURS, 1e-3, _TAPER)
 
 
-@dataclass(frozen=True, eq=False)
-class Onsets:
-    """Seconds after the first sample, NaN where there is no arrival, and one standard deviation."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Onsets(Columns):
+    """In seconds. `time` is NaN where there is no arrival."""
 
-    time: Array
-    uncertainty: Array
+    time: Array = column(fill=np.nan)
+    uncertainty: Array = column(fill=np.nan)  # one standard deviation, from the trace itself
+    surprise: Array = column(fill=0.0)  # a further one, of a pick that stands apart from its neighbours
+    lead: Array = column(fill=0.0)  # of the onset before the middle of the first lobe's flank
+    clarity: Array = column(fill=0.0)  # signal-to-noise ratio
+
+    @property
+    def doubt(self) -> Array:
+        """From 0, where the trace speaks for itself, to 1, where other traces must speak for it."""
+        return 1 / (1 + (self.clarity / CLEAR) ** 2)
 
 
-def refine(samples: Array, interval: float, period: float, rough: Array, level: float) -> Onsets:
-    """Align each trace with a pilot stacked from its neighbours, and find the onset on both. Traces are in order."""
+def refine(
+    samples: Array, interval: float, period: float, rough: Array, level: float, *, expected: bool = False
+) -> Onsets:
+    """Align each trace with a pilot stacked from its neighbours, and find the onset on both. Traces are in order.
+
+    Times count from the first sample. An arrival that is `expected` there need not stand out as much.
+    """
     time = rough.copy()
     for _ in range(2):
         windows, weight = _balanced(cut_windows(samples, interval, period, time))
@@ -59,16 +73,25 @@ def refine(samples: Array, interval: float, period: float, rough: Array, level: 
     unrecorded = closing_level(samples, interval, period) * np.sqrt(np.clip(1.2 - time / period, 0, 1))
     snr = swing_level(windows) / (np.hypot(noise_level(windows), unrecorded) + 1e-90)
     windows, weight = _balanced(windows)
-    shared, shared_error = find_onsets(_stack(windows, weight * _polarity(windows, weight), _TAPER), level)
-    own, own_error = find_onsets(windows, level)
+    shared, shared_middle, shared_error = find_onsets(
+        _stack(windows, weight * _polarity(windows, weight), _TAPER), level
+    )
+    own, own_middle, own_error = find_onsets(windows, level)
     noise = noise_level(windows)
     pilot_variance = shared_error**2 + SHAPE_ERROR**2 + (NOISE_ERROR * noise) ** 2
     trust = pilot_variance / (pilot_variance + own_error**2 + (own_error * DISTRUST * (own - shared)) ** 2)
-    time += period * (shared + trust * (own - shared))
+    onset = shared + trust * (own - shared)
+    middle = shared_middle + trust * (own_middle - shared_middle)
     variance = (1 - trust) * pilot_variance + trust * (1 - trust) * (own - shared) ** 2 + (NOISE_ERROR * noise) ** 2
 
-    seen = (median_filter(snr, 2 * NEIGHBOURS + 1, mode="mirror") > LEAST_COHERENT_SNR) & (snr > LEAST_SNR)
-    return Onsets(np.where(seen, time, np.nan), period * np.sqrt(variance + LEAST_ERROR**2))
+    around = median_filter(snr, 2 * NEIGHBOURS + 1, mode="mirror")
+    seen = (around > (LEAST_SNR if expected else LEAST_COHERENT_SNR)) & (snr > LEAST_SNR)
+    return Onsets(
+        time=np.where(seen, time + period * onset, np.nan),
+        uncertainty=period * np.sqrt(variance + LEAST_ERROR**2),
+        lead=period * (middle - onset),
+        clarity=snr,
+    )
 
 
 def _balanced(windows: Array) -> tuple[Array, Array]:

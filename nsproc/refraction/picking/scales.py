@@ -10,7 +10,7 @@ from nsproc.refraction.picking.windows import CENTRE, PERIOD, cut_windows, noise
 LEAST_SAMPLES = 6  # in a period; shorter windows hold too few samples to tell a rise from noise
 ROUNDS = 4
 NOISE_BAND = 4.0  # standard deviations of noise that an arrival must leave to be seen
-LEVELS = (0.05, 0.27)  # lower, a clean trace's faintest precursor is the onset; higher, it is plainly late
+LEVELS = (0.05, 0.3)  # lower, a clean trace's faintest precursor is the onset; higher, it is plainly late
 
 
 def first_arrival_period(spreads: list[Spread], shortest: float) -> float:

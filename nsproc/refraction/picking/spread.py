@@ -7,6 +7,7 @@ import numpy as np
 from nsproc.core.columns import Array, TraceColumns
 from nsproc.core.traces import Component, Gather
 from nsproc.refraction.picking.candidates import find_candidates
+from nsproc.refraction.picking.corridor import Corridor
 from nsproc.refraction.picking.path import follow_arrival
 
 TIMING_SLACK = 0.15  # s by which a record's time zero may be wrong
@@ -21,6 +22,7 @@ class Limits:
     min_velocity: float | None
     max_velocity: float | None
     max_offset: float | None
+    corridor: Corridor | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,7 @@ class Spread:
     earliest: Array
     latest: Array
     min_velocity: float
+    in_corridor: bool
 
     def __len__(self) -> int:
         return len(self.offset)
@@ -59,8 +62,13 @@ def lay_out(gather: Gather, limits: Limits) -> Spread:
     distance = np.hypot(offset[rows], np.nan_to_num(headers.source_depth[rows]))
     earliest = distance / limits.max_velocity if limits.max_velocity else np.full(len(rows), -TIMING_SLACK)
     latest = distance / limits.min_velocity if limits.min_velocity else distance / limits.slowest_ground + TIMING_SLACK
+    traces = TraceColumns(record=headers.record[rows], channel=headers.channel[rows])
+    if limits.corridor is not None:
+        opens, closes = limits.corridor.bounds(traces, offset[rows])
+        earliest = np.maximum(earliest, opens)
+        latest = np.minimum(latest, closes) if limits.min_velocity else closes
     return Spread(
-        traces=TraceColumns(record=headers.record[rows], channel=headers.channel[rows]),
+        traces=traces,
         samples=np.ascontiguousarray(gather.samples[rows], dtype=np.float32),
         interval=float(gather.interval),
         start_time=gather.start_time,
@@ -68,4 +76,5 @@ def lay_out(gather: Gather, limits: Limits) -> Spread:
         earliest=earliest - gather.start_time,
         latest=latest - gather.start_time,
         min_velocity=min(limits.min_velocity or np.inf, limits.slowest_ground),
+        in_corridor=limits.corridor is not None,
     )

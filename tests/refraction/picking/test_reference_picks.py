@@ -33,7 +33,12 @@ def errors_ms(gathers, record, channel, time):
 def test_ridge_onsets_are_unbiased_at_every_offset(data):
     with segyio.open(data / "synthetic/ridge/ridge.sgy", ignore_geometry=True) as file:
         samples, numbers, offset = file.trace.raw[:], file.attributes(9)[:], file.attributes(37)[:]
-    gathers = [Gather(samples[numbers == n], 0.002, 0.0, headers(n, 0, offset[numbers == n])) for n in set(numbers)]
+        east, north = (file.attributes(byte)[:] - file.attributes(byte + 8)[0] for byte in (73, 77))
+    source = np.round(np.hypot(east, north) / 10)
+    gathers = [
+        Gather(samples[rows], 0.002, 0.0, headers(n, source[rows], (source + offset)[rows]))
+        for n, rows in ((n, numbers == n) for n in set(numbers))
+    ]
     record, channel, time = np.loadtxt(data / "synthetic/ridge/true_p_times.csv", delimiter=",", skiprows=1).T
     error, sigma = errors_ms(gathers, record, channel, time / 1e3)
     by_time = [np.nanmean(part) for part in np.array_split(error[np.argsort(time)], 8)]
@@ -53,9 +58,9 @@ def test_fontaines_picks_agree_with_the_published_ones(data):
     ]
     published = np.loadtxt(folder / "picks.dat")
     error, sigma = errors_ms(gathers, *published[published[:, 0] != 7, :3].T)  # shot 7 triggered early
-    assert np.mean(np.abs(error) <= 1) > 0.75
-    assert np.mean(np.abs(error) <= 2) > 0.9
-    assert np.mean(np.abs(error) < 2 * sigma) > 0.85
+    assert np.mean(np.abs(error) <= 1) >= 0.85
+    assert np.mean(np.abs(error) <= 2) > 0.97
+    assert np.mean(np.abs(error) < 2 * sigma) > 0.9
 
 
 def test_hillside_picks_agree_with_the_published_ones(data):
@@ -66,6 +71,19 @@ def test_hillside_picks_agree_with_the_published_ones(data):
     traces = TraceStream.of(gathers).headers
     same_source = np.isclose(position[source.astype(int) - 1, None], traces.source_position)
     rows = np.argmax(same_source & np.isclose(position[receiver.astype(int) - 1, None], traces.receiver_position), 1)
-    error, _ = errors_ms(gathers, traces.record[rows], traces.channel[rows], time)
-    assert np.mean(np.abs(error) <= 2) > 0.68
+    error, sigma = errors_ms(gathers, traces.record[rows], traces.channel[rows], time)
+    assert np.mean(np.abs(error) <= 2) > 0.74
+    assert np.mean(np.abs(error) < 2 * sigma) > 0.85
     assert np.nanmedian(np.abs(error)) < 1.5
+
+
+def test_vibroseis_picks_follow_one_lobe_along_the_deep_refractor(data):
+    record = read_traces(data / "field/poland/ffid_231.sgy")
+    offset = 25 * (np.arange(561, 843) - 701.5)
+    gather = Gather(record.samples[2:], record.interval, 0.0, headers(231, 0, offset))
+    picks = pick_first_breaks(TraceStream.of([gather])).times
+    far = picks.take(np.abs(offset[picks.channel - 1]) > 2300)
+    amplitude = gather.samples[far.channel - 1, np.round(far.time / gather.interval).astype(int)]
+    assert len(picks) > 0.95 * len(offset)
+    assert abs(np.sign(amplitude).mean()) > 0.9
+    assert np.mean(np.abs(np.diff(far.time, 2)) < 0.008) > 0.85

@@ -1,0 +1,89 @@
+"""Two passes over the line: each record alone, then again where a model of all the picks expects the arrival."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nsproc.core import notes
+from nsproc.core.columns import Array, TraceColumns
+from nsproc.core.traces import TraceHeaders, TraceStream
+from nsproc.refraction.picking.record import RecordPicker
+from nsproc.refraction.picking.refinement import CLEAR, Onsets
+from nsproc.refraction.picking.spread import Limits, lay_out
+from nsproc.refraction.picking.time_field import Expected, by_distance, expected_times
+
+SAME_LOBE = 0.12  # periods within which two times belong to one onset
+OUTLIER = 3.0  # scatters
+GUIDE_STIFFNESS = 3.0  # of the first model, which must not bend to a run of skipped lobes
+
+
+def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, together: bool) -> tuple[TraceHeaders, Onsets]:
+    """The usable traces, and their picks. Only one record's samples are held at a time."""
+    names, parts, bounds = [], [], []
+    for gather in notes.tracked(traces, "Picking first breaks", len(traces.headers), len):
+        if len(spread := lay_out(gather, limits)):
+            names.append(spread.traces)
+            parts.append(picker.pick(spread))
+            bounds.append(spread.start_time + np.array([spread.earliest, spread.latest]))
+    headers = traces.headers.take(traces.headers.find(TraceColumns.concatenate(names)))
+    first = Onsets.concatenate(parts)
+    alone = replace(first, uncertainty=np.hypot(first.uncertainty, first.surprise))
+    if not together:
+        return headers, alone
+    expected = expected_times(headers, first.time, first.uncertainty, picker.period, GUIDE_STIFFNESS)
+    if not np.isfinite(expected.time).any():
+        notes.inform("Too few source positions have picks to check one another, so each record is picked alone.")
+        return headers, alone
+
+    astray = _astray(headers.record, first.time - expected.time, picker.period)
+    first = replace(first, time=np.where(astray, np.nan, first.time))
+    guides = np.split(np.where(astray, np.nan, expected.time), np.cumsum([len(part) for part in parts])[:-1])
+    records = notes.tracked(list(zip(names, guides, strict=True)), "Picking along the line's model", len(names))
+    second = Onsets.concatenate(
+        [picker.pick(lay_out(traces.read(int(name.record[0])), limits), guide) for name, guide in records]
+    )
+    onsets = _steady_leads(_better(first, second, expected, picker.period), np.abs(headers.offset))
+    onsets = _weigh(onsets, expected_times(headers, onsets.time, onsets.uncertainty, picker.period))
+    return headers, replace(onsets, time=np.clip(onsets.time, *np.concatenate(bounds, axis=1)))
+
+
+def _astray(record: Array, miss: Array, period: float) -> Array:
+    """The traces of records with few picks, most of which follow another slope than the line's: a later wave."""
+    _, record = np.unique(record, return_inverse=True)
+    picked, off = np.bincount(record, np.isfinite(miss)), np.bincount(record, np.abs(miss) > period / 4)
+    return ((2 * picked <= np.bincount(record)) & (2 * off >= picked))[record]
+
+
+def _better(first: Onsets, second: Onsets, expected: Expected, period: float) -> Onsets:
+    """The guided pick where it confirms the first, fills a gap or is nearer the model.
+
+    A clear first pick is given up only for a clearer one: the model may be what is wrong.
+    """
+    miss, old_miss = np.abs(second.time - expected.time), np.abs(first.time - expected.time)
+    plausible = miss < np.maximum(OUTLIER * expected.scatter, SAME_LOBE * period)
+    confirms = np.abs(second.time - first.time) < SAME_LOBE * period
+    settled = (first.clarity > CLEAR) & (second.clarity < first.clarity)
+    corrects = (miss < old_miss) & ((second.time < first.time) | (second.clarity > first.clarity / 2))
+    take = ((confirms | corrects) & ~settled) | (plausible & np.isnan(first.time))
+    old = first.columns()
+    return Onsets(**{name: np.where(take, new, old[name]) for name, new in second.columns().items()})
+
+
+def _steady_leads(onsets: Onsets, distance: Array) -> Onsets:
+    """Time noisy arrivals on the steep middle of the flank, less the lead that onsets have at that distance.
+
+    Noise moves the foot of a lobe much more than its middle, while the wavelet changes little along a line.
+    """
+    picked = np.isfinite(onsets.time)
+    usual = by_distance(np.median, onsets.lead[picked], distance[picked], distance)
+    change = onsets.doubt * (onsets.lead - usual)
+    return replace(onsets, time=onsets.time + change, lead=onsets.lead - change)
+
+
+def _weigh(onsets: Onsets, expected: Expected) -> Onsets:
+    """Draw noisy picks towards the model, and add the line's disagreement to the uncertainty."""
+    miss, scatter = np.nan_to_num(onsets.time - expected.time), np.nan_to_num(expected.scatter)
+    noise = onsets.doubt * onsets.uncertainty**2
+    pull = noise / (noise + scatter**2 + (1 - onsets.doubt) * (miss / 2) ** 2)
+    variance = onsets.uncertainty**2 + scatter**2 + (miss / 2) ** 2
+    return replace(onsets, time=onsets.time - pull * miss, uncertainty=np.sqrt(variance))

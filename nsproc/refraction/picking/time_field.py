@@ -1,0 +1,119 @@
+"""A quick model of the whole line's travel times, which tells each pick what all the others expect of it.
+
+    time = field(midpoint, distance) + ramp(distance) · (delay(source) + delay(receiver)) + shift(record)
+
+The field is smooth, and so ties together neighbours in shot, receiver and offset order. Exchanging source and
+receiver changes neither it nor the delays, which is reciprocity. The shift is free: a mistimed record keeps its times.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from nsproc.core.columns import Array
+from nsproc.core.least_squares import LeastSquares, robust_scale, robust_weights
+from nsproc.core.traces import TraceHeaders
+
+LEAST_RECORDS = 3  # source positions; with fewer, a record's mistake is not outvoted
+DISTANCE_NODES = 20  # evenly spaced in the root of distance, since travel-time curves bend most near the shot
+MIDPOINT_STEP = 0.1  # of the greatest distance; what changes faster along the line is left to the delays
+RAMP = 0.15  # of the greatest distance: nearer arrivals have not been down to the refractor, and feel less delay
+ALONG_LINE = 1.0  # weights, against a typical pick, of a step between midpoints...
+ALONG_OFFSET = 0.3  # ...of a bend with distance...
+DELAY_DAMPING = 0.7  # ...and of a station's delay
+ROUNDS = 5
+LEAST_SCATTER = 0.005  # periods
+RANGE_PICKS = 40  # at least, in one range of distances
+
+
+@dataclass(frozen=True, eq=False)
+class Expected:
+    """For each trace, the modelled time and the scatter of picks about it; NaN where the line has no opinion."""
+
+    time: Array
+    scatter: Array
+
+
+def expected_times(
+    headers: TraceHeaders, time: Array, uncertainty: Array, period: float, stiffness: float = 1.0
+) -> Expected:
+    """Fit the picked times, NaN on unpicked traces, ignoring outliers. Every trace must have an offset."""
+    picked = np.isfinite(time)
+    distance = np.abs(headers.offset)
+    source, receiver = _positions(headers)
+    if len(np.unique(source[picked])) < LEAST_RECORDS or not distance[picked].any():
+        return Expected(np.full(len(time), np.nan), np.full(len(time), np.nan))
+    reach = distance[picked].max()
+    _, record = np.unique(headers.record, return_inverse=True)
+    field, roughness = _field((source + receiver) / (2 * MIDPOINT_STEP * reach), distance / reach)
+    delays = _delays(source, receiver, np.minimum(1, distance / (RAMP * reach)))
+    design = sparse.hstack([field, delays, _rows(record[:, None], np.ones((len(time), 1)))], format="csr")
+    damping = np.full(design.shape[1], 1e-3)
+    damping[field.shape[1] : field.shape[1] + delays.shape[1]] = DELAY_DAMPING
+    roughness.resize((roughness.shape[0], design.shape[1]))
+
+    known, observed = design[picked], time[picked]
+    trust = np.minimum(1, np.median(uncertainty[picked]) / uncertainty[picked])
+    weights = trust
+    for _ in range(ROUNDS):
+        terms = LeastSquares(known, weights, stiffness * roughness, damping=damping).solve(observed, tolerance=1e-5)
+        residual = observed - known @ terms
+        scatter = np.maximum(by_distance(robust_scale, residual, distance[picked], distance), LEAST_SCATTER * period)
+        weights = trust * robust_weights(residual / np.maximum(scatter, uncertainty)[picked])
+    supported = (np.bincount(record, picked)[record] > 0) & (distance <= reach)
+    return Expected(np.where(supported, design @ terms, np.nan), np.where(supported, scatter, np.nan))
+
+
+def _positions(headers: TraceHeaders) -> tuple[Array, Array]:
+    """Along the line; without a chainage, along the map axis on which the line is longer."""
+    if np.isfinite(headers.source_position + headers.receiver_position).all():
+        return headers.source_position, headers.receiver_position
+    if np.ptp(headers.receiver_x) >= np.ptp(headers.receiver_y):
+        return headers.source_x, headers.receiver_x
+    return headers.source_y, headers.receiver_y
+
+
+def _rows(columns: Array, values: Array, width: int | None = None) -> sparse.csr_array:
+    starts = columns.shape[1] * np.arange(len(columns) + 1)
+    return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(columns), width or columns.max() + 1))
+
+
+def _field(midpoint: Array, distance: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Bilinear interpolation, and the penalty on its nodes. `midpoint` counts steps, and `distance` runs to 1."""
+    cell = np.floor(midpoint)
+    used = np.unique(np.concatenate([cell, cell + 1]))  # so that a stray coordinate adds two nodes, not millions
+    i, u = np.searchsorted(used, cell), midpoint - cell
+    nodes = np.linspace(0, 1, DISTANCE_NODES) ** 2
+    j = np.clip(np.searchsorted(nodes, distance) - 1, 0, DISTANCE_NODES - 2)
+    v = (distance - nodes[j]) / np.diff(nodes)[j]
+    columns = (i * DISTANCE_NODES + j)[:, None] + np.array([0, 1, DISTANCE_NODES, DISTANCE_NODES + 1])
+    values = np.column_stack([(1 - u) * (1 - v), (1 - u) * v, u * (1 - v), u * v])
+    step, outward = _difference(len(used)), _difference(DISTANCE_NODES)
+    bend = _difference(DISTANCE_NODES - 1) @ outward
+    penalty = [
+        ALONG_LINE * sparse.kron(step, outward),
+        0.3 * ALONG_LINE * sparse.kron(step, sparse.eye_array(DISTANCE_NODES)),
+        ALONG_OFFSET * sparse.kron(sparse.eye_array(len(used)), bend),
+    ]
+    return _rows(columns, values, len(used) * DISTANCE_NODES), sparse.csr_array(sparse.vstack(penalty))
+
+
+def _difference(count: int) -> sparse.csr_array:
+    return sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(count - 1, count), format="csr")
+
+
+def _delays(source: Array, receiver: Array, ramp: Array) -> sparse.csr_array:
+    """One delay for each receiver station; a source takes that of the nearest."""
+    stations, own = np.unique(receiver, return_inverse=True)
+    nearest = np.searchsorted((stations[1:] + stations[:-1]) / 2, source)
+    delays = _rows(np.column_stack([own, nearest]), np.column_stack([ramp, ramp]), len(stations))
+    delays.sum_duplicates()
+    return delays
+
+
+def by_distance(measure: Callable[[Array], float], values: Array, distance: Array, wanted: Array) -> Array:
+    """A `measure` of the values in each range of distances, interpolated to the `wanted` distances."""
+    parts = np.array_split(np.argsort(distance, kind="stable"), np.clip(len(distance) // RANGE_PICKS, 1, 12))
+    return np.interp(wanted, [np.median(distance[p]) for p in parts], [measure(values[p]) for p in parts])
