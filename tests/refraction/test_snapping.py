@@ -59,3 +59,17 @@ def test_snapped_picks_follow_a_later_correction_of_their_input(project):
     project.rerun()
 
     assert len(project.get("L1/snapped-picks")) == len(project.get("L1/snapped-picks@1")) + 1
+
+
+def test_the_picker_times_troughs_on_request(project):
+    project.run("first-breaks", line="L1", mode="trough", output="troughs")
+
+    record, troughs = project.get("L1/raw").read(3), project.get("L1/troughs").times
+    rows = troughs.find(record.headers)
+    at_picks = [
+        np.interp(troughs.time[row], record.times, trace)
+        for row, trace in zip(rows, record.samples, strict=True)
+        if row >= 0
+    ]
+    assert len(at_picks) >= 38
+    assert max(at_picks) < 0

@@ -25,6 +25,9 @@ class PickFirstBreaks(Module):
     geometry_use = GeometryUse.GUIDE
 
     wave: Wave = parameter("p", help="The wave to pick.")
+    mode: Literal["onset", "peak", "trough", "zero-crossing"] = parameter(
+        "onset", help="Time the onset, or the first such feature after it."
+    )
     min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Least offset over time of a pick.")
     max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Greatest offset over time of a pick.")
     max_offset: float | None = parameter(None, unit="m", gt=0, help="Leave farther traces unpicked.")
@@ -49,11 +52,13 @@ class PickFirstBreaks(Module):
     output: str = writes("picks", "picks", help="The name of the picks.")
 
     def run(self, inputs: Inputs) -> Picks:
-        options = self.model_dump(exclude={"output", "guide", "check", "correct_timing"})
+        options = self.model_dump(exclude={"output", "mode", "guide", "check", "correct_timing"})
         picks = refraction.pick_first_breaks(inputs.traces, guide=inputs["guide"], **options)
         picks = replace(picks, shifts=ShotShifts.included_in(inputs.traces.headers))
-        if not self.check:
-            return picks
+        picks = self._checked(picks, inputs) if self.check else picks
+        return picks if self.mode == "onset" else refraction.snap_picks(inputs.traces, picks, self.mode, following=True)
+
+    def _checked(self, picks: Picks, inputs: Inputs) -> Picks:
         try:
             geometry.require_2d(inputs.geometry, self.name)
         except NsprocError:
