@@ -1,6 +1,7 @@
 """Static solutions beside one another."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -41,7 +42,7 @@ def statics_comparison(
     captions = []
     for number, (name, solution) in enumerate(solutions.items()):
         colour, sources, receivers = _COLOURS[number % len(_COLOURS)], solution.sources, solution.receivers
-        shots = {"color": colour, "markersize": marker_size(len(sources), 4.5), "mew": 0}
+        shots: dict[str, Any] = {"color": colour, "markersize": marker_size(len(sources), 4.5), "mew": 0}
         place, static, sigma = in_line_order(receivers, receivers[along], MS * receivers.static, MS * receivers.sigma)
         panels[0].plot(place, static, color=colour, linewidth=1.1, label=name)
         panels[0].fill_between(place, static - sigma, static + sigma, color=colour, alpha=0.18, linewidth=0)
@@ -55,9 +56,9 @@ def statics_comparison(
             panels[1].plot(sources[along], at_sources, "v", **shots)
             captions.append(f"{name}: {_spread(np.append(at_sources, at_receivers))}")
     order = np.argsort(first.receivers.position)
-    for line, position, mistie, sigma in crossings:
+    for line, position, mistie, error in crossings:
         theirs = MS * (np.interp(position, first.receivers.position[order], first.receivers.static[order]) - mistie)
-        panels[0].errorbar(position, theirs, MS * np.nan_to_num(sigma), fmt="o", color=INK, label="Crossing line")
+        panels[0].errorbar(position, theirs, MS * np.nan_to_num(error), fmt="o", color=INK, label="Crossing line")
         text = f"{line}: mistie {signed(MS * mistie, 2)} ms"
         panels[0].annotate(text, (position, theirs), (7, 4), textcoords="offset points", size=SMALL, parse_math=False)
     dress(panels[0], "Static (ms)", "Curves are receivers, with ± 1σ; triangles are sources.")

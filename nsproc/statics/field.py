@@ -77,7 +77,7 @@ def _weathering_below(depth: Array, time: Array, velocity: float) -> float:
         return 0.0
     notes.warn(
         f"Uphole time grows with depth at {1 / slowness:.0f} m/s, so the shots seem to lie within the weathering, "
-        "and these statics miss what is under them. Use refraction statics."
+        "and these statics miss what is under them, which may be far more than sigma. Use refraction statics."
     )
     return float(depth.mean() * (slowness - 1 / velocity))
 

@@ -48,11 +48,11 @@ def datum_statics(
     replacement_velocity = settle_replacement_velocity(replacement_velocity, velocity[:, -1])
     if not model.alternatives:
         notes.inform("The model does not say how uncertain it is, so the statics have no sigma.")
+    models: list[LayeredModel] = [model, *(model.alternatives or ())]
 
     def solve(stations: Stations) -> StationStatics:
         best, *others = (
-            _station_statics(each, each.velocity(wave), stations, datum, replacement_velocity)
-            for each in (model, *(model.alternatives or ()))
+            _station_statics(each, each.velocity(wave), stations, datum, replacement_velocity) for each in models
         )
         if not others:
             return best

@@ -23,6 +23,7 @@ _PICKS_PER_BIN = 30
 _SWEEPS = 12  # only the long wavelengths converge slowly, and those are removed
 _STRAY = 4.0  # standard deviations beyond which a term is no ground delay
 _PLAUSIBLE = 0.2  # of the weathering time: a receiver's delay below this is believed even if it stands alone
+_SHARED_ERROR = 0.2  # of a pick's stated uncertainty: the part that all picks of a station share
 _LEAST_NOISE = 1e-6  # s
 
 
@@ -46,6 +47,13 @@ class _Terms:
         middle = np.median(self.delay[self.known]) if self.known.any() else 0.0
         return self.known & (np.abs(self.delay - middle) > limit)
 
+    def biased(self, group: Array, arrivals: Arrivals) -> "_Terms":
+        """A noisy or badly planted station is picked wrong in the same way each time, which no fold averages out."""
+        count, total = (
+            np.bincount(group, each, len(self.delay)) for each in (None, np.nan_to_num(arrivals.uncertainty))
+        )
+        return _Terms(self.delay, self.variance + (_SHARED_ERROR * total / np.maximum(count, 1)) ** 2)
+
     def without(self, rows: Array) -> "_Terms":
         return _Terms(self.delay, np.where(rows, np.inf, self.variance))
 
@@ -67,6 +75,7 @@ def with_station_terms(statics: Statics, arrivals: Arrivals, modelled: Array) ->
     numbers, first, record = np.unique(arrivals.record, return_index=True, return_inverse=True)
     distance = np.abs(arrivals.offset)
     by_record, by_receiver, noise = _solve(residual, record, arrivals.receiver, distance, len(receivers))
+    by_record, by_receiver = by_record.biased(record, arrivals), by_receiver.biased(arrivals.receiver, arrivals)
 
     mistimed = by_record.beyond(_STRAY * max(by_record.scatter, by_receiver.scatter, noise))
     plausible = _PLAUSIBLE * float(np.median(np.abs(receivers.weathering_static)))

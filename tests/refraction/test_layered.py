@@ -157,3 +157,19 @@ def test_long_line_is_refined_to_full_detail_after_its_coarse_trial():
     model = invert_layers(line.picks.arrivals(line.geometry), line.geometry)
     found, true = (datum_statics(each, line.geometry, "p", replacement_velocity=2900) for each in (model, line.model))
     assert np.std(found.receivers.static - true.receivers.static) < 0.0002
+
+
+def test_exact_picks_get_no_layers_that_imitate_the_forward_models_error(data):
+    folder = data / "synthetic/ridge"
+    geometry = from_headers(formats.read_traces(folder / "ridge.sgy").headers, None)
+    record, channel, time = np.loadtxt(folder / "true_p_times.csv", delimiter=",", skiprows=1).T
+    arrivals = Picks(PickTimes(record=record, channel=channel, time=time / 1000)).arrivals(geometry)
+    assert invert_layers(arrivals, geometry).layers == 3
+
+
+def test_picks_that_are_all_late_make_no_layer_slower_than_soil():
+    shots, phones = stations(np.arange(1.0, 120, 15)), stations(np.arange(0.0, 121, 5))
+    source, receiver = np.indices((8, 25)).reshape(2, -1)
+    distance = np.abs(phones.position[receiver] - shots.position[source])
+    time = np.minimum(distance / 500, 0.03 + distance / 1800) + np.random.default_rng(0).normal(0.006, 0.0005, 200)
+    assert np.median(invert_layers(*joined(shots, phones, source, receiver, time)).vp[:, 0]) > 100

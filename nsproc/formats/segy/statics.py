@@ -243,8 +243,8 @@ class HeaderStatics:
             if (rounded := seismic & (np.abs(words[position] * step - datum) > 10 * SAME_DATUM)).any():
                 editor.warn_once(
                     "datum",
-                    f"the datum of {datum[rounded][0]:g} m is rounded to the file's unit of {step[rounded][0]:g} m in bytes "
-                    "53–60. The statics are to the exact datum.",
+                    f"the datum of {datum[rounded][0]:g} m is rounded to the file's unit of {step[rounded][0]:g} m "
+                    "in bytes 53–60. The statics are to the exact datum.",
                 )
 
     def _write_velocities(self, editor: Editor, words: TraceWords, match: Match) -> None:

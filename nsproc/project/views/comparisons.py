@@ -18,7 +18,8 @@ def compare(scene: Scene) -> "Figure":
     if not scene.beside:
         raise UsageError("Name the statics to compare with, on this line or on one that crosses it: --beside REF.")
     own, first = scene.version, scene.value
-    solutions, crossings = {own.ref: first}, []
+    solutions = {own.ref: first}
+    crossings: list[tuple[str, float, float, float]] = []
     for name in scene.beside:
         version = scene.archive.find(name if "/" in name else f"{own.line}/{name}", "statics")
         solutions[version.ref] = scene.archive.load(version)

@@ -28,9 +28,18 @@ _VERTICAL_VELOCITY = 0.01
 
 
 def draw_alternatives(
-    fit: Fit, observed: Observations, mesh: Mesh, fixed: Sequence[float | None], smoothing: float, seed: int
+    fit: Fit,
+    observed: Observations,
+    mesh: Mesh,
+    fixed: Sequence[float | None],
+    smoothing: float,
+    pick_error: float,
+    seed: int,
 ) -> list[Section]:
-    """Sections like `fit.section`. `observed` and `mesh` may be thinner and coarser than those of the fit."""
+    """Sections like `fit.section`. `observed` and `mesh` may be thinner and coarser than those of the fit.
+
+    `pick_error` may exceed the fit's noise, for a bias that all picks share leaves no residual.
+    """
     random, paths, best = np.random.default_rng(seed), observed.paths, fit.section
     unknowns = mesh.feasible(mesh.sample(best), fixed)
     thickness, slowness = mesh.split(unknowns)
@@ -61,7 +70,7 @@ def draw_alternatives(
     for draw, biases in enumerate(_balanced(random, 1 + _OFFSET_KNOTS)):
         shared = biases[0] + np.interp(np.sqrt(paths.distance), knots, biases[1:])
         error = random.standard_normal(len(weight)) / np.where(weight > 0, weight, 1.0)
-        error += _SHARED_ERROR * fit.noise * shared * (observed.record >= 0)
+        error += _SHARED_ERROR * pick_error * shared * (observed.record >= 0)
         target = np.concatenate(
             [
                 random.standard_normal(roughness.shape[0]),

@@ -13,7 +13,7 @@ from nsproc.refraction.layered.mesh import Mesh
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.section import Section, averaging
 
-_LEAST_NOISE = 0.002  # of the median time: about the error of the forward model
+LEAST_NOISE = 0.002  # of the median time: about the error of the forward model
 _USUAL_NOISE = 0.02  # of the median time: assumed where the picks are so few that the model could fit them all
 # The assumed noise falls by at most this factor an iteration. So the broad features are fitted first, and picks
 # that a poor start misses are not taken for outliers.
@@ -48,7 +48,7 @@ def fit_layers(
     means = averaging(mesh.velocity_nodes, paths.position[paths.start], paths.position[paths.end])
     # Residuals understate the noise, because the model has absorbed some of it.
     absorbed = min(len(mesh.thickness_nodes) / len(observed.time), 0.5)
-    least_noise = max(_LEAST_NOISE, _USUAL_NOISE * 2 * absorbed) * float(np.median(np.abs(observed.time)))
+    least_noise = max(LEAST_NOISE, _USUAL_NOISE * 2 * absorbed) * float(np.median(np.abs(observed.time)))
     unknowns = mesh.feasible(unknowns, fixed)
     arrivals = FirstArrivals(mesh.section(unknowns), paths)
 

@@ -13,7 +13,7 @@ from nsproc.core.layered import LayeredModel
 from nsproc.core.least_squares import robust_scale
 from nsproc.core.picks import Arrivals
 from nsproc.refraction.layered.alternatives import draw_alternatives
-from nsproc.refraction.layered.fitting import Fit, fit_layers
+from nsproc.refraction.layered.fitting import LEAST_NOISE, Fit, fit_layers
 from nsproc.refraction.layered.mesh import Mesh
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.section import Section
@@ -67,7 +67,9 @@ def invert_layers(
     if layers is None:
         notes.choose("layers", fit.section.layers, reason="a further layer does not fit the picks better")
     report_fit(fit, observed, _padded(given, fit.section.layers))
-    others = draw_alternatives(fit, trial, trial_mesh, _padded(given, fit.section.layers), smoothing, seed)
+    stated = arrivals.uncertainty[arrivals.uncertainty > 0]
+    pick_error = max(fit.noise, float(np.median(stated)) if len(stated) else 0.0)
+    others = draw_alternatives(fit, trial, trial_mesh, _padded(given, fit.section.layers), smoothing, pick_error, seed)
     best, *alternatives = (layered_model(section, mesh, geometry, wave) for section in (fit.section, *others))
     return replace(best, alternatives=tuple(alternatives))
 
@@ -150,13 +152,17 @@ def _simplest_fit(
 
 
 def is_better(fit: Fit, simpler: Fit, observed: Observations, mesh: Mesh, wave: Wave) -> bool:
+    # Below the forward model's own error, a further layer would only imitate that error.
+    floor = LEAST_NOISE * np.median(np.abs(observed.time))
     misfit, before = (
-        np.sqrt(np.mean(np.minimum(np.abs(observed.weight * each.residual), 4 * simpler.noise) ** 2))
+        np.sqrt(floor**2 + np.mean(np.minimum(np.abs(observed.weight * each.residual), 4 * simpler.noise) ** 2))
         for each in (fit, simpler)
     )
     # Each free value that a layer adds takes half a pick's share of the misfit, even if it only fits noise.
     freedom = len(mesh.thickness_nodes) / 4 + len(mesh.velocity_nodes)
     if simpler.section.layers > 1:
+        if before < np.sqrt(2) * floor:
+            return False
         if 1 / np.median(fit.section.slowness[0]) < _SLOWEST[wave]:
             return False
         if _carried(fit).min() < _FEWEST_CARRIED and misfit > _UNSEEN_GAIN * before:
