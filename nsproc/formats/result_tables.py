@@ -122,7 +122,7 @@ def write_model(path: Path, model: LayeredModel | GriddedModel) -> None:
         model = model.as_layers()
     top, unknown = model.top_depth, np.full((len(model.position), model.layers), np.nan)
     columns = {name: np.repeat(getattr(model, name), model.layers) for name in ("position", "x", "y", "elevation")}
-    layers = {"top_depth": top, "bottom_depth": np.hstack([top[:, 1:], unknown[:, :1]])}
+    layers: dict[str, Array | None] = {"top_depth": top, "bottom_depth": np.hstack([top[:, 1:], unknown[:, :1]])}
     layers |= {column.name: getattr(model, column.name) for column in _PROPERTIES} | nodes
     write_table(path, columns | {name: (unknown if grid is None else grid).ravel() for name, grid in layers.items()})
 

@@ -37,7 +37,7 @@ def gridded_model(model: GriddedModel, *, title: str, geometry: Geometry | None 
         dress(axes, axes.get_ylabel(), "Blank below the deepest rays" if has_rays else "", grid=False)
     if model.coverage is not None and has_rays:
         density = model.coverage / np.outer(np.gradient(model.position), np.gradient(model.depth))
-        colours = LogNorm(*np.percentile(density[density > 0], [5, 100]), clip=True)
+        colours = LogNorm(np.percentile(density[density > 0], 5) / 3, density.max(), clip=True)
         _draw(
             panels[-1], model, np.where(density > 0, density, np.nan), "Ray length (m/m²)", cmap="Greys", norm=colours
         )

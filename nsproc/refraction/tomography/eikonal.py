@@ -12,7 +12,8 @@ from nsproc.core.columns import Array
 from nsproc.core.jit import kernel
 
 _FIRST_COLUMN = 1 / 32  # in cells from the source; extra columns start here, where the wavefront is most curved
-_MOST_EXTRA_COLUMNS = 20
+_MOST_OUTER_COLUMNS = 200  # beyond the grid's ends
+_MOST_EXTRA_COLUMNS = _MOST_OUTER_COLUMNS + 24
 _TOUCHING = 1e-7  # m
 
 
@@ -129,11 +130,16 @@ def _fan_columns(position: Array, home: int, start: float, direction: float, rea
     x, count = np.zeros(len(position) + _MOST_EXTRA_COLUMNS), 1
     cell = position[home + 1] - position[home]
     extra, i = _FIRST_COLUMN * cell, home + (direction > 0)
+    if start < position[0] or start > position[-1]:
+        i = np.searchsorted(position, start) - (direction < 0)
+    stride = max(cell, reach / _MOST_OUTER_COLUMNS)
     while x[count - 1] < reach or count < 2:
-        inside = 0 <= i < len(position)
-        distance = direction * (position[i] - start) if inside else max(reach, x[count - 1]) + cell
+        distance = direction * (position[i] - start) if 0 <= i < len(position) else np.inf
+        outside = not position[0] <= start + direction * (x[count - 1] + 0.01 * cell) <= position[-1]
         if extra < min(distance, 4 * cell):
             distance, extra = extra, extra * (2.0 if extra < cell / 5 else 1.3)
+        elif distance == np.inf or (outside and distance > x[count - 1] + stride):
+            distance = x[count - 1] + stride
         else:
             i += int(direction)
         if distance > x[count - 1] + 1e-3 * cell:

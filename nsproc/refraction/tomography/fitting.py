@@ -14,7 +14,7 @@ from nsproc.refraction.tomography.rays import Rays
 
 _VERTICAL = 0.2  # the cost of change with depth against that of change along the line: the ground is layered
 # The weight of roughness, in standard deviations of the residuals: at first, and at least.
-_STIFFEST, _SUPPLEST = 30.0, 3.0
+_STIFFEST, _SUPPLEST = 30.0, 6.0
 _COOLING = 0.55  # the weight's factor from one iteration to the next
 _MOST_ITERATIONS = 16
 _LEAST_GAIN = 0.02  # of the predicted misfit, for an iteration to count as progress

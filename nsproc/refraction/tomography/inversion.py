@@ -26,7 +26,7 @@ _ALTERNATIVES = 12
 # deviations of depth that stand for that; a start with interfaces has settled part of the question.
 _DEPTH_DOUBT_FROM_GRADIENT, _DEPTH_DOUBT = 0.08, 0.04
 _POOR_FIT = 0.05  # median misfit over median time
-_AT_BOTTOM = 0.05  # the share of rays that may touch the grid's bottom unremarked
+_AT_BOTTOM = 0.1  # the share of rays that may touch the grid's bottom unremarked
 
 
 class _Silence(notes.Listener):

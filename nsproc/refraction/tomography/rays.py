@@ -11,6 +11,7 @@ from nsproc.refraction.tomography.eikonal import trace_fan
 
 # A path whose true length is over this many times its length along the line is too far off the line to be stretched.
 _MOST_STRETCH = 1.15
+_SOURCE_LEVELS = np.array([-1.5, -0.8, -0.4, -0.15, 0, 0.15, 0.4, 0.8, 1.5])  # in cells from a buried source
 _SAME_LEVEL = 1e-3  # of the grid's thinnest cell
 
 
@@ -39,8 +40,8 @@ class Rays:
         self._fans = []
         for rows in np.split(self._order, np.flatnonzero(np.diff(fan[self._order])) + 1) if len(fan) else ():
             point, side = divmod(int(fan[rows[0]]), 2)
-            start, source = float(paths.position[point]), int(np.searchsorted(levels, below[point] - tolerance))
-            own = levels if levels[source] < below[point] + tolerance else np.insert(levels, source, below[point])
+            start, own = float(paths.position[point]), _levels_around(levels, below[point], tolerance)
+            source = int(np.abs(own - below[point]).argmin())
             home = int(np.clip(np.searchsorted(position, start, "right") - 1, 0, len(position) - 2))
             self._fans.append((own, source, home, start, 2.0 * side - 1, ends[rows]))
 
@@ -64,3 +65,13 @@ class Rays:
         position, elevation, depth = self._grid
         slowness = np.ascontiguousarray(slowness, dtype=float)
         return (trace_fan(position, elevation, depth, slowness, *fan) for fan in self._fans)
+
+
+def _levels_around(levels: Array, source: float, tolerance: float) -> Array:
+    """The levels, with one at a buried source and closer ones near it, where the wavefront is most curved."""
+    if source <= tolerance:
+        return levels
+    below = min(int(np.searchsorted(levels, source)), len(levels) - 1)
+    extra = source + (levels[below] - levels[below - 1]) * _SOURCE_LEVELS
+    extra = extra[(extra > 0) & (extra < levels[-1])]
+    return np.union1d(levels, extra[np.abs(extra[:, None] - levels).min(axis=1) > tolerance])
