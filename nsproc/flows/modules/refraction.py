@@ -53,6 +53,9 @@ class PickFirstBreaks(Module):
 
     def run(self, inputs: Inputs) -> Picks:
         options = self.model_dump(exclude={"output", "mode", "guide", "check", "correct_timing"})
+        if self.corridor is not None:  # typed on a command line, the pairs arrive as single numbers
+            numbers = [number for point in self.corridor for number in point]
+            options["corridor"] = [numbers[k : k + 2] for k in range(0, len(numbers), 2)]
         picks = refraction.pick_first_breaks(inputs.traces, guide=inputs["guide"], **options)
         picks = replace(picks, shifts=ShotShifts.included_in(inputs.traces.headers))
         picks = self._checked(picks, inputs) if self.check else picks

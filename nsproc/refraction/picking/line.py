@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nsproc.core import notes
-from nsproc.core.columns import Array, TraceColumns
+from nsproc.core.columns import Array
 from nsproc.core.traces import TraceHeaders, TraceStream
 from nsproc.refraction.picking.record import RecordPicker
 from nsproc.refraction.picking.refinement import CLEAR, Onsets
@@ -13,6 +13,7 @@ from nsproc.refraction.picking.spread import Limits, lay_out
 from nsproc.refraction.picking.time_field import Expected, by_distance, expected_times
 
 SAME_LOBE = 0.12  # periods within which two times belong to one onset
+PATCHY = 2 / 3  # of its traces; a record with more picks that disagrees with the line is more likely misplaced
 OUTLIER = 3.0  # scatters
 GUIDE_STIFFNESS = 3.0  # of the first model, which must not bend to a run of skipped lobes
 
@@ -22,10 +23,10 @@ def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, togethe
     names, parts, bounds = [], [], []
     for gather in notes.tracked(traces, "Picking first breaks", len(traces.headers), len):
         if len(spread := lay_out(gather, limits)):
-            names.append(spread.traces)
+            names.append(gather.headers.take(gather.headers.find(spread.traces)))
             parts.append(picker.pick(spread))
             bounds.append(spread.start_time + np.array([spread.earliest, spread.latest]))
-    headers = traces.headers.take(traces.headers.find(TraceColumns.concatenate(names)))
+    headers = TraceHeaders.concatenate(names)
     first = Onsets.concatenate(parts)
     alone = replace(first, uncertainty=np.hypot(first.uncertainty, first.surprise))
     if not together:
@@ -51,7 +52,7 @@ def _astray(record: Array, miss: Array, period: float) -> Array:
     """The traces of records with few picks, most of which follow another slope than the line's: a later wave."""
     _, record = np.unique(record, return_inverse=True)
     picked, off = np.bincount(record, np.isfinite(miss)), np.bincount(record, np.abs(miss) > period / 4)
-    return ((2 * picked <= np.bincount(record)) & (2 * off >= picked))[record]
+    return ((picked <= PATCHY * np.bincount(record)) & (2 * off >= picked))[record]
 
 
 def _better(first: Onsets, second: Onsets, expected: Expected, period: float) -> Onsets:
@@ -75,6 +76,8 @@ def _steady_leads(onsets: Onsets, distance: Array) -> Onsets:
     Noise moves the foot of a lobe much more than its middle, while the wavelet changes little along a line.
     """
     picked = np.isfinite(onsets.time)
+    if not picked.any():
+        return onsets
     usual = by_distance(np.median, onsets.lead[picked], distance[picked], distance)
     change = onsets.doubt * (onsets.lead - usual)
     return replace(onsets, time=onsets.time + change, lead=onsets.lead - change)
