@@ -83,7 +83,10 @@ class Tomography:
         rows, penalties = len(weights), self._slopes.shape[0]
         return [
             system.solve(
-                noise * random.standard_normal(rows) / weights, random.standard_normal(penalties), tolerance=3e-3
+                noise * random.standard_normal(rows) / weights,
+                random.standard_normal(penalties),
+                tolerance=3e-3,
+                iterations=60,
             )
             for _ in range(count)
         ]

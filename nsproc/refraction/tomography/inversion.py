@@ -20,7 +20,7 @@ from nsproc.refraction.tomography.grid import Grid, gradient_start
 Start = LayeredModel | GriddedModel | Literal["gradient", "layers"]
 
 _FEWEST_PICKS, _FEWEST_OFFSETS = 8, 4
-_ALL_PICKS, _PICKS_PER_PROFILE = 30_000, 25  # beyond both, more picks add time and memory but no detail
+_ALL_PICKS, _PICKS_PER_PROFILE = 12_000, 20  # beyond both, more picks add time and memory but no detail
 _ALTERNATIVES = 12
 # First arrivals cannot tell a gradient from steps, which put the same velocities deeper. These are the standard
 # deviations of depth that stand for that; a start with interfaces has settled part of the question.
