@@ -107,7 +107,16 @@ class Mesh:
         change = np.sqrt(np.diff(self.velocity_nodes) * self._velocity_spacing) / _VELOCITY_CHANGE
         lateral = sparse.kron(np.eye(len(slowness)), sparse.diags_array(change) @ _difference(self.velocity_nodes))
         matrix = sparse.block_diag([sparse.vstack(rows), lateral] if rows else [lateral], format="csr")
-        return matrix, np.concatenate([*targets, np.zeros(lateral.shape[0])])
+        target = np.concatenate([*targets, np.zeros(lateral.shape[0])])
+        if rows:
+            # A slower top layer gives the same delays with less relief. Weighing the relief by the slowness keeps
+            # rough ground from dragging the weathering velocity down.
+            places = np.append(middle, nodes[1:-1])
+            relief = (matrix @ unknowns - target)[: len(places)]
+            local = (sparse.diags_array(relief) @ interpolation(self.velocity_nodes, places)).tocoo()
+            by_slowness = sparse.csr_array((local.data, (local.row, local.col + thickness.size)), matrix.shape)
+            matrix, target = matrix + by_slowness, target + by_slowness @ unknowns
+        return matrix, target
 
     def _smooth_ground(self, length: float) -> Array:
         nodes = self.thickness_nodes
