@@ -9,6 +9,9 @@ from nsproc.core.columns import Array
 from nsproc.core.layered import LayeredModel
 from nsproc.core.profiles import Profiles
 
+# The deepest rays, up to this share of a profile's ray length, are too few to move the velocities from their start.
+_STRAYS = 0.03
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GriddedModel(Profiles):
@@ -24,14 +27,15 @@ class GriddedModel(Profiles):
 
     @property
     def reach(self) -> Array:
-        """(profile,): the depth of the deepest node that rays touch."""
+        """(profile,): the depth down to which there are rays, other than a few strays."""
         if self.coverage is None:
             return np.full(len(self.position), self.depth[-1])
-        return np.where(self.coverage > 0, self.depth, 0.0).max(axis=1)
+        above = np.cumsum(self.coverage, axis=1)
+        return self.depth[np.argmax(above >= (1 - _STRAYS) * above[:, -1:], axis=1)]
 
     @property
     def covered(self) -> Array:
-        """(profile, level): whether a node is at or above the deepest rays."""
+        """(profile, level): whether a node is within the rays' reach."""
         return self.depth <= self.reach[:, None]
 
     def as_layers(self) -> LayeredModel:

@@ -19,7 +19,7 @@ _NAMES = {"vp": "Vp", "vs": "Vs"}
 
 
 def gridded_model(model: GriddedModel, *, title: str, geometry: Geometry | None = None) -> Figure:
-    """A section for each of Vp and Vs, blank below the deepest rays, and one of the rays' density."""
+    """A section for each of Vp and Vs, blank below the rays' reach, and one of the rays' density."""
     if len(model.position) < 2 or len(model.depth) < 2 or not model.wave:
         return layered_model(model.as_layers(), title=title, geometry=geometry)
     names = [name for name in _NAMES if getattr(model, name) is not None]
@@ -34,7 +34,7 @@ def gridded_model(model: GriddedModel, *, title: str, geometry: Geometry | None 
         if geometry is not None:
             ground = np.interp(geometry.sources.position, model.position, _surface(model))
             draw_sources(axes, geometry.sources.position, ground - geometry.sources.depth)
-        dress(axes, axes.get_ylabel(), "Blank below the deepest rays" if has_rays else "", grid=False)
+        dress(axes, axes.get_ylabel(), "Blank where few rays or none go as deep" if has_rays else "", grid=False)
     if model.coverage is not None and has_rays:
         density = model.coverage / np.outer(np.gradient(model.position), np.gradient(model.depth))
         colours = LogNorm(np.percentile(density[density > 0], 5) / 3, density.max(), clip=True)

@@ -102,7 +102,7 @@ def _of_findings(found: Findings) -> Summary:
 
 def of_model(value: LayeredModel | GriddedModel) -> Summary:
     if isinstance(value, GriddedModel):
-        covered = np.s_[:] if value.coverage is None else value.coverage > 0
+        covered = value.covered
         return {
             "vp_m_s": None if value.vp is None else _span(value.vp[covered], 0),
             "vs_m_s": None if value.vs is None else _span(value.vs[covered], 0),

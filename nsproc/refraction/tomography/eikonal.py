@@ -131,7 +131,7 @@ def _fan_columns(position: Array, home: int, start: float, direction: float, rea
     cell = position[home + 1] - position[home]
     extra, i = _FIRST_COLUMN * cell, home + (direction > 0)
     if start < position[0] or start > position[-1]:
-        i = np.searchsorted(position, start) - (direction < 0)
+        i = int(np.searchsorted(position, start)) - (direction < 0)
     stride = max(cell, reach / _MOST_OUTER_COLUMNS)
     while x[count - 1] < reach or count < 2:
         distance = direction * (position[i] - start) if 0 <= i < len(position) else np.inf
