@@ -113,6 +113,7 @@ class TraceStream:
     headers: TraceHeaders
     read: Callable[[int], Gather]
     files: tuple[FileLayout, ...] = ()  # those that `headers.file` counts
+    smeared_by: str | None = None  # a filter upstream that has spread energy ahead of the onsets
 
     @property
     def records(self) -> Array:

@@ -1,7 +1,7 @@
 """What a module is. Modules are thin: they call array functions and touch neither database nor files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, ClassVar
 
@@ -82,9 +82,11 @@ class TraceModule(Module):
     """Changes the gathers that stream through it, one at a time, and stores nothing."""
 
     takes_traces = True
+    smears_onsets: ClassVar[bool] = False  # as every zero-phase filter does
 
     def process(self, gather: Gather, inputs: Inputs) -> Gather:
         raise NsprocError(f"Module {self.name} does not define `process`.")
 
     def run(self, inputs: Inputs) -> TraceStream:
-        return inputs.traces.map(lambda gather: self.process(gather, inputs))
+        stream = inputs.traces.map(lambda gather: self.process(gather, inputs))
+        return replace(stream, smeared_by=self.name) if self.smears_onsets else stream

@@ -48,6 +48,8 @@ def test_ridge_statics_match_the_true_earth_and_reach_the_headers(cli, empty, da
         trace_x = words[east] / np.abs(words[Field.SourceGroupScalar])
         np.testing.assert_allclose(words[static] / 10, ours[np.searchsorted(x, trace_x - 1)], atol=0.051)
     assert np.concatenate(errors).std() <= 0.5
+    assert np.mean(np.abs(np.concatenate(errors)) <= 2 * found["sigma_ms"].astype(float)) >= 0.85
+    assert np.median(found["sigma_ms"].astype(float)) < 1.5
     assert abs(np.concatenate(errors).mean()) <= 1.5
 
 

@@ -44,3 +44,11 @@ def test_modules_apply_in_order(through, project):
 def test_an_empty_selection_is_refused(through):
     with pytest.raises(NsprocError, match="selects nothing"):
         through(read="{component: radial}")
+
+
+def test_picking_behind_a_zero_phase_filter_warns(project, write):
+    flow = write(
+        "f.yaml", "steps:\n  - read_traces\n  - bandpass: {corners: [5, 10, 80, 100]}\n  - pick_first_breaks\n"
+    )
+
+    assert any("bandpass spreads energy" in warning for warning in project.run(flow, line="L1").steps[0].warnings)

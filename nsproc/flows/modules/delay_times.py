@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from nsproc import refraction
 from nsproc.core.layered import LayeredModel
 from nsproc.flows.module import GeometryUse, Inputs, Module
-from nsproc.flows.modules.refraction import _arrivals
+from nsproc.flows.modules.refraction import checked_arrivals
 from nsproc.flows.parameters import parameter, reads, writes
 
 
@@ -31,7 +31,7 @@ class DelayTimeModule(Module):
     def solve(self, inputs: Inputs) -> "refraction.DelayTimeSolution":
         parameters = self.model_dump(exclude={"picks", "output"})
         solution: refraction.DelayTimeSolution = getattr(refraction, self.name)(
-            *_arrivals(inputs, self.name), inputs["picks"].wave, **parameters
+            *checked_arrivals(inputs, self.name), inputs["picks"].wave, **parameters
         )
         return solution
 

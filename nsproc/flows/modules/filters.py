@@ -12,6 +12,7 @@ class Bandpass(TraceModule):
     """Zero-phase band-pass filter with linear ramps (Ormsby). It spreads energy ahead of a first break."""
 
     name = "bandpass"
+    smears_onsets = True
 
     corners: list[float] = parameter(
         unit="Hz", min_length=4, max_length=4, help="Low stop, low pass, high pass and high stop."

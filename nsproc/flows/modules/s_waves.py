@@ -27,6 +27,7 @@ class FkFilter(TraceModule):
     """Keep the waves between two apparent velocities. It spreads energy ahead of a first break."""
 
     name = "fk_filter"
+    smears_onsets = True
     geometry_use = GeometryUse.NEEDED
 
     min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Remove slower waves, such as ground roll.")

@@ -5,7 +5,7 @@ from typing import Literal
 from nsproc import refraction
 from nsproc.core.gridded import GriddedModel
 from nsproc.flows.module import GeometryUse, Inputs, Module
-from nsproc.flows.modules.refraction import _arrivals
+from nsproc.flows.modules.refraction import checked_arrivals
 from nsproc.flows.parameters import parameter, reads, writes
 
 
@@ -31,7 +31,7 @@ class InvertTomography(Module):
     output: str = writes("model", "tomogram", help="The name of the model.")
 
     def run(self, inputs: Inputs) -> GriddedModel:
-        arrivals, line = _arrivals(inputs, self.name)
+        arrivals, line = checked_arrivals(inputs, self.name)
         return refraction.invert_tomography(
             arrivals,
             line,

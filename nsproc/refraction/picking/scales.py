@@ -3,6 +3,7 @@
 import numpy as np
 
 from nsproc.core.columns import Array
+from nsproc.processing.periods import median_periods
 from nsproc.refraction.picking.onset import lobe_heights
 from nsproc.refraction.picking.spread import Spread
 from nsproc.refraction.picking.windows import CENTRE, PERIOD, cut_windows, noise_level, signal_level
@@ -42,7 +43,7 @@ def _arrival_windows(spread: Spread, period: float, scale: float) -> Array:
 
 def _record_period(spread: Spread) -> float:
     samples = spread.samples[:: 1 + len(spread) // 64].astype(np.float64)
-    return float(np.median(_median_periods(samples, samples.shape[1] + 2))) * spread.interval
+    return float(np.median(median_periods(samples, samples.shape[1] + 2))) * spread.interval
 
 
 def _arrival_periods(spread: Spread, period: float) -> Array:
@@ -53,11 +54,4 @@ def _arrival_periods(spread: Spread, period: float) -> Array:
     snr = signal_level(windows, 0.25) / (noise_level(windows) + 1e-100)
     arrivals = windows[snr >= np.median(snr), CENTRE : CENTRE + PERIOD]
     fade = np.cos(np.linspace(0, np.pi / 2, PERIOD))
-    return _median_periods(arrivals * fade, 8 * PERIOD) * 2 * period / PERIOD
-
-
-def _median_periods(rows: Array, length: int) -> Array:
-    """In samples, at the frequency that halves each row's power; unlike a mean, it ignores hiss and air wave."""
-    power = np.abs(np.fft.rfft(rows - rows.mean(axis=1, keepdims=True), length, axis=1)[:, 1:]) ** 2
-    cumulative = np.cumsum(power, axis=1)
-    return length / (1 + np.sum(cumulative < cumulative[:, -1:] / 2, axis=1))
+    return median_periods(arrivals * fade, 8 * PERIOD) * 2 * period / PERIOD
