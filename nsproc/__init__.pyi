@@ -7,6 +7,7 @@ from . import processing as processing
 from . import project as project
 from . import refraction as refraction
 from . import statics as statics
+from . import surface_waves as surface_waves
 from . import synthetic as synthetic
 from .core.errors import NsprocError as NsprocError
 from .core.errors import NsprocWarning as NsprocWarning

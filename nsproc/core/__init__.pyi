@@ -1,4 +1,7 @@
 from . import notes as notes
+from .curves import CurvePoints as CurvePoints
+from .curves import Curves as Curves
+from .curves import DispersionImages as DispersionImages
 from .findings import Fault as Fault
 from .findings import Findings as Findings
 from .geometry import Geometry as Geometry

@@ -72,7 +72,7 @@ def _check_task(line: str, task: Task, expected: dict[str, EntityType], require:
     if wave == "ps" and "wave" in type(task.modules[-1]).model_fields:
         raise UsageError(f"{task.name} was given both P and S velocities. Set its `wave` to p or s.")
     for link in task.outputs:
-        new = EntityType(link.kind, None if link.kind in ("traces", GEOMETRY) else wave)
+        new = EntityType(link.kind, None if link.kind in ("traces", "curves", GEOMETRY) else wave)
         name = checked_name(link.reference, f"the {link.kind} of {task.name}")
         refuse_change_of_type(f"{line}/{name}", expected.get(name), new)
         expected[name] = new

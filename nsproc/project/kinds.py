@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
+from nsproc.core.curves import Curves
 from nsproc.core.errors import NsprocError
 from nsproc.core.geometry import Geometry
 from nsproc.core.picks import Picks
@@ -13,7 +14,7 @@ from nsproc.core.profiles import Profiles
 from nsproc.core.statics import Statics
 from nsproc.project import summaries
 from nsproc.project.settings import FlowText, LineSettings, SurveySettings
-from nsproc.project.storage.rows import models, picks, settings, stations, traces
+from nsproc.project.storage.rows import curves, models, picks, settings, stations, traces
 from nsproc.project.storage.stored_traces import StoredTraces
 
 
@@ -35,6 +36,7 @@ KINDS = {
         Kind("geometry", Geometry, stations.save_geometry, stations.load_geometry, summaries.of_geometry),
         Kind("traces", StoredTraces, traces.save_traces, traces.load_traces, summaries.of_traces),
         Kind("picks", Picks, picks.save_picks, picks.load_picks, summaries.of_picks),
+        Kind("curves", Curves, curves.save_curves, curves.load_curves, summaries.of_curves),
         Kind("model", Profiles, models.save_model, models.load_model, summaries.of_model),
         Kind("statics", Statics, stations.save_statics, stations.load_statics, summaries.of_statics),
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.corrections import count_corrections
+from nsproc.core.curves import UNLABELLED, Curves
 from nsproc.core.findings import Fault, Findings
 from nsproc.core.geometry import Geometry
 from nsproc.core.gridded import GriddedModel
@@ -127,4 +128,15 @@ def of_statics(value: Statics) -> Summary:
         "stations": len(value.sources) + len(value.receivers),
         "sources": len(value.sources),
         "receivers": len(value.receivers),
+    }
+
+
+def of_curves(value: Curves) -> Summary:
+    points = value.points
+    return {
+        "points": len(points),
+        "positions": len(value.positions),
+        "frequency_hz": _span(points.frequency, 1),
+        "velocity_m_s": _span(points.velocity, 0),
+        "modes": np.unique(points.mode[points.mode != UNLABELLED]).tolist() or None,
     }

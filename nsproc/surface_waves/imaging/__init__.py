@@ -1,0 +1,1 @@
+"""Images of records over frequency and phase velocity."""

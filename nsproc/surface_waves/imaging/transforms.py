@@ -1,0 +1,81 @@
+"""The imaging methods. They differ in how they weight the traces, and in the wave front that they assume."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nsproc.core.columns import Array
+from nsproc.core.errors import UsageError
+from nsproc.surface_waves.imaging.steering import cylindrical_sum, plane_sum
+
+ImageMethod = Literal["phase-shift", "slant-stack", "f-k", "beamforming"]
+
+
+def phase_shift(
+    samples: ArrayLike, interval: float, offsets: ArrayLike, velocity: ArrayLike, fmin: float = 5.0, fmax: float = 70.0
+) -> tuple[Array, Array]:
+    """The record's own frequencies from `fmin` to `fmax` (Hz), and its image as (velocity, frequency).
+
+    The image is the share of the live traces whose phases agree with a wave that leaves the source at that
+    velocity: 1 for a single clean mode. `samples` is (trace, sample); `offsets` (m) may have any spacing and sign.
+    """
+    samples, offsets, velocity = np.asarray(samples), np.asarray(offsets, float), np.asarray(velocity, float)
+    if samples.ndim != 2 or offsets.shape != samples.shape[:1] or not np.isfinite(offsets).all():
+        raise UsageError(
+            f"samples is (trace, sample), with an offset for each trace, not {samples.shape} with {offsets.size}."
+        )
+    frequency, spectra = band_spectra(samples, interval, fmin, fmax)
+    return frequency, image_of(spectra, frequency, np.abs(offsets), velocity, "phase-shift")
+
+
+def band_spectra(
+    samples: Array, interval: float, fmin: float, fmax: float, length: int | None = None
+) -> tuple[Array, Array]:
+    """The frequencies in a band, and the spectra there as (trace, frequency), of traces padded to `length` samples."""
+    if not 0 < interval < np.inf or not np.isfinite(samples).all():
+        raise UsageError("The sample interval must be a positive number of seconds, and all samples finite.")
+    frequency = np.fft.rfftfreq(length or samples.shape[1], interval)
+    band = (frequency > 0) & (frequency >= fmin * (1 - 1e-12)) & (frequency <= fmax * (1 + 1e-12))
+    if not band.any():
+        raise UsageError(f"The record has no frequency from {fmin:g} to {fmax:g} Hz; it reaches {frequency[-1]:g} Hz.")
+    return frequency[band], np.fft.rfft(samples - samples.mean(axis=1, keepdims=True), length)[:, band]
+
+
+def image_of(spectra: Array, frequency: Array, distance: Array, velocity: Array, method: ImageMethod) -> Array:
+    """(velocity, frequency), from 0 to 1: the amplitude of the steered sum over the sum of the amplitudes.
+
+    phase-shift   every trace counts the same at every frequency
+    slant-stack   every trace has the same energy in the band; this is the spectrum of the τ-p transform
+    f-k           as recorded, times √x, tapered at the spread's ends, and weighted by the length that each trace covers
+    beamforming   as recorded, times √x, and steered with a cylindrical wave front
+    """
+    if velocity.ndim != 1 or not (velocity > 0).all():
+        raise UsageError("The trial velocities must be a list of positive numbers, in m/s.")
+    amplitude = np.abs(spectra)
+    if method == "phase-shift":
+        weight = _inverse(amplitude)
+    elif method == "slant-stack":
+        weight = _inverse(np.sqrt((amplitude**2).sum(axis=1, keepdims=True)))
+    else:
+        weight = (np.sqrt(distance) * (_aperture_weights(distance) if method == "f-k" else 1))[:, None]
+    steered = (cylindrical_sum if method == "beamforming" else plane_sum)(
+        spectra * weight, frequency, distance, velocity
+    )
+    return steered * _inverse((amplitude * weight).sum(axis=0))
+
+
+def _inverse(values: Array) -> Array:
+    return np.divide(1.0, values, out=np.zeros(values.shape), where=values > 1e-300)
+
+
+def _aperture_weights(distance: Array) -> Array:
+    """The quadrature weights of the integral over distance, under a cosine taper on the outer tenth at each end."""
+    places, index, repeats = np.unique(distance, return_inverse=True, return_counts=True)
+    if len(places) < 2:
+        return np.ones(len(distance))
+    cell = np.gradient(places)
+    inward = np.minimum(places - places[0] + cell[0], places[-1] - places + cell[-1]) / (
+        0.1 * np.ptp(places) + cell.mean()
+    )
+    return (cell * np.sin(np.pi / 2 * np.minimum(inward, 1)) ** 2 / repeats)[index]

@@ -1,0 +1,1 @@
+"""The Rayleigh and Love modes of flat layers over a half-space."""
