@@ -15,10 +15,11 @@ class LayeredModel(Profiles):
 
     `thickness` is (profile, layer − 1), for the last layer is a half-space. `alternatives` are models of the same
     shape, drawn at random from those that the data allow: the RMS of any quantity's departure from its value in
-    this model is its standard deviation.
+    this model is its standard deviation. `investigation_depth` is (profile,): below it the data say little.
     """
 
     thickness: Array
+    investigation_depth: Array | None = None
     alternatives: tuple[Self, ...] | None = None
 
     @property

@@ -41,11 +41,14 @@ def layers_above(
         base = _depth_to_velocity(model, wave, velocity)
         _check_reached(model, wave, velocity)
     elif isinstance(model, LayeredModel):
+        _check_investigated(model, model.top_depth[:, -1])
         return model
     else:
         base = _covered_base(model)
     if isinstance(model, GriddedModel) and (depth, elevation, velocity) != (None, None, None):
         _check_covered(model, base)
+    if isinstance(model, LayeredModel):
+        _check_investigated(model, base)
     others = tuple(
         _cut(other, base if velocity is None else _depth_to_velocity(other, wave, velocity))
         for other in model.alternatives or ()
@@ -127,6 +130,16 @@ def _check_covered(model: GriddedModel, base: Array) -> None:
         notes.warn(
             f"The base lies below the rays at {share:.0%} of the profiles, so the statics rest on guessed velocities. "
             f"The rays typically reach {np.median(model.reach):.1f} m: raise the base, or pick longer offsets."
+        )
+
+
+def _check_investigated(model: LayeredModel, base: Array) -> None:
+    reach = model.investigation_depth
+    if reach is not None and (share := np.mean(base > reach)) > _UNCOVERED:
+        notes.warn(
+            f"The base lies below the depth of investigation at {share:.0%} of the profiles, so the statics rest on "
+            f"guessed velocities. That depth is typically {np.median(reach):.1f} m: raise the base, or pick lower "
+            "frequencies."
         )
 
 

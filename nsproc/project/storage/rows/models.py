@@ -33,6 +33,7 @@ def save_model(session: Session, version_id: int, value: LayeredModel | GriddedM
     session.add(tables.VelocityModel(version_id=version_id, form=form, wave=value.wave))
     if isinstance(value, LayeredModel):
         _save_layers(session, version_id, value)
+        save_array(session, version_id, "investigation_depth", value.investigation_depth)
     for name in _GRID if form == "gridded" else ():
         save_array(session, version_id, name, getattr(value, name))
     for name in _VARYING:
@@ -77,6 +78,7 @@ def _load_layers(session: Session, version_id: int) -> LayeredModel:
     grid = {name: np.array(values, dtype=float).reshape(-1, layers) for name, values in rows.items()}
     model = LayeredModel(
         thickness=grid["thickness"][:, :-1].copy(),
+        investigation_depth=load_array(session, version_id, "investigation_depth"),
         alternatives=None,
         **{name: grid[name][:, 0].copy() for name in _PER_PROFILE},
         **{name: grid[name] for name in _PER_LAYER if not np.isnan(grid[name]).all()},
