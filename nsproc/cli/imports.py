@@ -21,7 +21,7 @@ Name = Annotated[str, typer.Option("--as", metavar="NAME", help="The name to sto
 def traces(
     context: typer.Context,
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="SEG-Y, SU or SEG-2 files, or folders of them.")
+        list[Path], typer.Argument(metavar="FILE...", help="SEG-Y, SU, SEG-2 or text files, or folders of them.")
     ],
     line: Line,
     survey: Survey = None,
@@ -31,6 +31,19 @@ def traces(
     ] = None,
     interval: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Sample interval, where the files' is missing or wrong.")
+    ] = None,
+    sample_rate: Annotated[float | None, typer.Option(metavar="HZ", help="Text matrix: samples a second.")] = None,
+    spacing: Annotated[
+        float | None,
+        typer.Option(
+            metavar="M", help="Text matrix: receiver spacing; negative if the last column is nearest the shot."
+        ),
+    ] = None,
+    first_offset: Annotated[
+        float | None, typer.Option(metavar="M", help="Text matrix: distance from the source to the first column.")
+    ] = None,
+    first_position: Annotated[
+        float | None, typer.Option(metavar="M", help="Text matrix: position of the first column [default: 0].")
     ] = None,
     first_record: Annotated[int | None, typer.Option(metavar="N", help="Number the records in order from N.")] = None,
     append: Annotated[bool, typer.Option("--append", help="Keep the traces that the name has already.")] = False,
@@ -44,6 +57,10 @@ def traces(
         name=name,
         start_time=start_time,
         interval=interval,
+        sample_rate=sample_rate,
+        spacing=spacing,
+        first_offset=first_offset,
+        first_position=first_position,
         first_record=first_record,
         append=append,
         message=message,

@@ -96,7 +96,7 @@ class Gather:
 class FileLayout:
     """The parts of a trace file that are not traces."""
 
-    format: Literal["segy", "su", "seg2"]
+    format: Literal["segy", "su", "seg2", "text"]
     byte_order: Literal["big", "little"]
     sample_format: int  # the format's own code
     header: bytes = b""  # all that precedes the first trace: text, binary and extended headers

@@ -96,8 +96,18 @@ def read_text(path: Path) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def opening_text(data: bytes) -> str:
+    """The first bytes of a file as text, or nothing if they are binary."""
+    text = data.decode(_encoding(data), errors="replace").rstrip("\0")
+    return "" if "\0" in text or not _CONTROLS.isdisjoint(text) else text
+
+
+def _encoding(data: bytes) -> str:
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(data)
+
+
 def _decoded(path: Path, data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_encoding(data)
+    encoding = _encoding(data)
     legacy = False
     try:
         text = data.decode(encoding)

@@ -51,7 +51,7 @@ def find_layout(path: Path, lines: list[str], columns: Sequence[Column], orders:
     title = ""
     for index, line in enumerate(lines[:_MOST_TITLE_LINES]):
         line = line[:_LONGEST_LINE]
-        if is_data(line) and (delimiter := _numeric_delimiter(line, best, wholly=best is None)):
+        if is_data(line) and (delimiter := numeric_delimiter(line, best, wholly=best is None)):
             if best is not None:
                 return _with_data(best, lines)
             # A title may be all numbers too, such as a count of rows or a date; the rows after it then differ.
@@ -74,7 +74,7 @@ def _advice(columns: Sequence[Column]) -> str:
     return f"Name the columns in a first row, from: {', '.join(column.name for column in columns)}."
 
 
-def _numeric_delimiter(line: str, heading: Layout | None, wholly: bool) -> str | None:
+def numeric_delimiter(line: str, heading: Layout | None, wholly: bool) -> str | None:
     """The delimiter under which the line is a row of numbers: wholly so, or for at least half of its cells."""
     for delimiter in (heading.delimiter, SPACES) if heading else ("\t", ";", "|", SPACES, ","):
         cells = [cell for cell in split(line.partition(" #")[0], delimiter) if cell]

@@ -16,6 +16,7 @@ from nsproc.core.recorded import FileLayout, TraceBlock, gather_of
 from nsproc.core.traces import UNNUMBERED, Gather
 from nsproc.formats.seg2 import Seg2Reader, is_seg2
 from nsproc.formats.segy.reader import SegyReader
+from nsproc.formats.text_matrix import OPENING_BYTES, MatrixReader, Spread, is_text_matrix
 
 
 class _Reader(Protocol):
@@ -66,18 +67,43 @@ def reading(path: Path) -> Iterator[BinaryIO]:
         raise FormatError(f"Cannot read {path}: {error.strerror or error}. Check its permissions.") from error
 
 
-def open_traces(path: Path | str, *, start_time: float | None = None, interval: float | None = None) -> TraceFile:
-    """Check a SEG-Y, SU or SEG-2 file without reading its samples.
+def open_traces(
+    path: Path | str,
+    *,
+    start_time: float | None = None,
+    interval: float | None = None,
+    sample_rate: float | None = None,
+    spacing: float | None = None,
+    first_offset: float | None = None,
+    first_position: float | None = None,
+) -> TraceFile:
+    """Check a SEG-Y, SU or SEG-2 file without reading its samples, or read a text matrix.
 
-    `start_time` (of the first sample after the shot) and `interval`, in seconds, override the file's own.
+    `start_time` (of the first sample after the shot) and `interval`, in seconds, override the file's own; `sample_rate`
+    (Hz) may stand for `interval`. A text matrix needs one of the two, and its spread: column n, from 0, lies
+    `first_offset` + n × `spacing` metres from the source, and the first at `first_position` (0) along the line.
     """
-    path = Path(path)
+    path, spread = Path(path), Spread(spacing, first_offset, first_position)
+    if sample_rate is not None:
+        if interval is not None:
+            raise UsageError("Give --sample-rate or --interval, not both.")
+        if not 1 <= sample_rate < math.inf:
+            raise UsageError(f"--sample-rate is in samples a second, such as 1000, not {sample_rate:g}.")
+        interval = 1 / sample_rate
     if start_time is not None and not math.isfinite(start_time):
         raise UsageError(f"The start time must be a number of seconds, not {start_time}.")
     if interval is not None and not 0 < interval < math.inf:
         raise UsageError(f"The sample interval must be a positive number of seconds, not {interval}.")
     with reading(path) as file:
-        if not is_seg2(file.read(4)):
+        opening = file.read(OPENING_BYTES)
+        if is_text_matrix(opening):
+            return TraceFile(path, MatrixReader(path, spread, interval), start_time)
+        if spread != Spread():
+            raise UsageError(
+                f"{path} is not a text matrix, which --spacing, --first-offset and --first-position are for. "
+                "Leave them out; `nsproc import geometry` sets the stations of other files."
+            )
+        if not is_seg2(opening):
             return TraceFile(path, SegyReader(path, file, interval), start_time)
         reader = Seg2Reader(path, file, interval)
     if start_time is None and (delay := reader.headers.start_time.max()) > 0:
@@ -88,13 +114,24 @@ def open_traces(path: Path | str, *, start_time: float | None = None, interval: 
     return TraceFile(path, reader, start_time)
 
 
-def read_traces(path: Path | str, *, start_time: float | None = None, interval: float | None = None) -> Gather:
-    """All the traces of a SEG-Y, SU or SEG-2 file, descaled, with their headers in metres and seconds.
+def read_traces(
+    path: Path | str,
+    *,
+    start_time: float | None = None,
+    interval: float | None = None,
+    sample_rate: float | None = None,
+    spacing: float | None = None,
+    first_offset: float | None = None,
+    first_position: float | None = None,
+) -> Gather:
+    """All the traces of a SEG-Y, SU, SEG-2 or text file, descaled, with their headers in metres and seconds.
 
     A file without a record number is record 1. Traces without a channel number are numbered in order, after
-    the highest channel of their record.
+    the highest channel of their record. The options are those of `open_traces`.
     """
-    gather = gather_of(list(open_traces(path, start_time=start_time, interval=interval).blocks()))
+    spread = {"spacing": spacing, "first_offset": first_offset, "first_position": first_position}
+    file = open_traces(path, start_time=start_time, interval=interval, sample_rate=sample_rate, **spread)
+    gather = gather_of(list(file.blocks()))
     record = gather.headers.record
     record = np.where(record == UNNUMBERED, max(record.max(), 0) + 1, record)
     channel = number_channels(record, gather.headers.channel)

@@ -68,7 +68,7 @@ class _Writer:
     ) -> None:
         block, current = first
         self.editor, self._file, self._statics = Editor(path), file, statics
-        inherits = source is not None and source.format != "seg2" and _has_headers(block, source)
+        inherits = source is not None and source.format in ("segy", "su") and _has_headers(block, source)
         self._source = source if inherits else None
         if self._source is not None and (self._source.format == "segy" or path.suffix.lower() == ".su"):
             self._layout = self._source

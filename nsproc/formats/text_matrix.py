@@ -1,0 +1,147 @@
+"""Records as text: any header lines, then a row for each sample and a column for each channel."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.errors import FormatError, UsageError
+from nsproc.core.notes import inform, listed, warn
+from nsproc.core.recorded import FileLayout, TraceBlock
+from nsproc.core.traces import UNNUMBERED, TraceHeaders
+from nsproc.formats.files import opening_text, read_text
+from nsproc.formats.table import parse_rows
+from nsproc.formats.table_columns import Column, Heading
+from nsproc.formats.table_layout import Layout, is_data, numeric_delimiter, split
+
+OPENING_BYTES = 1 << 16  # enough for the header lines and a row of a thousand channels
+_MOST_HEADER_LINES = 500
+_FEWEST_SAMPLES = 8
+_IEEE = 5
+_SETTING = re.compile(r"spacing|offset|frequency|sampl|interval|\b(dx|dt|x1|fs)\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """What a text matrix does not say, in metres.
+
+    Column n, from 0, lies `first_offset` + n × `spacing` from the source. Positions always rise with the column,
+    from `first_position`, so that shots from both ends of a spread share its receivers.
+    """
+
+    spacing: float | None = None
+    first_offset: float | None = None
+    first_position: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None and not abs(value) < 1e7:
+                raise UsageError(f"--{name.replace('_', '-')} must be a number of metres, not {value}.")
+        if self.spacing == 0:
+            raise UsageError("--spacing cannot be 0. Give the distance between neighbouring receivers, in metres.")
+
+
+def is_text_matrix(opening: bytes) -> bool:
+    """Whether a file that begins so is text with a row of numbers."""
+    return any(map(_delimiter, opening_text(opening).splitlines()[:_MOST_HEADER_LINES]))
+
+
+def _delimiter(line: str) -> str | None:
+    return numeric_delimiter(line, None, wholly=True) if is_data(line) else None
+
+
+class MatrixReader:
+    layout = FileLayout("text", "little", _IEEE)
+
+    def __init__(self, path: Path, spread: Spread, interval: float | None) -> None:
+        lines = read_text(path).split("\n")
+        layout = _layout(path, lines)
+        if spread.spacing is None or spread.first_offset is None or interval is None:
+            raise UsageError(_request(path, lines[: layout.start], spread, interval))
+        table = parse_rows(path, lines, layout)
+        if len(table) < _FEWEST_SAMPLES:
+            raise FormatError(f"{path} has only {len(table)} rows. A record needs a row for each sample.")
+        for name, values in table.values.items():
+            table.refuse(~(np.abs(values) < 1e38), name, "has no usable sample. Fill it in; 0 will do")
+        self._samples = _without_clock(path, np.array(list(table.values.values())), interval).astype(np.float32)
+        self._interval, self.count = interval, len(self._samples)
+        if self.count > len(table):
+            warn(f"{path} has more channels ({self.count}) than samples. If its rows are the channels, transpose it.")
+        self._headers = _headers(self.count, spread.spacing, spread.first_offset, spread.first_position or 0.0)
+
+    def blocks(self, file: BinaryIO) -> Iterator[TraceBlock]:
+        yield TraceBlock(self._samples, self._interval, self._headers, np.zeros((self.count, 0), np.uint8))
+
+
+def _layout(path: Path, lines: list[str]) -> Layout:
+    """The matrix begins at the first row of numbers that is as wide as most: a header may hold numbers too."""
+    rows = {
+        index: (delimiter, len(split(line.rstrip(delimiter + " "), delimiter)))
+        for index, line in enumerate(lines[: 2 * _MOST_HEADER_LINES])
+        if (delimiter := _delimiter(line))
+    }
+    forms = list(rows.values())
+    if not forms:
+        raise FormatError(f"{path} is text, but has no rows of samples. Is it the right file?")
+    delimiter, width = form = max(dict.fromkeys(forms), key=forms.count)
+    start = next(index for index, found in rows.items() if found == form)
+    above = [cell for cell in split(lines[start - 1], delimiter) if cell] if start else []
+    if 2 * sum(cell.lstrip("+-.")[:1].isdigit() for cell in above) > width:
+        start -= 1  # a damaged first row must be reported, for skipping it would shift every time
+    if split(lines[start], delimiter)[:width] == [str(number + 1) for number in range(width)]:
+        inform(f"{path.name}: line {start + 1} is taken for the channel numbers.")
+        start += 1
+    return Layout(delimiter, start, width, {place: Heading(Column(f"column {place + 1}")) for place in range(width)})
+
+
+def _request(path: Path, header: list[str], spread: Spread, interval: float | None) -> str:
+    needed = {"--spacing M": spread.spacing, "--first-offset M": spread.first_offset, "--sample-rate HZ": interval}
+    missing = [option for option, value in needed.items() if value is None]
+    parts = [part.strip() for line in header for part in line.split("|")]
+    said = [f'"{part[:80]}"' for part in parts if _SETTING.search(part) and re.search(r"\d", part)]
+    quoted = f" Its header says {listed(said, 6)}." if said else ""
+    return f"{path} is a text matrix. To read it as a record, give {listed(missing)}.{quoted}"
+
+
+def _without_clock(path: Path, columns: Array, interval: float) -> Array:
+    """A first column that rises in even steps counts time or samples."""
+    steps = np.diff(columns[0])
+    step = float(steps.mean())
+    if step <= 0 or np.abs(steps - step).max() > 0.2 * step:
+        return columns
+    if not any(
+        math.isclose(step, expected, rel_tol=0.01) for expected in (interval, interval * 1e3, interval * 1e6, 1)
+    ):
+        raise FormatError(
+            f"{path}: the first column rises in steps of {step:g}, as a time would, but the sample rate given is "
+            f"{1 / interval:g} Hz. Correct --sample-rate, or remove the column."
+        )
+    early = " For a pre-trigger, give --start-time." if columns[0, 0] < 0 else ""
+    (warn if early else inform)(f"{path.name}: the first column counts time, and is left out.{early}")
+    return columns[1:]
+
+
+def _headers(count: int, spacing: float, first_offset: float, first_position: float) -> TraceHeaders:
+    receiver = first_position + abs(spacing) * np.arange(count)
+    source = first_position - math.copysign(1.0, spacing) * first_offset
+    if receiver[0] < source < receiver[-1]:
+        far = abs(first_offset) + receiver[-1] - receiver[0]
+        warn(
+            f"This puts the source inside the spread, {abs(first_offset):g} m from channel 1. For a shot that far "
+            f"beyond the last channel, give --spacing {-abs(spacing):g} --first-offset {far:g}."
+        )
+    return TraceHeaders(
+        record=np.full(count, UNNUMBERED),
+        channel=np.arange(1, count + 1),
+        source_position=source,
+        source_x=source,
+        source_y=0.0,
+        receiver_position=receiver,
+        receiver_x=receiver,
+        receiver_y=0.0,
+    )
