@@ -32,5 +32,9 @@ lock:
 promises: setup
 	$(BIN)/python tests/compatibility/record.py
 
+# The peers get an environment of their own, so that nothing else can come to depend on them.
 bench: setup
 	$(BIN)/python benchmarks/history.py
+	$(PYTHON) -m venv $(VENV)-peers
+	$(VENV)-peers/bin/python -m pip install --quiet -c requirements-dev.txt -r benchmarks/peers.txt --editable .
+	$(VENV)-peers/bin/python benchmarks/surface_waves.py

@@ -27,6 +27,8 @@ def velocity_ratio(model: GriddedModel, *, title: str) -> Figure:
             across, surface[:, None] - model.depth, values, shading="gouraud", rasterized=True, **colours
         )  # type: ignore[arg-type]
         axes.plot(position, surface, color=INK, linewidth=1)
+        axes.use_sticky_edges = False
+        axes.margins(0.01, 0.04)
         extend = "both" if label == "Vp/Vs" else "min"
         figure.colorbar(mesh, ax=axes, label=label, pad=0.01, aspect=25, extend=extend).ax.tick_params(labelsize=SMALL)
         dress(axes, "Elevation (m)" if levelled else "Height above the surface (m)", grid=False)

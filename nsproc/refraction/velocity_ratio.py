@@ -21,7 +21,7 @@ def combine_models(p_model: LayeredModel | GriddedModel, s_model: LayeredModel |
     if not shared.any():
         raise DataError("The P and the S model have no ground in common. Use two models of the same stretch of line.")
     position = finer.position[shared]
-    floors = [model.depth[-1] for model, _ in models if isinstance(model, GriddedModel)]
+    floors = [_covered_depth(model) for model, _ in models if isinstance(model, GriddedModel)]
     deepest = max((model.top_depth.max() for model, _ in models if isinstance(model, LayeredModel)), default=0.0)
     depth = np.linspace(0, min(floors, default=_BELOW_LAYERS * deepest or 1.0), _LEVELS)
     (vp, p_seen), (vs, s_seen) = (_sampled(model, wave, position, depth) for model, wave in models)
@@ -47,6 +47,11 @@ def combine_models(p_model: LayeredModel | GriddedModel, s_model: LayeredModel |
         vs=vs,
         coverage=coverage if np.isfinite(coverage).all() else None,
     )
+
+
+def _covered_depth(model: GriddedModel) -> float:
+    reached = model.depth if model.coverage is None else model.depth[(model.coverage > 0).any(axis=0)]
+    return float(reached.max(initial=model.depth[1]))
 
 
 def _sampled(model: LayeredModel | GriddedModel, wave: Wave, position: Array, depth: Array) -> tuple[Array, Array]:

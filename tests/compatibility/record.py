@@ -70,8 +70,7 @@ def store_project(path):
     os.environ["NSPROC_AUTHOR"] = "nsproc"
     with tempfile.TemporaryDirectory() as scratch, nsproc.Project.create(Path(scratch) / "project") as project:
         line = nsproc.synthetic.refraction_line(shots=4, receivers=16, channels=16)
-        records = (gather.with_samples(gather.samples[:, :150]) for gather in line.traces)
-        blocks = ((TraceBlock.of(gather), gather.headers) for gather in records)
+        blocks = ((TraceBlock.of(gather), gather.headers) for gather in line.traces)
         nsproc.formats.write_segy(Path(scratch) / "line.sgy", None, blocks, len(line.traces.headers))
         project.import_traces(Path(scratch) / "line.sgy", line="L1", survey="S")
         project.run("first-breaks", line="L1")

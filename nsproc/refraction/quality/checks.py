@@ -43,7 +43,10 @@ def check_picks(
     late, skipped = found.of(Fault.MISTIMED_RECORD), found.of(Fault.CYCLE_SKIP)
     shifts = ShotShifts(record=late.record, shift=picks.shifts.of(late.record) - late.size)
     messages.of_common_delay(delay)
-    messages.of_timing(late, shifts, "Their picks are stored in corrected time." if correct_timing else messages.LEFT)
+    by_user = np.isin(late.record, [] if traces is None else ShotShifts.included_in(traces.headers).record)
+    outcome = "Their picks are stored in corrected time." if correct_timing else messages.LEFT
+    messages.of_timing(late.take(~by_user), shifts.take(~by_user), outcome)
+    messages.of_timing(late.take(by_user), shifts.take(by_user), "You have set their shot times, and yours are kept.")
     messages.of_positions(found.of(Fault.MISPLACED_SHOT), geometry)
     messages.of_receivers(found)
     messages.of_skips(skipped, len(picks), skips)
@@ -56,7 +59,7 @@ def check_picks(
         settled |= np.isin(earlier.fault, [Fault.DEAD_RECEIVER, Fault.REVERSED_RECEIVER])
     picks = replace(picks, findings=Findings.concatenate([earlier.take(settled), found]))
     if correct_timing:
-        picks = with_shifts(picks, shifts)
+        picks = with_shifts(picks, shifts.take(~by_user))
     jump = np.zeros(len(picks))
     jump[picks.times.find(TraceColumns(record=skipped.record, channel=skipped.channel))] = skipped.size
     if skips == "drop":

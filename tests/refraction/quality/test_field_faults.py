@@ -79,16 +79,13 @@ def test_imported_picks_of_a_mistimed_record_are_told_once_and_leave_the_statics
     assert project.get("L1/statics").receivers.static == pytest.approx(before, abs=1e-3)
 
 
-def test_a_wrong_shift_of_the_traces_is_undone_in_the_picks_unless_refused(cli, project):
-    before = project.get("L1/picks").times
+def test_a_shot_time_that_the_user_set_is_questioned_but_kept(cli, project):
     cli(project, "edit", "L1/raw", "--shift", "4=25")
-    cli(project, "run", "first-breaks", "--line", "L1")
-    picks = project.get("L1/picks")
-    assert picks.shifts.of(np.array([4])) == pytest.approx(0, abs=1e-3)
-    assert np.median(picks.times.time[picks.times.record == 4]) == pytest.approx(
-        np.median(before.time[before.record == 4]), abs=1e-3
-    )
-    assert "record 4 is" in cli(project, "run", "first-breaks", "--line", "L1", "--set", "correct_timing=false").err
+
+    warned = cli(project, "run", "first-breaks", "--line", "L1").err
+
+    assert "record 4 is 25" in warned or "record 4 is 24" in warned
+    assert "yours are kept" in warned
     assert project.get("L1/picks").shifts.shift == pytest.approx([0.025])
 
 
