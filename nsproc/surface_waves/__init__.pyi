@@ -1,5 +1,12 @@
 from .imaging.transforms import phase_shift as phase_shift
+from .inversion.depths import vertical_s_time as vertical_s_time
+from .inversion.depths import vs30 as vs30
+from .inversion.line import invert_dispersion as invert_dispersion
+from .inversion.profile import label_modes as label_modes
+from .inversion.settings import InversionSettings as InversionSettings
 from .modes.velocities import Sensitivity as Sensitivity
 from .modes.velocities import group_velocity as group_velocity
 from .modes.velocities import phase_velocity as phase_velocity
 from .modes.velocities import sensitivity as sensitivity
+from .picking.curves import DispersionSettings as DispersionSettings
+from .picking.curves import pick_dispersion as pick_dispersion

@@ -1,0 +1,61 @@
+"""Vs profiles from dispersion curves."""
+
+from typing import ClassVar, Literal
+
+from nsproc import surface_waves
+from nsproc.core.layered import LayeredModel
+from nsproc.flows.module import Inputs, Module
+from nsproc.flows.parameters import parameter, reads, writes
+
+
+class InvertDispersion(Module):
+    """Fit a layered Vs profile to the dispersion curves of each position, with an ensemble that gives its spread."""
+
+    name = "invert_dispersion"
+    wave: ClassVar[str] = "ps"
+
+    curves: str = reads("curves", "curves", help="Phase or group velocities of any Rayleigh and Love modes.")
+    p_model: str | None = reads("model", None, help="A layered or gridded model that fixes Vp.")
+    method: Literal["global", "blocky", "smooth"] = parameter(
+        "global", help="A random search within the bounds, or damped least squares for a few layers or many thin ones."
+    )
+    layers: int | None = parameter(
+        None, ge=2, le=40, help="Number of layers, with the half-space. By default 6, or 16 if smooth."
+    )
+    start: Literal["curve", "p-model"] = parameter(
+        "curve", help="Whether the first Vs comes from the curve, or from `p_model` and Poisson's ratio."
+    )
+    vs_range: list[float] | None = parameter(
+        None, unit="m/s", help="The least and the greatest Vs. By default, from the curve's velocities."
+    )
+    thickness_range: list[float] | None = parameter(
+        None, unit="m", help="The least and the greatest thickness of a layer. By default, from the wavelengths."
+    )
+    max_depth: float | None = parameter(None, unit="m", gt=0, help="The greatest depth of the half-space's top.")
+    poisson: list[float] = parameter(
+        [0.15, 0.499], help="The least and the greatest Poisson's ratio, or one value to hold it at."
+    )
+    density: float | Literal["gardner"] = parameter(
+        1900.0, unit="kg/m³", help="Of all layers, or `gardner` to take it from Vp."
+    )
+    reversals: bool = parameter(True, help="Whether Vs may fall with depth.")
+    relabel: bool = parameter(True, help="Whether a point may go to another mode than its label, if no model fits.")
+    smoothing: float = parameter(1.0, gt=0, le=1000, help="Multiplies the resistance to contrasts between layers.")
+    effort: float = parameter(1.0, gt=0, le=100, help="Multiplies the number of models that the search tries.")
+    ensemble: int = parameter(24, ge=0, le=2000, help="Number of models that are drawn and stored to give the spread.")
+    time_depth: float | None = parameter(
+        None, unit="m", gt=0, help="To which the vertical S time is reported. By default, the depth of investigation."
+    )
+    seed: int = parameter(0, ge=0, help="Of the search and of the ensemble.")
+    output: str = writes("model", "vs-model", help="The name of the model.")
+
+    def run(self, inputs: Inputs) -> LayeredModel:
+        settings = self.model_dump(exclude={"curves", "p_model", "time_depth", "seed", "output"})
+        return surface_waves.invert_dispersion(
+            inputs["curves"].points,
+            surface_waves.InversionSettings(**settings),
+            geometry=inputs.line_geometry,
+            p_model=inputs["p_model"],
+            time_depth=self.time_depth,
+            seed=self.seed,
+        )

@@ -1,0 +1,1 @@
+"""Vs profiles from dispersion curves."""

@@ -1,0 +1,101 @@
+"""A Vs profile under each position of a line's curves."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nsproc.core import notes
+from nsproc.core.columns import Array
+from nsproc.core.curves import CurvePoints
+from nsproc.core.errors import DataError, UsageError
+from nsproc.core.geometry import Geometry
+from nsproc.core.gridded import GriddedModel
+from nsproc.core.layered import LayeredModel
+from nsproc.surface_waves.inversion.observations import FEWEST_POINTS, check_points, invertible
+from nsproc.surface_waves.inversion.profile import invert_profile
+from nsproc.surface_waves.inversion.report import report_inversion
+from nsproc.surface_waves.inversion.settings import InversionSettings
+from nsproc.surface_waves.inversion.space import PProfile
+
+
+def invert_dispersion(
+    points: CurvePoints,
+    settings: InversionSettings | None = None,
+    *,
+    geometry: Geometry | None = None,
+    p_model: LayeredModel | GriddedModel | None = None,
+    time_depth: float | None = None,
+    seed: int = 0,
+) -> LayeredModel:
+    """Invert each position's curves on their own. The model's `alternatives` are the ensemble.
+
+    `p_model` fixes Vp, and `geometry` places the profiles on the map. The vertical S time is reported to `time_depth`,
+    or else to the depth of investigation.
+    """
+    settings = settings or InversionSettings()
+    if settings.start == "p-model" and p_model is None:
+        raise UsageError("The start is to come from a P model, but there is none. Name one as `p_model`.")
+    curves = _by_position(points)
+    position = np.array([curve.position[0] for curve in curves])
+    p_profiles = [None] * len(curves) if p_model is None else _p_profiles(p_model, position)
+    fits = [
+        invert_profile(curve, settings, seed, p_profile)
+        for curve, p_profile in notes.tracked(zip(curves, p_profiles, strict=True), "Inverting curves", len(curves))
+    ]
+    layers = {name: np.stack([getattr(fit.earths, name) for fit in fits], axis=1) for name in vars(fits[0].earths)}
+    best, *others = (
+        LayeredModel(
+            position=position,
+            **_places(geometry, position),
+            **{name: values[member] for name, values in layers.items()},
+            investigation_depth=np.array([fit.investigation_depth for fit in fits]),
+            alternatives=None,
+        )
+        for member in range(settings.ensemble + 1)
+    )
+    model = replace(best, alternatives=tuple(others) or None)
+    report_inversion(model, curves, fits, time_depth)
+    return model
+
+
+def _by_position(points: CurvePoints) -> list[CurvePoints]:
+    check_points(points)
+    if not np.isfinite(points.position).all():
+        raise DataError("Some points of the curves have no position. Give each curve its distance along the line.")
+    points = points.sorted()
+    curves = [
+        points.take(rows) for rows in np.split(np.arange(len(points)), np.flatnonzero(np.diff(points.position)) + 1)
+    ]
+    usable = [curve for curve in curves if invertible(curve)]
+    if not usable:
+        raise DataError(
+            f"No curve has {FEWEST_POINTS} frequencies or more, so none can be inverted. Pick a wider band."
+        )
+    if short := [float(curve.position[0]) for curve in curves if not invertible(curve)]:
+        notes.warn(f"No profile at {notes.listed(short)} m: a curve needs {FEWEST_POINTS} frequencies or more.")
+    return usable
+
+
+def _p_profiles(model: LayeredModel | GriddedModel, position: Array) -> list[PProfile]:
+    layers = model.as_layers() if isinstance(model, GriddedModel) else model
+    top, vp = (
+        np.array([np.interp(position, layers.position, layer) for layer in values.T]).T
+        for values in (layers.top_depth, layers.velocity("p"))
+    )
+    if not (vp > 0).all():
+        raise DataError("The P model lacks Vp in some layers. Complete it, or leave `p_model` out.")
+    beyond = (position < layers.position[0]) | (position > layers.position[-1])
+    if len(layers.position) > 1 and beyond.any():
+        notes.warn(f"The P model does not reach {notes.listed(position[beyond].tolist())} m; its nearest end is used.")
+    return [PProfile(*each) for each in zip(top, vp, strict=True)]
+
+
+def _places(geometry: Geometry | None, position: Array) -> dict[str, Array]:
+    """Between the receivers; unknown where they have no such coordinate."""
+    places = {name: np.full(len(position), np.nan) for name in ("x", "y", "elevation")}
+    if geometry is not None:
+        receivers = geometry.receivers.take(np.argsort(geometry.receivers.position))
+        for name in places:
+            if (known := np.isfinite(receivers.position + receivers[name])).any():
+                places[name] = np.interp(position, receivers.position[known], receivers[name][known])
+    return places

@@ -1,0 +1,81 @@
+"""One Vs profile from the curves of one place."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.curves import UNLABELLED, CurvePoints
+from nsproc.surface_waves.inversion.depths import investigation_depth
+from nsproc.surface_waves.inversion.descent import Problem
+from nsproc.surface_waves.inversion.matching import Earths, match
+from nsproc.surface_waves.inversion.observations import check_points, invertible, thinned, with_sigma
+from nsproc.surface_waves.inversion.search import draw_ensemble, global_search, local_search
+from nsproc.surface_waves.inversion.settings import InversionSettings
+from nsproc.surface_waves.inversion.space import PProfile, Space
+
+_STRAY = 3.0  # standard deviations, beyond which a point is not explained
+_HONOURED = 1.0  # the mean cost of a point, up to which labels need no second thought
+
+
+@dataclass(frozen=True, eq=False)
+class ProfileFit:
+    """`earths` are the best model and then its ensemble. The arrays have a value for each point of the curve.
+
+    A stray point, which no mode explains, keeps its label.
+    """
+
+    earths: Earths
+    space: Space
+    investigation_depth: float
+    mode: Array
+    modelled: Array
+    residual: Array  # in standard deviations
+    stray: Array
+
+
+def invert_profile(
+    points: CurvePoints, settings: InversionSettings, seed: int, p_profile: PProfile | None = None
+) -> ProfileFit:
+    """Labelled points that were not measured on a spread are first fitted as labelled, which is quicker."""
+    random, points = np.random.default_rng(seed), with_sigma(points)
+    used = thinned(points)
+    doubted = (points.mode == UNLABELLED).any() or (settings.relabel and np.isfinite(points.aperture).any())
+    problem = Problem(used, Space.of(used, settings, p_profile), bool(doubted), binding=not settings.relabel)
+
+    def solved(problem: Problem) -> tuple[Array, Array]:
+        return global_search(problem, random) if settings.method == "global" else local_search(problem)
+
+    models, cost = solved(problem)
+    if settings.relabel and not problem.relaxed and problem.matched(models[:1]).cost.mean() > _HONOURED:
+        other_models, other_cost = solved(relaxed := replace(problem, relaxed=True))
+        if other_cost[0] < cost[0]:
+            problem, models, cost = relaxed, other_models, other_cost
+    best = problem.space.earths(models[:1])
+    fit = match(points, best, relaxed=problem.relaxed, binding=problem.binding)
+    stray = np.abs(fit.residual[0]) > _STRAY
+    explained = points.replace(mode=fit.mode[0]).take(~stray | stray.all())
+    return ProfileFit(
+        problem.space.earths(np.vstack([models[:1], draw_ensemble(problem, models, cost, random)])),
+        problem.space,
+        investigation_depth(thinned(explained), best),
+        np.where(stray, points.mode, fit.mode[0]),
+        fit.velocity[0],
+        fit.residual[0],
+        stray,
+    )
+
+
+def label_modes(points: CurvePoints, *, seed: int = 0) -> CurvePoints:
+    """The same points, each with the mode that it has in the layered ground that best explains its position's curve.
+
+    That ground must both have modes at the points and excite them. A label is overruled only where that clearly pays.
+    Points that no mode explains, and curves of under four frequencies, keep their labels.
+    """
+    check_points(points)
+    mode = points.mode.copy()
+    for position in np.unique(points.position):
+        rows = points.position == position
+        if invertible(curve := points.take(rows)):
+            mode[rows] = invert_profile(curve, InversionSettings(ensemble=0), seed).mode
+    return points.replace(mode=mode)

@@ -1,0 +1,106 @@
+"""Finding the best models within the bounds, and drawing an ensemble of those that the curve allows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.least_squares import robust_scale
+from nsproc.surface_waves.inversion.descent import Problem, descend
+from nsproc.surface_waves.inversion.space import Space
+
+_DRAWN, _FOLLOWED, _BRED = 240, 32, 16  # models, at an effort of 1
+_COARSE, _MEDIUM = 0.06, 0.025  # the errors, as shares of the velocity, with which a descent begins and goes on
+_GENERATIONS = 2
+_MOST_GENERATIONS = 5  # while each still finds a clearly better model
+_CLEARLY = 2.0  # in cost
+
+
+def local_search(problem: Problem) -> tuple[Array, Array]:
+    """The one model that the start leads to, and its cost."""
+    models = problem.space.start[None]
+    for error in (_COARSE, _MEDIUM):
+        models = descend(problem.blurred(error), models, 10)[0]
+    return descend(problem, models, 40)
+
+
+def global_search(problem: Problem, random: np.random.Generator) -> tuple[Array, Array]:
+    """Models at the bottoms of the cost's valleys, and their costs, the best first.
+
+    The best of many random models descend, with fewer kept at each stage. The survivors are then altered at random,
+    so as to cross into neighbouring valleys, and descend again.
+    """
+    space = problem.space
+    drawn, followed, bred = (max(round(n * space.settings.effort), 4) for n in (_DRAWN, _FOLLOWED, _BRED))
+    coarse, medium = problem.blurred(_COARSE), problem.blurred(_MEDIUM)
+    models = _drawn(space, drawn, random)
+    models = np.vstack([space.start, _best(models, coarse.cost(models), followed - 1)[0]])
+    models = _best(*descend(coarse, models, 4), followed * 2 // 3)[0]
+    models = _best(*descend(medium, models, 4), followed // 3)[0]
+    models, cost = _best(*descend(problem, models, 6), bred)
+    for generation in range(1, _MOST_GENERATIONS + 1):
+        parents = models[(len(models) * random.random(bred) ** 2).astype(int)]
+        children = _best(*descend(medium, _altered(space, parents, random), 3), bred // 2)[0]
+        children, their_cost = descend(problem, children, 6)
+        gain = cost[0] - their_cost.min()
+        models, cost = _best(np.vstack([models, children]), np.append(cost, their_cost), bred)
+        if generation >= _GENERATIONS and gain < _CLEARLY:
+            break
+    return _best(*descend(problem, models[: bred // 2], 15), bred)
+
+
+def draw_ensemble(problem: Problem, models: Array, cost: Array, random: np.random.Generator) -> Array:
+    """Models fitted anew to the curve plus noise, under a prior shifted at random (randomized maximum likelihood).
+
+    For a linear problem their covariance is the inverse of the normal matrix. Each begins in one of the valleys of
+    `models`, chosen by its likelihood. Sigmas that the best fit shows to be too small are enlarged.
+    """
+    points, count = problem.points, problem.space.settings.ensemble
+    if count == 0:
+        return models[:0]
+    scale = max(robust_scale(problem.matched(models[:1]).residual), 1.0)
+    likelihood = np.exp((cost[0] - cost) / (4 * scale**2))  # tempered, for the costs are of unfinished descents
+    starts = models[random.choice(len(models), count, p=likelihood / likelihood.sum())]
+    points = points.replace(sigma=points.sigma * scale)
+    error = points.sigma / points.velocity
+    observed = points.velocity * np.exp(error * random.standard_normal((count, len(points))))
+    shift = random.standard_normal((count, len(problem.space.prior_rows)))
+    return descend(replace(problem, points=points), starts, 7, observed, shift)[0]
+
+
+def _best(models: Array, cost: Array, count: int) -> tuple[Array, Array]:
+    order = np.argsort(cost, kind="stable")[:count]
+    return models[order], cost[order]
+
+
+def _drawn(space: Space, count: int, random: np.random.Generator) -> Array:
+    """Most are scattered about the start, and a quarter over the bounds. Half have Vs rising with depth."""
+    models = random.uniform(space.lower, space.upper, (count, len(space.start)))
+    vs, thickness, ratio = space.parts(models)
+    start_vs, start_thickness, _ = space.parts(space.start)
+    near = np.arange(count) % 4 < 3
+    vs[near] = start_vs + 0.3 * random.standard_normal(vs[near].shape)
+    vs[::2] = np.sort(vs[::2], axis=1)
+    vs[:, -1] = np.maximum(vs[:, -1], vs.max(axis=1))
+    thickness[:] = start_thickness + 0.5 * random.standard_normal(thickness.shape)
+    thickness += 0.3 * random.standard_normal((count, 1))
+    ratio[:] = ratio[:, :1] * random.random((count, 1)) ** np.linspace(0, 2, space.layers)
+    return space.confined(models)
+
+
+def _altered(space: Space, parents: Array, random: np.random.Generator) -> Array:
+    """Each loses one of its weakest interfaces and gains one elsewhere, and all its values are shaken."""
+    children = parents.copy()
+    for child in children:
+        vs, thickness, ratio = space.parts(child)
+        depth = np.cumsum(np.exp(thickness))
+        lost = np.argmin(np.abs(np.diff(vs)) + 0.3 * random.random(len(depth)))
+        new = np.exp(random.uniform(np.log(depth[0] / 2), np.log(depth[-1] * 1.5)))
+        moved = np.sort(np.append(np.delete(depth, lost), new))
+        tops = np.append(0, moved)
+        source = np.searchsorted(depth, np.append((tops[:-1] + moved) / 2, np.inf))
+        vs[:], ratio[:], thickness[:] = vs[source], ratio[source], np.log(np.diff(tops) + 1e-9)
+        vs[np.searchsorted(moved, new) + random.integers(2)] += 0.3 * random.standard_normal()
+        vs += 0.06 * random.standard_normal(len(vs))
+        ratio *= np.exp(random.standard_normal())
+    return children

@@ -1,0 +1,67 @@
+"""What a user may decide about an inversion."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from nsproc.core.errors import UsageError
+
+MOST_POISSON = 0.499
+
+
+@dataclass(frozen=True, kw_only=True)
+class InversionSettings:
+    """Whatever is None follows from the curve.
+
+    `global` searches for a few layers of free thickness. `blocky` fits the same layers, and `smooth` many thin ones, by
+    damped least squares from the `start`. `layers` counts the half-space. `poisson` is the range of Poisson's ratio,
+    or one value to hold it at; with a P model, it only turns that model into a start. `effort` multiplies the number
+    of models that the search tries, and `smoothing` the resistance to contrasts.
+    """
+
+    method: Literal["global", "blocky", "smooth"] = "global"
+    layers: int | None = None
+    start: Literal["curve", "p-model"] = "curve"
+    vs_range: Sequence[float] | None = None
+    thickness_range: Sequence[float] | None = None
+    max_depth: float | None = None
+    poisson: Sequence[float] = (0.15, MOST_POISSON)
+    density: float | Literal["gardner"] = 1900.0
+    reversals: bool = True
+    relabel: bool = True
+    smoothing: float = 1.0
+    effort: float = 1.0
+    ensemble: int = 24
+
+    def __post_init__(self) -> None:
+        rules = {
+            'The method is "global", "blocky" or "smooth".': self.method in ("global", "blocky", "smooth"),
+            'The start is "curve" or "p-model".': self.start in ("curve", "p-model"),
+            "Give 2 layers or more: the half-space counts.": self.layers is None or self.layers >= 2,
+            "Give vs_range as the least and the greatest Vs in m/s, such as [80, 900].": _is_range(self.vs_range),
+            "Give thickness_range as the least and the greatest thickness in m, such as [1, 10].": _is_range(
+                self.thickness_range
+            ),
+            "Give max_depth in metres below the ground.": self.max_depth is None or self.max_depth > 0,
+            f"Give poisson as one value, or the least and the greatest, from 0 to {MOST_POISSON}.": (
+                len(self.poisson) in (1, 2) and 0 <= self.poisson[0] <= self.poisson[-1] <= MOST_POISSON
+            ),
+            'Give the density in kg/m³, such as 1900, or as "gardner".': (
+                self.density == "gardner" if isinstance(self.density, str) else 100 <= self.density < 1e4
+            ),
+            "Smoothing and effort must be positive, and the ensemble not negative.": (
+                self.smoothing > 0 and self.effort > 0 and self.ensemble >= 0
+            ),
+        }
+        for rule, holds in rules.items():
+            if not holds:
+                raise UsageError(rule)
+
+    @property
+    def layer_count(self) -> int:
+        """Six blocks can hold a crust, a soft layer and a gradient, and are about as many as one curve resolves."""
+        return self.layers or (16 if self.method == "smooth" else 6)
+
+
+def _is_range(bounds: Sequence[float] | None) -> bool:
+    return bounds is None or (len(bounds) == 2 and 0 < bounds[0] < bounds[1] < float("inf"))
