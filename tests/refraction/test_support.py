@@ -62,3 +62,15 @@ def test_sigma_covers_the_error_with_and_without_direct_arrivals(line, nearest, 
     assert np.mean(np.abs(found.static - true.static) < 2 * found.sigma) >= 0.85
     assert np.median(found.sigma) < most
     assert np.isnan(true.sigma).all()
+
+
+def test_a_delay_that_all_shots_share_is_told_and_widens_sigma(empty, data):
+    """The modelled source of this line starts a few ms after time zero."""
+    meadow = data / "synthetic" / "meadow"
+    empty.import_traces(meadow / "meadow.sgy", line="m")
+
+    with pytest.warns(NsprocWarning, match="at zero offset"):
+        empty.run("first-breaks", "refraction-statics", line="m", datum=455)
+
+    receivers, truth = empty.get("m/statics").receivers, np.genfromtxt(meadow / "truth.csv", delimiter=",", names=True)
+    assert np.mean(np.abs(receivers.static + truth["p_time_to_45m_ms"] / 1e3) < 2 * receivers.sigma) >= 0.85

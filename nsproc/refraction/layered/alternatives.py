@@ -16,7 +16,7 @@ from nsproc.refraction.layered.forward import FirstArrivals
 from nsproc.refraction.layered.mesh import Mesh
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.section import Section, averaging
-from nsproc.refraction.layered.support import shows_top_layer
+from nsproc.refraction.layered.support import direct_wave_delay, shows_top_layer
 
 _DRAWS = 32  # give a standard deviation to about an eighth
 _UNSEEN_VELOCITY = 0.5  # standard deviation of the log of a velocity that no arrival measures
@@ -65,12 +65,13 @@ def draw_alternatives(
 
     knots = np.linspace(0, np.sqrt(paths.distance.max()), _OFFSET_KNOTS)
     unresolved = _station_scatter(observed, residual, weight)
+    delay_of_all = direct_wave_delay(observed)
     levels, verticals = _balanced(random, best.layers), _balanced(random, best.layers)
     sections = []
     for draw, biases in enumerate(_balanced(random, 1 + _OFFSET_KNOTS)):
         shared = biases[0] + np.interp(np.sqrt(paths.distance), knots, biases[1:])
         error = random.standard_normal(len(weight)) / np.where(weight > 0, weight, 1.0)
-        error += _SHARED_ERROR * pick_error * shared * (observed.record >= 0)
+        error += (_SHARED_ERROR * pick_error * shared + delay_of_all * biases[0]) * (observed.record >= 0)
         target = np.concatenate(
             [
                 random.standard_normal(roughness.shape[0]),

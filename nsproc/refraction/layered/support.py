@@ -12,6 +12,7 @@ from nsproc.refraction.layered.start import TimeCurve
 
 _DIRECT = 0.75  # the nearest arrivals are direct if their slope is at least this part of their time over distance
 _EARLY = 0.5  # or if their time is below this part of the far arrivals' intercept, so that little can hide above
+_STRAIGHT = 4  # offsets in a row that make a straight direct wave
 _WINDOWS = 8  # of offset, in which slopes are compared
 _STEEPER = 1.3  # a slope this many times a nearer one is more than structure explains, on both sides of the shots
 _CLEAR = 4.0  # standard deviations
@@ -19,7 +20,7 @@ _SLOWER_HOLE = 1.4  # uphole time over the first arrivals' time at the same dist
 
 
 def warn_if_unsupported(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> None:
-    """Warn of no direct arrivals, of no reverse coverage, and of signs that velocity falls with depth."""
+    """Warn of no direct arrivals or late ones, of no reverse coverage, and of signs that velocity falls with depth."""
     arrivals = arrivals.take((arrivals.time > 0) & np.isfinite(arrivals.time + arrivals.offset))
     if len(np.unique(np.abs(arrivals.offset))) < 4:
         return  # every method refuses so few
@@ -29,6 +30,12 @@ def warn_if_unsupported(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> N
             f"The picks show no direct arrivals: from the nearest offset, {np.abs(arrivals.offset).min():.3g} m, they "
             "are refracted already. The weathering velocity is a guess, probably too high, and so are the depths. "
             "Pick nearer traces, or give the velocity."
+        )
+    if delay := direct_wave_delay(observed):
+        notes.warn(
+            f"The direct arrivals point to {1e3 * delay:+.1f} ms at zero offset. Unless a slow skin lies on the ground, "
+            f"time zero is early, and every static is about {500 * delay:.1f} ms too negative. If so, import the "
+            f"traces with a --start-time that is {delay:.2g} s less."
         )
     if not is_reversed(arrivals, geometry):
         notes.warn(
@@ -56,6 +63,25 @@ def shows_top_layer(observed: Observations) -> bool:
     far = slice(min(len(curve.time) // 2, len(curve.time) - 2), None)
     delay = np.polyfit(curve.distance[far], curve.time[far], 1)[1]
     return bool(slope > _DIRECT * time[0] / distance[0] or time.min() < _EARLY * delay)
+
+
+def direct_wave_delay(observed: Observations) -> float:
+    """The intercept (s) of a straight direct wave that clearly misses the origin, else 0.
+
+    A delay that all records share changes no reciprocal time and no residual; only this shows it. The nearest picks
+    may lie above the line, as they do in a source's near field. Below it, they would show a slower layer.
+    """
+    curve = TimeCurve.of(observed.paths.length, observed.time)
+    if len(curve.time) < 4 * _STRAIGHT or (observed.record < 0).any():
+        return 0.0
+    far = np.polyfit(curve.distance[len(curve.time) // 2 :], curve.time[len(curve.time) // 2 :], 1)[0]
+    for first in (1, 2):
+        run = slice(first, first + _STRAIGHT)
+        slope, delay = np.polyfit(curve.distance[run], curve.time[run], 1)
+        above = (curve.time - delay - slope * curve.distance)[: run.stop] / max(delay, 1e-9)
+        if slope > 2 * far and delay > 0.1 * curve.time[run.stop - 1] and max(-above.min(), above[run].max()) < 0.1:
+            return float(delay)
+    return 0.0
 
 
 def is_reversed(arrivals: Arrivals, geometry: Geometry) -> bool:
