@@ -10,7 +10,7 @@ from nsproc.cli.options import File, Overwrite, Reference, command_group, open_p
 from nsproc.cli.phrasing import say_report
 from nsproc.cli.terminal import say
 
-app = command_group("Write traces, statics, picks or models to files.")
+app = command_group("Write traces, statics, picks, curves or models to files.")
 
 ReceiverStatics = Annotated[
     str | None, typer.Option(metavar="REF", help="Take the receiver statics from another solution, as for PS data.")
@@ -91,6 +91,12 @@ def picks(
 ) -> None:
     """Write picks as CSV or .sgt, by the file's extension."""
     say_report(open_project(context).export_picks(reference, file, model=model, force=force))
+
+
+@app.command()
+def curves(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
+    """Write dispersion curves as CSV."""
+    say_report(open_project(context).export_curves(reference, file, force=force))
 
 
 @app.command()

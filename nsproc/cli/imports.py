@@ -8,7 +8,7 @@ import typer
 from nsproc.cli.options import File, Message, command_group, open_project
 from nsproc.cli.phrasing import say_report
 
-app = command_group("Bring traces, geometry, picks, models or statics into a line.")
+app = command_group("Bring traces, geometry, picks, curves, models or statics into a line.")
 
 Line = Annotated[str, typer.Option("--line", metavar="LINE", help="The line; its first import makes it.")]
 Survey = Annotated[
@@ -112,6 +112,28 @@ def picks(
     """Import first breaks from CSV or .sgt. The line need not have traces."""
     report = open_project(context).import_picks(
         file, line=line, survey=survey, name=name, wave=wave, append=append, message=message
+    )
+    say_report(report)
+
+
+@app.command()
+def curves(
+    context: typer.Context,
+    file: File,
+    line: Line,
+    name: Name = "curves",
+    columns: Annotated[
+        str | None, typer.Option(metavar="NAMES", help="For a file without a heading, such as frequency,slowness.")
+    ] = None,
+    position: Annotated[
+        float | None, typer.Option(metavar="M", help="For a file without positions [default: the spread's middle].")
+    ] = None,
+    survey: Survey = None,
+    message: Message = None,
+) -> None:
+    """Import dispersion curves from a table. An edited export becomes the next version, with the same images."""
+    report = open_project(context).import_curves(
+        file, line=line, name=name, survey=survey, columns=columns or (), position=position, message=message
     )
     say_report(report)
 

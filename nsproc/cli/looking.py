@@ -68,12 +68,19 @@ def plot(
         list[int] | None, typer.Option("--record", metavar="N", help="Draw this record's gather; may be repeated.")
     ] = None,
     picks: Annotated[str | None, typer.Option(metavar="REF", help="The picks to draw on traces.")] = None,
-    model: Annotated[str | None, typer.Option(metavar="REF", help="The model whose times to draw with picks.")] = None,
+    model: Annotated[str | None, typer.Option(metavar="REF", help="The model to draw with picks or curves.")] = None,
     max_time: Annotated[float | None, typer.Option(metavar="SECONDS", help="Where the gathers end.")] = None,
     beside: Annotated[list[str] | None, typer.Option(metavar="REF", help="More versions to compare with.")] = None,
     velocity: Annotated[float | None, typer.Option(metavar="M/S", help="The velocity of reduced time.")] = None,
+    positions: Annotated[
+        list[float] | None,
+        typer.Option("--position", metavar="M", help="Draw the curves or the profile nearest here; may be repeated."),
+    ] = None,
+    frequencies: Annotated[
+        list[float] | None, typer.Option("--frequency", metavar="HZ", help="For sensitivity; may be repeated.")
+    ] = None,
 ) -> None:
-    """Draw traces, picks, a model, statics or geometry, as PNG, SVG or PDF."""
+    """Draw traces, picks, curves, a model, statics or geometry, as PNG, SVG or PDF."""
     open_project(context).plot(
         reference,
         file,
@@ -84,5 +91,7 @@ def plot(
         beside=beside or (),
         max_time=max_time,
         velocity=velocity,
+        positions=positions or (),
+        frequencies=frequencies or (),
     )
     say(f"Drew {reference} in {file}.")

@@ -9,6 +9,11 @@ from nsproc.core.columns import Array, Columns, column
 UNLABELLED = -1  # as a mode: not known, and left to the inversion
 
 
+def curve_name(mode: int, love: bool, group: bool) -> str:
+    label = "unlabelled" if mode == UNLABELLED else f"mode {mode}"
+    return f"{'Love' if love else 'Rayleigh'}{' group' if group else ''} {label}"
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CurvePoints(Columns):
     """Velocities of surface waves under places on a line, each with one standard deviation if it is known."""
@@ -22,6 +27,12 @@ class CurvePoints(Columns):
     group: Array = column(np.bool_, False)  # else a phase velocity
     aperture: Array = column(fill=np.nan)  # the length of those receivers' spread, which blurs close modes into one
     attenuation: Array = column(fill=np.nan)  # of amplitude, 1/m
+
+    @property
+    def names(self) -> Array:
+        """Of each point's curve, for people."""
+        labels, curve = np.unique(np.column_stack([self.mode, self.love, self.group]), axis=0, return_inverse=True)
+        return np.array([curve_name(*label) for label in labels.tolist()], dtype=np.str_)[curve.ravel()]
 
     def sorted(self) -> "CurvePoints":
         return self.take(np.lexsort((self.frequency, self.mode, self.group, self.love, self.position)))

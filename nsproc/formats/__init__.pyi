@@ -1,3 +1,5 @@
+from .curve_tables import read_curves as read_curves
+from .curve_tables import write_curves as write_curves
 from .edit_tables import read_edits as read_edits
 from .files import read_text as read_text
 from .files import replacing as replacing

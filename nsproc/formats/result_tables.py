@@ -28,6 +28,7 @@ _MODEL = (
     Column("thickness", "length", ("thick",)),
     Column("node_depth", "length"),
     Column("coverage", "length"),
+    Column("investigation_depth", "length"),
     *_PROPERTIES,
 )
 _SMALLEST = 10.0  # a velocity or density below this is in km/s or g/cm³, or a mistake
@@ -80,7 +81,8 @@ def read_model(path: Path) -> LayeredModel | GriddedModel:
         **{name: table[name][rows] for name in properties},
     )
     if "node_depth" not in table:
-        return LayeredModel(**profiles, thickness=_thickness(table, rows), alternatives=None)
+        reach = table["investigation_depth"][top] if "investigation_depth" in table else None
+        return LayeredModel(**profiles, thickness=_thickness(table, rows), investigation_depth=reach, alternatives=None)
     coverage = table.get("coverage", 0.0)[rows] if "coverage" in table else None
     return GriddedModel(**profiles, depth=_levels(table, rows), coverage=coverage, alternatives=None)
 
@@ -123,8 +125,19 @@ def write_model(path: Path, model: LayeredModel | GriddedModel) -> None:
     top, unknown = model.top_depth, np.full((len(model.position), model.layers), np.nan)
     columns = {name: np.repeat(getattr(model, name), model.layers) for name in ("position", "x", "y", "elevation")}
     layers: dict[str, Array | None] = {"top_depth": top, "bottom_depth": np.hstack([top[:, 1:], unknown[:, :1]])}
-    layers |= {column.name: getattr(model, column.name) for column in _PROPERTIES} | nodes
+    layers |= {column.name: getattr(model, column.name) for column in _PROPERTIES} | nodes | _reliability(model)
     write_table(path, columns | {name: (unknown if grid is None else grid).ravel() for name, grid in layers.items()})
+
+
+def _reliability(model: LayeredModel) -> dict[str, Array]:
+    """The sigma of each layer's Vs, and 1 for the layers whose top is at or below the depth of investigation."""
+    columns = {}
+    if model.vs is not None and model.alternatives:
+        columns["vs_sigma"] = np.sqrt(np.mean([(m.velocity("s") - model.vs) ** 2 for m in model.alternatives], axis=0))
+    if model.investigation_depth is not None:
+        reach = columns["investigation_depth"] = np.repeat(model.investigation_depth[:, None], model.layers, axis=1)
+        columns["below_investigation"] = np.where(np.isnan(reach), np.nan, model.top_depth >= reach)
+    return columns
 
 
 def read_statics(path: Path) -> Statics:

@@ -20,6 +20,8 @@ UNITS: dict[str, dict[str, float]] = {
     },
     "velocity": {"ms": 1.0, "mps": 1.0, "msec": 1.0, "ms1": 1.0, "kms": 1e3, "fts": _FOOT, "fps": _FOOT},
     "density": {"kgm3": 1.0, "gcm3": 1e3, "gcc": 1e3, "tm3": 1e3},
+    "frequency": {"hz": 1.0, "1s": 1.0, "khz": 1e3},
+    "slowness": {"sm": 1.0, "skm": 1e-3, "msm": 1e-3, "sft": 1 / _FOOT},
 }
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]\s*")
 _COUNTERS = ("number", "num", "no", "nr", "id")
@@ -29,12 +31,14 @@ _COUNTERS = ("number", "num", "no", "nr", "id")
 class Column:
     """A column to look for, under its name or its aliases, which are in order of preference.
 
-    Lengths, times, velocities and densities are converted to SI by the unit in the heading. `unit` is the one to
+    Quantities with a unit are converted to SI by the unit in the heading. `unit` is the one to
     assume if there is none; a time with neither is left as written.
     """
 
     name: str
-    kind: Literal["number", "integer", "text", "length", "time", "velocity", "density"] = "number"
+    kind: Literal["number", "integer", "text", "length", "time", "velocity", "density", "frequency", "slowness"] = (
+        "number"
+    )
     aliases: tuple[str, ...] = ()
     required: bool = False
     unit: str = ""

@@ -5,9 +5,15 @@ from .differences import geometry_difference as geometry_difference
 from .differences import model_difference as model_difference
 from .differences import picks_difference as picks_difference
 from .differences import statics_difference as statics_difference
+from .dispersion_curves import curves_difference as curves_difference
+from .dispersion_curves import dispersion as dispersion
+from .dispersion_curves import dispersion_section as dispersion_section
 from .figures import save as save
 from .grids import grid_difference as grid_difference
 from .grids import gridded_model as gridded_model
+from .profiles import depth_sensitivity as depth_sensitivity
+from .profiles import depth_shown as depth_shown
+from .profiles import velocity_profile as velocity_profile
 from .quality import reciprocity as reciprocity
 from .quality import reduced_times as reduced_times
 from .quality import residual_maps as residual_maps

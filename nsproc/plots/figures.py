@@ -61,8 +61,8 @@ def dress(axes: Axes, ylabel: str, caption: str = "", *, grid: bool = True) -> N
         axes.set_axisbelow(True)
 
 
-def legend_below(figure: Figure) -> None:
-    """One entry for each label in any panel, in a row where it hides no data."""
+def legend_below(figure: Figure, columns: int | None = None) -> None:
+    """One entry for each label in any panel, in a row (or rows of `columns`) where it hides no data."""
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
@@ -70,7 +70,7 @@ def legend_below(figure: Figure) -> None:
     if entries:
         handles, labels = list(entries.values()), list(entries)
         legend = figure.legend(
-            handles, labels, loc="outside lower center", ncols=len(labels), frameon=False, fontsize=SMALL
+            handles, labels, loc="outside lower center", ncols=columns or len(labels), frameon=False, fontsize=SMALL
         )
         for sample in legend.get_lines():
             sample.set_markersize(5)  # those in a crowded panel are too small to tell apart

@@ -11,13 +11,13 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry
 from nsproc.core.layered import LayeredModel
-from nsproc.plots.figures import BLUE, INK, SMALL, VERMILION, dress, legend_below, new_figure, stacked_panels
+from nsproc.plots.figures import INK, SMALL, dress, legend_below, new_figure, stacked_panels
+from nsproc.plots.profiles import depth_shown, half_space_shown, veil, velocity_profile
 from nsproc.plots.stations import draw_sources
 
 _COLOUR_MAP = "viridis"  # even in lightness, so it draws no boundary that the model lacks
 _COLUMNS = 600
 _MOST_NAMED_LAYERS = 6  # more layers than this stand for a gradient, and are not outlined or labelled
-_HALF_SPACE = 0.35  # how much of it is drawn, as a share of the depth to its top
 
 
 def layered_model(model: LayeredModel, *, title: str, geometry: Geometry | None = None) -> Figure:
@@ -26,7 +26,7 @@ def layered_model(model: LayeredModel, *, title: str, geometry: Geometry | None 
     if not velocities or len(model.position) == 0:
         raise DataError("The model has no velocities to draw. Import one with a vp or a vs column.")
     if len(model.position) == 1:
-        return _profile(model, velocities, title)
+        return velocity_profile(model, title=title)
     figure = new_figure(title, 1.4 + 3.6 * len(velocities))
     panels = stacked_panels(figure, [1.0] * len(velocities))
     levelled = np.isfinite(model.elevation)
@@ -34,10 +34,16 @@ def layered_model(model: LayeredModel, *, title: str, geometry: Geometry | None 
     if levelled.any():
         surface = np.interp(model.position, model.position[levelled], model.elevation[levelled])
     tops = surface[:, None] - model.top_depth
-    floor = np.nanmin(tops) - _half_space_shown(model)
+    floor = np.nanmin(tops) - half_space_shown(model)
+    if (reach := model.investigation_depth) is not None and np.isfinite(reach).any():
+        deepest = int(np.nanargmax(reach))
+        floor = surface.min() - depth_shown(model, deepest)
+        tops = np.maximum(tops, floor)
     for axes, (name, velocity) in zip(panels, velocities.items(), strict=True):
         colours = _draw_layers(axes, model.position, tops, floor, velocity)
         figure.colorbar(colours, ax=axes, label=f"{name} (m/s)", pad=0.01, aspect=25).ax.tick_params(labelsize=SMALL)
+        if reach is not None:
+            veil(axes, model.position, surface - reach, floor)
         if geometry is not None:
             sources = geometry.sources
             ground = np.interp(sources.position, model.position, surface)
@@ -57,10 +63,6 @@ def layered_model(model: LayeredModel, *, title: str, geometry: Geometry | None 
             caption += ". Missing elevations are interpolated" if levelled.any() else ". The model has no elevations"
         dress(axes, axes.get_ylabel(), caption, grid=False)
     return figure
-
-
-def _half_space_shown(model: LayeredModel) -> float:
-    return float(_HALF_SPACE * np.nanmax(model.top_depth) or 0.05 * np.ptp(model.position) or 10.0)
 
 
 def _draw_layers(axes: Axes, position: Array, tops: Array, floor: float, velocity: Array) -> ScalarMappable:
@@ -98,18 +100,3 @@ def _label_layers(axes: Axes, edges: Array, bounds: Array, velocity: Array) -> N
             box = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1.5}
             x, y = places[at + width // 2], (top[at] + base[at]) / 2
             axes.text(x, y, f"{span} m/s", ha="center", va="center", size=8, bbox=box, zorder=5)
-
-
-def _profile(model: LayeredModel, velocities: dict[str, Array], title: str) -> Figure:
-    figure = new_figure(title, 7.0, 6.0)
-    axes = figure.add_subplot()
-    tops = model.top_depth[0]
-    bounds = np.append(tops, tops[-1] + _half_space_shown(model))
-    for name, velocity in velocities.items():
-        colour = BLUE if name == "Vp" else VERMILION
-        axes.plot(np.repeat(velocity[0], 2), np.repeat(bounds, 2)[1:-1], color=colour, linewidth=1.6, label=name)
-    axes.set(xlabel="Velocity (m/s)", xlim=(0, None), ylim=(bounds[-1], 0))
-    facts = {"Position": model.position[0], "Surface elevation": model.elevation[0]}
-    dress(axes, "Depth (m)", ". ".join(f"{name} {value:.1f} m" for name, value in facts.items() if np.isfinite(value)))
-    legend_below(figure)
-    return figure

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from nsproc.core.curves import Curves
 from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.gridded import GriddedModel
@@ -12,7 +13,7 @@ from nsproc.core.picks import Picks
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceStream
 from nsproc.project.archive import Archive
-from nsproc.project.differences import grids, layers, picks, pictures, settings, stations, traces
+from nsproc.project.differences import curves, grids, layers, picks, pictures, settings, stations, traces
 from nsproc.project.differences.causes import explain
 from nsproc.project.differences.change import Change
 from nsproc.project.results import Version
@@ -31,6 +32,7 @@ class _Comparison:
 _COMPARISONS: dict[type, _Comparison] = {
     Statics: _Comparison(stations.compare_statics, pictures.of_statics),
     Picks: _Comparison(picks.compare_picks, pictures.of_picks),
+    Curves: _Comparison(curves.compare_curves, pictures.of_curves),
     LayeredModel: _Comparison(layers.compare_layered_models, pictures.of_layered_models),
     GriddedModel: _Comparison(grids.compare_grids, pictures.of_grids),
     Geometry: _Comparison(stations.compare_geometry, pictures.of_geometry),

@@ -73,6 +73,8 @@ def export_table(archive: Archive, kind: str, reference: str, path: Path, *, mod
             stations = archive.load(line) if line else None
             modelled = modelled_times(archive, fitted, value, stations) if fitted else None
             formats.write_picks(path, value, stations, modelled)
+        elif kind == "curves":
+            formats.write_curves(path, value)
         else:
             (formats.write_model if kind == "model" else formats.write_statics)(path, value)
         notes.inform(f"Wrote {version.ref} to {path}.")

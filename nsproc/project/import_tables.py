@@ -11,6 +11,7 @@ from nsproc import formats, geometry
 from nsproc.core import notes
 from nsproc.core.columns import Wave
 from nsproc.core.corrections import count_corrections, is_edited_copy, with_edits_in, with_times
+from nsproc.core.curves import Curves
 from nsproc.core.errors import DataError, UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.names import GEOMETRY
@@ -20,6 +21,7 @@ from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceHeaders
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed
+from nsproc.project.import_curves import save_curves
 from nsproc.project.importing import Import, Target, importing
 from nsproc.project.kinds import kind_of
 from nsproc.project.recording import FileUse, Input
@@ -100,8 +102,12 @@ def save_value(archive: Archive, value: Any, target: Target) -> Report:
             _save_picks(job, replace(value, times=times), [], append=False)
         elif isinstance(value, Geometry) and target.name == GEOMETRY:
             job.save_geometry(value)
+        elif isinstance(value, Curves):
+            save_curves(job, value)
         elif isinstance(value, Profiles | Statics):
             job.save(value)
         else:
-            raise UsageError(f"{target.path} cannot take that. Save picks, a model, statics or LINE/{GEOMETRY}.")
+            raise UsageError(
+                f"{target.path} cannot take that. Save picks, curves, a model, statics or LINE/{GEOMETRY}."
+            )
     return job.report

@@ -10,6 +10,7 @@ from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.names import suggestion
 from nsproc.project import views
 from nsproc.project.views.scene import VIEWS, Scene
+from nsproc.project.views.surface_waves import PANELS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +39,14 @@ def _usual_view(scene: Scene) -> str:
     kind = scene.version.kind
     if kind == "picks" and scene.records:
         return "gathers"
+    if kind == "curves":
+        return "curves" if scene.positions or scene.model_name or len(scene.value.positions) <= PANELS else "section"
+    if kind == "model" and not scene.picks_name:
+        model = scene.value
+        if scene.positions or len(model.position) == 1:
+            return "profile"
+        if getattr(model, "investigation_depth", None) is not None:
+            return "section"
     if kind == "model" and scene.version.summary.get("median_vp_vs"):
         return "ratio"
     if kind == "model" and scene.picks_name:

@@ -93,13 +93,16 @@ class Project(Files, Audit, Upkeep):
         beside: str | Sequence[str] = (),
         max_time: float | None = None,
         velocity: float | None = None,
+        positions: Sequence[float] = (),
+        frequencies: Sequence[float] = (),
     ) -> "Figure":
-        """A picture of a version. Traces get the picks, and picks the model, that were made from them."""
+        """A picture of a version. Traces get the picks, and picks and curves the model, that were made from them."""
         from nsproc.project.plotting import figure_of
         from nsproc.project.views.scene import Scene
 
         version = self._archive.find(reference)
-        scene = Scene(self._archive, version, tuple(records), picks, model, tuple(several(beside)), max_time, velocity)
+        options = picks, model, tuple(several(beside)), max_time, velocity, tuple(positions), tuple(frequencies)
+        scene = Scene(self._archive, version, tuple(records), *options)
         return figure_of(scene, view)
 
     def plot(self, reference: str, file: Place, **options: Any) -> None:

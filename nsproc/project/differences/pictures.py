@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nsproc import plots
+from nsproc.core.curves import Curves
 from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry
 from nsproc.core.layered import LayeredModel
@@ -38,6 +39,10 @@ def of_geometry(old: Geometry, new: Geometry, scene: Scene) -> "Figure":
 
 def of_picks(old: Picks, new: Picks, scene: Scene) -> "Figure":
     return plots.picks_difference(old.times, new.times, scene.names, scene.geometry)
+
+
+def of_curves(old: Curves, new: Curves, scene: Scene) -> "Figure":
+    return plots.curves_difference(old, new, scene.names)
 
 
 def of_layered_models(old: LayeredModel, new: LayeredModel, scene: Scene) -> "Figure":

@@ -1,6 +1,6 @@
 """Bringing files into a project, and writing them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -93,6 +93,24 @@ class Files(Part):
 
         return import_result(self._archive, "model", Path(file), Target(line, name, survey, message))
 
+    def import_curves(
+        self,
+        file: Place,
+        *,
+        line: str,
+        name: str = "curves",
+        survey: str | None = None,
+        columns: str | Sequence[str] = (),
+        position: float | None = None,
+        message: str | None = None,
+    ) -> Report:
+        """Import dispersion curves. `columns` names those of a file without a heading; `position` (m) places them."""
+        from nsproc.project.import_curves import import_curves
+
+        names = columns.split(",") if isinstance(columns, str) else columns
+        target = Target(line, name, survey, message)
+        return import_curves(self._archive, Path(file), target, columns=names, position=position)
+
     def import_statics(
         self, file: Place, *, line: str, name: str, survey: str | None = None, message: str | None = None
     ) -> Report:
@@ -101,7 +119,7 @@ class Files(Part):
         return import_result(self._archive, "statics", Path(file), Target(line, name, survey, message))
 
     def save(self, path: str, value: Any, *, message: str | None = None) -> Report:
-        """Store picks, a model, statics or a geometry that you made or changed as the next version of LINE/NAME."""
+        """Store your own or changed picks, curves, model, statics or geometry as the next version of LINE/NAME."""
         from nsproc.project.import_tables import save_value
 
         line, _, name = path.partition("/")
@@ -158,6 +176,9 @@ class Files(Part):
 
     def export_model(self, model: str, file: Place, *, force: bool = False) -> Report:
         return self._export_table("model", model, file, None, force)
+
+    def export_curves(self, curves: str, file: Place, *, force: bool = False) -> Report:
+        return self._export_table("curves", curves, file, None, force)
 
     def export_statics(self, statics: str, file: Place, *, force: bool = False) -> Report:
         return self._export_table("statics", statics, file, None, force)

@@ -39,6 +39,8 @@ class Scene:
     beside: tuple[str, ...] = ()  # more versions of the same kind, for views that compare
     max_time: float | None = None
     velocity: float | None = None  # for reduced time
+    positions: tuple[float, ...] = ()  # of the curves or the profile to draw
+    frequencies: tuple[float, ...] = ()  # for sensitivity
 
     @property
     def value(self) -> Any:
@@ -57,6 +59,10 @@ class Scene:
     @property
     def picks(self) -> Version | None:
         return self._related("picks", self.picks_name)
+
+    @property
+    def curves(self) -> Version | None:
+        return self._related("curves", None)
 
     @property
     def model(self) -> Version | None:
