@@ -52,17 +52,20 @@ def image_of(spectra: Array, frequency: Array, distance: Array, velocity: Array,
     """
     if velocity.ndim != 1 or not (velocity > 0).all():
         raise UsageError("The trial velocities must be a list of positive numbers, in m/s.")
-    amplitude = np.abs(spectra)
+    steer = cylindrical_sum if method == "beamforming" else plane_sum
+    return steer(weighted(spectra, distance, method), frequency, distance, velocity)
+
+
+def weighted(spectra: Array, distance: Array, method: ImageMethod) -> Array:
+    """The spectra as a method weights them, with amplitudes that sum to 1 at each frequency."""
+    amplitude = np.abs(spectra).astype(float)
     if method == "phase-shift":
         weight = _inverse(amplitude)
     elif method == "slant-stack":
         weight = _inverse(np.sqrt((amplitude**2).sum(axis=1, keepdims=True)))
     else:
         weight = (np.sqrt(distance) * (_aperture_weights(distance) if method == "f-k" else 1))[:, None]
-    steered = (cylindrical_sum if method == "beamforming" else plane_sum)(
-        spectra * weight, frequency, distance, velocity
-    )
-    return steered * _inverse((amplitude * weight).sum(axis=0))
+    return spectra * (weight * _inverse((amplitude * weight).sum(axis=0)))
 
 
 def _inverse(values: Array) -> Array:

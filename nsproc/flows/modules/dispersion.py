@@ -1,0 +1,51 @@
+"""Measuring the dispersion of surface waves."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from nsproc import geometry, surface_waves
+from nsproc.core.curves import Curves
+from nsproc.flows.module import GeometryUse, Inputs, Module
+from nsproc.flows.parameters import parameter, writes
+
+
+class PickDispersion(Module):
+    """Image the records of each spread over frequency and phase velocity, and pick the modes of the surface wave.
+
+    Repeated blows, source offsets and shooting directions into one spread give one set of curves, at its middle.
+    """
+
+    name = "pick_dispersion"
+    takes_traces = True
+    geometry_use = GeometryUse.NEEDED
+
+    wave: Literal["rayleigh", "love"] = parameter("rayleigh", help="The wave that the traces hold.")
+    method: Literal["phase-shift", "slant-stack", "f-k", "beamforming"] = parameter(
+        "phase-shift", help="How the image is made."
+    )
+    min_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as low as the spread resolves.")
+    max_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as high as the waves reach.")
+    min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Least phase velocity of a pick.")
+    max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Greatest phase velocity of a pick.")
+    min_offset: float | None = parameter(None, unit="m", ge=0, help="Leave out nearer traces.")
+    max_offset: float | None = parameter(
+        None, unit="m", gt=0, help="Leave out farther traces. By default, all but the nearest 96 on each side."
+    )
+    max_time: float | None = parameter(
+        None, unit="s", gt=0, help="The end of the time window. By default, when the waves have passed."
+    )
+    output: str = writes("curves", "curves", help="The name of the curves.")
+
+    @model_validator(mode="after")
+    def _windows_are_open(self) -> Self:
+        for quantity in ("frequency", "velocity", "offset"):
+            low, high = getattr(self, f"min_{quantity}"), getattr(self, f"max_{quantity}")
+            if low is not None and high is not None and low >= high:
+                raise ValueError(f"min_{quantity} must be less than max_{quantity}")
+        return self
+
+    def run(self, inputs: Inputs) -> Curves:
+        geometry.require_2d(inputs.geometry, self.name)
+        settings = surface_waves.DispersionSettings(**self.model_dump(exclude={"output"}))
+        return surface_waves.pick_dispersion(inputs.traces, settings)

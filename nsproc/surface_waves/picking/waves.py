@@ -1,0 +1,169 @@
+"""The waves that cross a spread at each frequency.
+
+The strongest is the peak of the image. Weaker ones cannot be read off the image: there they look like side lobes, and
+phase-shift weighting mirrors each of them about the strongest. They are found by taking the known waves out of the
+spectra and imaging what is left.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import gammainccinv
+
+from nsproc.core.columns import Array, Columns, column
+from nsproc.surface_waves.imaging.spectra import Shot, SpreadSpectra
+from nsproc.surface_waves.imaging.stacking import SpreadImage, steering
+
+_MOST_WAVES = 3
+_FALSE_ALARMS = 0.2  # the share of frequencies at which noise gives a peak; ridges weed these out
+_RESOLVED = 0.75  # the least distance of two waves, in lobes of 1 / aperture
+_FAINTEST = 0.02  # of the power; below it lie the echoes of an imperfect subtraction
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Waves(Columns):
+    """A row for each wave at each frequency, by rising frequency."""
+
+    frequency: Array = column()
+    wavenumber: Array = column()  # cycles/m
+    sigma: Array = column()  # of the wavenumber, from noise and from the scatter between shots
+    share: Array = column()  # of the power at its frequency
+    surprise: Array = column()  # its power over that which noise reaches by chance
+    strongest: Array = column(np.bool_)
+
+    @property
+    def velocity(self) -> Array:
+        return self.frequency / self.wavenumber
+
+
+def find_waves(spread: SpreadSpectra, image: SpreadImage, slowest: float, fastest: float) -> Waves:
+    """The waves between two velocities (m/s) that stand above the noise."""
+    grid, frequency = image.wavenumber, spread.frequency
+    allowed = (grid[:, None] >= frequency / fastest) & (grid[:, None] * slowest <= frequency)
+    fit = _Fit([Shot(shot.distance, _levelled(shot)) for shot in spread.shots], grid)
+    traces = np.mean([len(shot.distance) for shot in spread.shots])
+    chance = _chance_level(len(spread.shots), traces)
+
+    first, height = _peak(image.power, grid, allowed)
+    found, surprise = [first], [height / chance]
+    for _ in range(1, _MOST_WAVES):
+        apart = np.all([np.abs(grid[:, None] - k) * spread.aperture > _RESOLVED for k in found], axis=0)
+        rest = fit.without(found)
+        wavenumber, height = _peak(fit.power(rest) / fit.energy(rest), grid, allowed & apart)
+        found.append(wavenumber)
+        surprise.append(height / chance)
+
+    real = np.array(surprise) > 1
+    wavenumbers = np.where(real, found, np.nan)
+    wavenumbers = fit.relaxed(wavenumbers, spread.aperture)
+    share, sigma = fit.shares_and_sigmas(wavenumbers)
+    real &= share > _FAINTEST
+    wavenumbers[0] = np.where(real[1:].any(axis=0), wavenumbers[0], first)
+    real &= (wavenumbers >= frequency / fastest) & (wavenumbers * slowest <= frequency) & (wavenumbers > 0)
+    at, which = np.nonzero(real.T)
+    return Waves(
+        frequency=frequency[at],
+        wavenumber=wavenumbers[which, at],
+        sigma=sigma[which, at],
+        share=share[which, at],
+        surprise=np.array(surprise)[which, at],
+        strongest=which == np.where(real, share, 0).argmax(axis=0)[at],
+    )
+
+
+def _chance_level(shots: int, traces: float) -> float:
+    """The stacked power of random phases has a gamma distribution, and an image holds about 2 trials per trace."""
+    level = gammainccinv(shots, _FALSE_ALARMS / (2 * traces)) / shots
+    # Shots into one spread share its scatterers, so that the level does not fall without end as they are added.
+    return float(1 - np.exp(-max(level, 2.5) / traces))
+
+
+def _peak(power: Array, grid: Array, allowed: Array) -> tuple[Array, Array]:
+    """The wavenumber and the height of each frequency's highest allowed peak; the height is 0 if it has none."""
+    inner = power[1:-1]
+    peaks = np.where((inner >= power[:-2]) & (inner > power[2:]) & allowed[1:-1], inner, 0)
+    row, at = peaks.argmax(axis=0) + 1, np.arange(power.shape[1])
+    below, top, above = (np.sqrt(power[row + step, at]) for step in (-1, 0, 1))
+    shift = (0.5 * (above - below) / np.maximum(2 * top - below - above, 1e-12)).clip(-0.5, 0.5)
+    return grid[row] + shift * grid[1], peaks.max(axis=0)
+
+
+def _levelled(shot: Shot) -> Array:
+    """Spectra rid of spreading, absorption and each receiver's gain, but not of the beats between modes."""
+    spread_out = shot.spectra * np.sqrt(shot.distance)[:, None]
+    power = np.abs(spread_out).astype(float) ** 2
+    power /= power.mean(axis=0) + 1e-300
+    level = 0.5 * np.log(uniform_filter1d(power, 9, axis=1).clip(1e-12))
+    along = (shot.distance - shot.distance.mean()) / shot.distance.std()
+    decay = np.outer(along, uniform_filter1d(along @ level / len(along), 15))
+    gain = np.median(level - level.mean(axis=0) - decay, axis=1, keepdims=True)
+    spectra = spread_out * np.exp(-decay - gain)
+    size = np.abs(spectra)
+    spectra *= np.minimum(1, 2.5 * np.median(size, axis=0) / (size + 1e-300))  # a burst of noise on one trace
+    return (spectra / np.sqrt((np.abs(spectra) ** 2).mean(axis=0) + 1e-300)).astype(np.complex64)
+
+
+class _Fit:
+    """Least-squares fits of cylindrical waves, with wavenumbers common to the shots and amplitudes of their own.
+
+    Wavenumbers are (wave, frequency), NaN for a wave that is absent.
+    """
+
+    def __init__(self, shots: list[Shot], grid: Array) -> None:
+        self.shots, self.grid = shots, grid
+        self.traces = sum(len(shot.distance) for shot in shots)
+
+    def energy(self, spectra: list[Array]) -> Array:
+        return sum((np.abs(part) ** 2).sum(axis=0) for part in spectra) / self.traces + 1e-12
+
+    def power(self, spectra: list[Array]) -> Array:
+        images = (
+            np.abs(steering(self.grid, shot.distance, True) @ part) ** 2 / len(part)
+            for shot, part in zip(self.shots, spectra, strict=True)
+        )
+        return np.asarray(sum(images)) / self.traces
+
+    def without(self, wavenumbers: list[Array]) -> list[Array]:
+        return [self._solve(shot, np.array(wavenumbers))[2].T for shot in self.shots]
+
+    def relaxed(self, wavenumbers: Array, aperture: float) -> Array:
+        """Moved together to the best fit, by Gauss-Newton steps: each wave's lobes pull on the others' peaks."""
+        for _ in range(4):
+            normal, gradient = (sum(parts) for parts in zip(*(self._normal(s, wavenumbers) for s in self.shots)))
+            moved = wavenumbers + _solved(normal, gradient).T.clip(-0.15 / aperture, 0.15 / aperture)
+            gaps = np.abs(moved[:, None] - moved) * aperture + np.eye(len(moved))[..., None]
+            wavenumbers = np.where((gaps < 0.8 * _RESOLVED).any(axis=(0, 1)) | (moved <= 0), wavenumbers, moved)
+        return wavenumbers
+
+    def shares_and_sigmas(self, wavenumbers: Array) -> tuple[Array, Array]:
+        fits = [self._solve(shot, wavenumbers) for shot in self.shots]
+        share = sum(rest.shape[1] * np.abs(amplitude) ** 2 for _, amplitude, rest in fits) / self.traces
+        noise = self.energy([rest.T for *_, rest in fits])
+        normals, gradients = (np.array(parts) for parts in zip(*(self._normal(s, wavenumbers) for s in self.shots)))
+        weight = np.einsum("sfww->sfw", normals) + 1e-12
+        # Errors of the receivers are the same for every shot, so that more shots do not average them away.
+        variance = noise[:, None] / (2 * weight.mean(axis=0))
+        scatter = (gradients**2 / weight).sum(axis=0) / weight.sum(axis=0)
+        return np.asarray(share).T, np.sqrt(variance + scatter / max(len(fits) - 1, 1)).T
+
+    @staticmethod
+    def _solve(shot: Shot, wavenumbers: Array) -> tuple[Array, Array, Array]:
+        """The waves as (frequency, wave, trace), their amplitudes, and what they leave as (frequency, trace)."""
+        present = np.isfinite(wavenumbers.T)
+        basis = steering(np.nan_to_num(wavenumbers.T).ravel(), shot.distance, True).reshape(*present.shape, -1)
+        basis *= present[..., None]
+        waves = basis.conj()
+        amplitude = _solved(basis @ waves.mT, (basis @ shot.spectra.T[..., None])[..., 0]).astype(np.complex64)
+        return waves, amplitude, shot.spectra.T - (amplitude[:, None] @ waves)[:, 0]
+
+    def _normal(self, shot: Shot, wavenumbers: Array) -> tuple[Array, Array]:
+        waves, amplitude, rest = self._solve(shot, wavenumbers)
+        along = (2 * np.pi * (shot.distance - shot.distance.mean())).astype(np.float32)
+        slopes = -1j * along * amplitude[..., None] * waves
+        return (slopes.conj() @ slopes.mT).real, (slopes.conj() @ rest[..., None])[..., 0].real
+
+
+def _solved(matrix: Array, right: Array) -> Array:
+    damping = 1e-4 * np.einsum("fww->f", matrix).real + 1e-12
+    return np.linalg.solve(matrix + damping[:, None, None] * np.eye(right.shape[1]), right[..., None])[..., 0]
