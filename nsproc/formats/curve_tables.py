@@ -115,6 +115,9 @@ def _layout(path: Path, lines: list[str], names: Sequence[str]) -> Layout:
             if heading.column in _SCATTER and heading.unit not in UNITS["velocity"]:
                 column = Column(f"slowness {heading.column.name}", "slowness")
                 headings[place] = Heading(column, heading.unit or found["slowness"].unit)
+    for place, heading in headings.items():
+        if heading.column.name in ("frequency", "velocity"):  # so that no message suggests leaving them empty
+            headings[place] = replace(heading, column=replace(heading.column, required=True))
     return replace(layout, headings=headings)
 
 
@@ -191,7 +194,8 @@ def _geopsy_labels(lines: list[str], table: Table) -> tuple[Array, Array]:
     """Geopsy's `gpdc` heads each curve with comments that give its wave and mode."""
 
     def latest(pattern: re.Pattern[str], default: str) -> Array:
-        found = {0: default} | {number: m[1] for number, line in enumerate(lines, 1) if (m := pattern.match(line))}
+        found = {0: default}
+        found.update((number, m[1]) for number, line in enumerate(lines, 1) if (m := pattern.match(line)))
         return np.array(list(found.values()))[np.searchsorted(list(found), table.line) - 1]
 
     inform(f"{table.path.name} is in Geopsy's form, which does not tell phase from group: taken as phase.")

@@ -13,6 +13,7 @@ from nsproc.formats.table_columns import UNITS, Column, Heading, Vocabulary, squ
 COMMENT_MARKS = ("#", "%", "!", "//")
 SPACES = " "  # as a delimiter, any run of white space
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
+_SPREADSHEET_ERRORS = ("#N/A", "#REF", "#VALUE", "#DIV/0", "#NUM!", "#NAME?", "#NULL!")
 _MOST_TITLE_LINES = 500
 _LONGEST_LINE = 20_000
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eEdD][-+]?\d+)?")
@@ -42,7 +43,7 @@ def split(line: str, delimiter: str) -> list[str]:
 def is_data(line: str) -> bool:
     """False for comments and for rows with nothing in them."""
     text = line.strip(' \t,;|"\xa0')
-    return bool(text) and not (text.startswith(COMMENT_MARKS) and not text.startswith(("#N/A", "#REF", "#VALUE")))
+    return bool(text) and not (text.startswith(COMMENT_MARKS) and not text.startswith(_SPREADSHEET_ERRORS))
 
 
 def find_layout(path: Path, lines: list[str], columns: Sequence[Column], orders: Sequence[Sequence[str]]) -> Layout:

@@ -23,6 +23,7 @@ OPENING_BYTES = 1 << 16  # enough for the header lines and a row of a thousand c
 _MOST_HEADER_LINES = 500
 _FEWEST_SAMPLES = 8
 _IEEE = 5
+_CHANNEL = re.compile(r"\b(?:ch|chan|channel|trace)[ _]?(\d{1,6})\b", re.IGNORECASE)
 _SETTING = re.compile(r"spacing|offset|frequency|sampl|interval|\b(dx|dt|x1|fs)\b", re.IGNORECASE)
 
 
@@ -87,7 +88,7 @@ def _layout(path: Path, lines: list[str]) -> Layout:
     }
     forms = list(rows.values())
     if not forms:
-        raise FormatError(f"{path} is text, but has no rows of samples. Is it the right file?")
+        raise FormatError(f"{path} is text, but has no rows of numbers only. A record needs a column for each channel.")
     delimiter, width = form = max(dict.fromkeys(forms), key=forms.count)
     start = next(index for index, found in rows.items() if found == form)
     above = [cell for cell in split(lines[start - 1], delimiter) if cell] if start else []
@@ -96,7 +97,19 @@ def _layout(path: Path, lines: list[str]) -> Layout:
     if split(lines[start], delimiter)[:width] == [str(number + 1) for number in range(width)]:
         inform(f"{path.name}: line {start + 1} is taken for the channel numbers.")
         start += 1
-    return Layout(delimiter, start, width, {place: Heading(Column(f"column {place + 1}")) for place in range(width)})
+    elif start:
+        _check_names(path, lines[start - 1], width)
+    headings = {place: Heading(Column(f"column {place + 1}", required=True)) for place in range(width)}
+    return Layout(delimiter, start, width, headings)
+
+
+def _check_names(path: Path, line: str, width: int) -> None:
+    numbers = [int(number) for number in _CHANNEL.findall(line)]
+    if len(numbers) > 1 and (len(numbers) > width or (np.diff(numbers) != 1).any()):
+        warn(
+            f"{path}: the heading names channels {listed(numbers)}, but its {width} columns are taken as evenly "
+            "spaced receivers, in the order in which they stand. Check that none is missing or out of place."
+        )
 
 
 def _request(path: Path, header: list[str], spread: Spread, interval: float | None) -> str:
@@ -138,10 +151,10 @@ def _headers(count: int, spacing: float, first_offset: float, first_position: fl
     return TraceHeaders(
         record=np.full(count, UNNUMBERED),
         channel=np.arange(1, count + 1),
-        source_position=source,
-        source_x=source,
-        source_y=0.0,
+        source_position=np.full(count, source),
+        source_x=np.full(count, source),
+        source_y=np.zeros(count),
         receiver_position=receiver,
         receiver_x=receiver,
-        receiver_y=0.0,
+        receiver_y=np.zeros(count),
     )

@@ -14,6 +14,7 @@ from nsproc.core.notes import warn
 from nsproc.core.numbering import number_channels
 from nsproc.core.recorded import FileLayout, TraceBlock, gather_of
 from nsproc.core.traces import UNNUMBERED, Gather
+from nsproc.formats.files import opening_text
 from nsproc.formats.seg2 import Seg2Reader, is_seg2
 from nsproc.formats.segy.reader import SegyReader
 from nsproc.formats.text_matrix import OPENING_BYTES, MatrixReader, Spread, is_text_matrix
@@ -96,7 +97,7 @@ def open_traces(
         raise UsageError(f"The sample interval must be a positive number of seconds, not {interval}.")
     with reading(path) as file:
         opening = file.read(OPENING_BYTES)
-        if is_text_matrix(opening):
+        if is_text_matrix(opening) or (spread != Spread() and opening_text(opening)):
             return TraceFile(path, MatrixReader(path, spread, interval), start_time)
         if spread != Spread():
             raise UsageError(

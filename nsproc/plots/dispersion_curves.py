@@ -1,11 +1,11 @@
 """Dispersion curves: on their images, along the line, and against an earlier version."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
 
 from nsproc.core.columns import Array
@@ -28,16 +28,25 @@ from nsproc.plots.figures import (
 _FREQUENCY = "Frequency (Hz)"
 _MODE_COLOURS = (VERMILION, BLUE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _UNLABELLED_COLOUR = "#f0e442"
+_BESIDE = "#0030c0"
 # Short of black, so that the colours of the modes show on the ridges.
-_POWER = LinearSegmentedColormap.from_list("power", ["white", "#d0d0d0", "#505050"])
+_POWER = LinearSegmentedColormap.from_list("power", ["white", "#c4c4c4", "#505050"])
 _MOST_CURVES = 4  # panels in the view along the line
 _MOST_CHANGED = 3  # positions in the picture of a difference
 
 
 def dispersion(
-    curves: Curves, positions: Sequence[float], modelled: CurvePoints | None = None, *, title: str
+    curves: Curves,
+    positions: Sequence[float],
+    modelled: CurvePoints | None = None,
+    *,
+    title: str,
+    beside: Mapping[str, Curves] | None = None,
 ) -> Figure:
-    """A panel for each position, with its image, its points ± one sigma, and the `modelled` curves as lines."""
+    """A panel for each position, with its image, its points ± one sigma, and the `modelled` curves as lines.
+
+    Of each set `beside`, the points at its nearest position are drawn too.
+    """
     across = len(positions) if len(positions) <= 3 else (len(positions) + 1) // 2
     down = -(-len(positions) // across)
     figure = new_figure(title, 6.5 if down == 1 else 9.0, 10.0 if across == 1 else 13.0)
@@ -49,6 +58,8 @@ def dispersion(
         _draw_points(axes, points)
         if len(shown):
             _frame(axes, shown)
+        for number, (name, other) in enumerate((beside or {}).items()):
+            _draw_beside(axes, other, position, name, "x+12"[number % 4])
         if modelled is not None:
             _draw_modelled(axes, modelled.take(modelled.position == position))
         axes.set_xlabel(_FREQUENCY)
@@ -78,18 +89,27 @@ def _colour(curve: CurvePoints) -> str:
 def _draw_image(axes: Axes, images: DispersionImages | None, position: float) -> ScalarMappable | None:
     if images is None or not (here := np.isclose(images.position, position, rtol=0, atol=1e-6)).any():
         return None
-    power = images.power[here.argmax()]
-    return axes.pcolormesh(images.frequency, images.velocity, power, cmap=_POWER, vmin=0, vmax=1, rasterized=True)
+    power, scale = images.power[here.argmax()], PowerNorm(0.6, 0, 1)  # which brings out the weaker modes
+    return axes.pcolormesh(images.frequency, images.velocity, power, cmap=_POWER, norm=scale, rasterized=True)
 
 
 def _draw_points(axes: Axes, points: CurvePoints) -> None:
     for name, curve in _each_curve(points):
         colour, marker = _colour(curve), "os^D"[int(curve.love[0]) + 2 * int(curve.group[0])]
-        axes.vlines(curve.frequency, curve.velocity - curve.sigma, curve.velocity + curve.sigma, colour, linewidth=0.9)
+        axes.vlines(curve.frequency, curve.velocity - curve.sigma, curve.velocity + curve.sigma, INK, linewidth=0.6)
         size = max(3.0, marker_size(len(curve), 5.0))
         axes.plot(
             curve.frequency, curve.velocity, marker, color=colour, ms=size, mec=INK, mew=0.4, label=name, zorder=4
         )
+
+
+def _draw_beside(axes: Axes, other: Curves, position: float, name: str, marker: str) -> None:
+    if len(places := other.positions):
+        points = other.at(places[np.abs(places - position).argmin()])
+        axes.vlines(
+            points.frequency, points.velocity - points.sigma, points.velocity + points.sigma, _BESIDE, linewidth=0.8
+        )
+        axes.plot(points.frequency, points.velocity, marker, color=_BESIDE, ms=6, mew=1.4, label=name, zorder=5)
 
 
 def _draw_modelled(axes: Axes, modelled: CurvePoints) -> None:

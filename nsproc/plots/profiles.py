@@ -70,9 +70,8 @@ def _draw_spread(axes: Axes, model: LayeredModel, row: int, name: str, floor: fl
     if not others:
         return
     depth = np.linspace(0, floor, 800)
-    best, *rest = (
-        getattr(m, name)[row, np.searchsorted(m.top_depth[row], depth, side="right") - 1] for m in (model, *others)
-    )
+    models: list[LayeredModel] = [model, *others]
+    best, *rest = (getattr(m, name)[row, np.searchsorted(m.top_depth[row], depth, side="right") - 1] for m in models)
     sigma = np.sqrt(np.mean((np.array(rest) - best) ** 2, axis=0))
     label = f"± one sigma of {name.capitalize()}"
     axes.fill_betweenx(depth, best - sigma, best + sigma, color=colour, alpha=0.22, linewidth=0, label=label)

@@ -40,7 +40,8 @@ def _usual_view(scene: Scene) -> str:
     if kind == "picks" and scene.records:
         return "gathers"
     if kind == "curves":
-        return "curves" if scene.positions or scene.model_name or len(scene.value.positions) <= PANELS else "section"
+        named = scene.positions or scene.model_name or scene.beside
+        return "curves" if named or len(scene.value.positions) <= PANELS else "section"
     if kind == "model" and not scene.picks_name:
         model = scene.value
         if scene.positions or len(model.position) == 1:

@@ -45,7 +45,7 @@ def test_missing_options_are_named_with_what_the_header_says(write):
 
 
 @pytest.mark.parametrize("line", [1, 7])
-@pytest.mark.parametrize("row", ["1\t2\toops\t4", "1\t2\t\t4", "5\t6\t7"])
+@pytest.mark.parametrize("row", ["1\t2\toops\t4", "1\t2\t\t4", "5\t6\t7", "#DIV/0!\t6\t7\t8"])
 def test_damaged_row_is_reported_and_never_skipped(write, line, row):
     rows = matrix().splitlines()
     rows[line - 1] = row

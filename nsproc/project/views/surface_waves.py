@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 PANELS = 3  # positions in a figure, unless they are named
 _MOST_PANELS = 6
-_MODES = (3, 8)  # the fewest and the most Rayleigh or Love modes that are modelled
+_FEW_MODES, _SOME_MODES, _MOST_MODES = 3, 5, 8  # modelled: at least, for unlabelled points, and at most
 _FREQUENCIES = 6  # of a picture of sensitivity, unless they are named
 _SLICES = 150
 
@@ -40,7 +40,9 @@ def curves(scene: Scene) -> "Figure":
     if fitted := scene.model:
         model = _layers(scene, fitted)
         modelled = CurvePoints.concatenate([_modelled(model, fitted, value, place) for place in positions])
-    return plots.dispersion(value, positions.tolist(), modelled, title=title(picked, fitted))
+    others = [scene.archive.find(name if "/" in name else f"{picked.line}/{name}", "curves") for name in scene.beside]
+    beside = {other.ref: scene.archive.load(other) for other in others}
+    return plots.dispersion(value, positions.tolist(), modelled, title=title(picked, fitted), beside=beside)
 
 
 @view("section", "curves")
@@ -127,13 +129,11 @@ def _modelled(model: LayeredModel, version: Version, curves: Curves, position: f
     band = curves.points.frequency
     frequency, parts = np.geomspace(0.5 * band.min(), 1.2 * band.max(), 300), []
     for love, group in sorted(set(zip(points.love.tolist(), points.group.tolist(), strict=True))):
-        highest = int(points.mode[(points.love == love) & (points.group == group)].max())
+        modes = points.mode[(points.love == love) & (points.group == group)]
+        fewest = 1 if group else _SOME_MODES if (modes == UNLABELLED).any() else _FEW_MODES
         velocity_of = surface_waves.group_velocity if group else surface_waves.phase_velocity
-        for mode in range(np.clip(highest + 1, 1 if group else _MODES[0], _MODES[1])):
+        for mode in range(np.clip(modes.max() + 1, fewest, _MOST_MODES)):
             if np.isfinite(velocity := velocity_of(*earth, frequency, mode, _wave(love))).any():
-                parts.append(
-                    CurvePoints(
-                        frequency=frequency, velocity=velocity, position=position, mode=mode, love=love, group=group
-                    )
-                )
+                curve = CurvePoints(frequency=frequency, velocity=velocity)
+                parts.append(curve.replace(position=position, mode=mode, love=love, group=group))
     return CurvePoints.concatenate(parts)
