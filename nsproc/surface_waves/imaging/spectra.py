@@ -1,7 +1,7 @@
 """One-sided gathers as spectra on common frequencies, with the noise after the waves cut and repeated blows summed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -24,6 +24,7 @@ class Shot:
 
     distance: Array
     spectra: Array
+    position: float  # of the middle of its receivers
 
     @property
     def aperture(self) -> float:
@@ -42,6 +43,7 @@ class SpreadSpectra:
     frequency: Array
     shots: list[Shot]
     duration: float
+    unevenness: float = 0.0  # the relative scatter of velocity between shots over different ground
 
     @property
     def aperture(self) -> float:
@@ -62,17 +64,17 @@ def spread_spectra(
     windowed = [_windowed(side, end, follow_offset=max_time is None) for side, end in zip(sides, ends, strict=True)]
     duration = float(np.median([min(end, side.times[-1]) for side, end in zip(sides, ends, strict=True)]))
     if duration <= 4 * sides[0].interval:
-        raise DataError("The records end before the shot, or just after it. Check their start time and max_time.")
+        raise DataError("the time window ends before the shot, or just after it")
     spacing = min(float(np.ptp(side.headers.offset)) / (len(side) - 1) for side in sides)
     top = min(fmax or min(_band_top(windowed), _FASTEST / spacing), *(0.5 / side.interval for side in sides))
     step = max(0.5 / duration, top / _MOST_FREQUENCIES)
     frequency = step * np.arange(max(np.ceil((fmin or 0) / step), 2), np.floor(top / step) + 1)
     if len(frequency) < 5:
-        raise DataError(
-            f"Records of {duration:.3g} s hold too few frequencies from {fmin or 0:g} to {top:.4g} Hz. "
-            "Widen the band, or the time window."
-        )
-    shots = [Shot(np.abs(side.headers.offset), _spectra(side, frequency)) for side in windowed]
+        raise DataError("the band is too narrow for records of this length")
+    shots = [
+        Shot(np.abs(side.headers.offset), _spectra(side, frequency), side.headers.receiver_position.mean())
+        for side in windowed
+    ]
     blows: dict[tuple[int, ...], list[Shot]] = {}
     for side, shot in zip(sides, shots, strict=True):
         place = np.append(side.headers.receiver_position, side.headers.source_position[0]) / (_SAME_PLACE * spacing)
@@ -135,4 +137,4 @@ def _summed(blows: list[Shot], frequency: Array) -> Shot:
         match = (fft.fft(cross * np.abs(cross), length) * np.exp(-2j * np.pi * frequency[0] * delay)).real
         best = np.abs(match).argmax()
         total = total + np.sign(match[best]) * blow.spectra * np.exp(2j * np.pi * frequency * delay[best])
-    return Shot(blows[0].distance, total.astype(np.complex64))
+    return replace(blows[0], spectra=total.astype(np.complex64))

@@ -1,47 +1,96 @@
-"""Which ridges are the fundamental mode."""
+"""Which ridges are the fundamental mode, which are other modes, and which are no mode at all."""
 
 import numpy as np
 
 from nsproc.surface_waves.imaging.spectra import SpreadSpectra
-from nsproc.surface_waves.picking.ridges import course, evidence
+from nsproc.surface_waves.picking.ridges import evidence, tip
 from nsproc.surface_waves.picking.waves import Waves
 
-_SAME_MODE = 0.45  # in lobes of 1 / aperture: the largest step between two ridges of one mode
+# Distances between ridges are in lobes of 1 / aperture.
+_STEP_UP, _STEP_DOWN = 0.5, 0.7  # the largest steps in velocity between two ridges of one mode
+_SATELLITE = 1.8  # lateral change gives a strong ridge weak companions up to this far away
+_LONG_WAVE = 2.5  # below this wavenumber, the near field and distant noise pass for weak waves
 _WIDEST_GAP = 1.5  # as a ratio of frequencies, across which ridges are compared
+_LEVEL = 1.2  # phase over group velocity, below which a ridge is level
+_FAINT = 0.08  # the least share of the power, for a point on a higher mode
+_WELL_SEEN = 12.0  # the evidence that a ridge needs if it is nowhere the strongest
+_SOUND = (320.0, 360.0)  # m/s in air, from frost to desert heat
 
 
-def sort_ridges(ridges: list[Waves], spread: SpreadSpectra) -> tuple[list[Waves], list[Waves]]:
-    """The ridges of the fundamental, and the others."""
-    if not any(ridge.strongest.mean() > 0.5 for ridge in ridges):
-        return [], []
-    anchor = max(ridges, key=lambda ridge: _weight(ridge, spread))
-    for _ in ridges:
-        slower = [
-            r
-            for r in ridges
-            if r is not anchor
-            and _step(anchor, r, spread) > _SAME_MODE
-            and _weight(r, spread) > 0.15 * _weight(anchor, spread)
-        ]
+def sort_ridges(ridges: list[Waves], spread: SpreadSpectra) -> tuple[Waves, list[Waves]]:
+    """The fundamental, which is the slowest branch however weak it is, and the ridges of other modes."""
+    leading = [ridge for ridge in ridges if _leads(ridge, spread)]
+    if not leading:
+        return Waves.empty(), []
+    distinct = [ridge for ridge in ridges if ridge in leading or _stands_apart(ridge, spread)]
+    anchor = max([ridge for ridge in leading if not is_air_wave(ridge)] or leading, key=_weight)
+    least = 0.08 * _weight(anchor)
+    for _ in distinct:
+        slower = [r for r in distinct if _step(anchor, r, spread) > _STEP_DOWN and _weight(r) > least]
         if not slower:
             break
-        anchor = max(slower, key=lambda ridge: _weight(ridge, spread))
-    chain = [anchor]
-    for end in (0, -1):
-        while following := [r for r in ridges if _continues(chain[end], r, end, spread)]:
-            best = min(following, key=lambda r: abs(r.frequency[-1 - end] - chain[end].frequency[end]))
-            chain.insert(len(chain) if end else 0, best)
-    aliased = chain[-1].velocity[-1] / spread.spacing
-    return chain, [r for r in ridges if r not in chain and r.frequency[0] < aliased]
+        anchor = max(slower, key=_weight)
+
+    fundamental, rest = anchor, [ridge for ridge in ridges if ridge is not anchor]
+    for upward in (False, True):
+        while sequels := {r: part for r in rest if len(part := _sequel(fundamental, r, upward, spread))}:
+            best = _next(sequels, upward)
+            fundamental = Waves.concatenate([fundamental, sequels[best]][:: 1 if upward else -1])
+            rest.remove(best)
+
+    trusted = fundamental.strongest | (fundamental.wavenumber * spread.aperture > _LONG_WAVE)
+    fundamental = fundamental.take(slice(int(trusted.argmax()), None))
+    aliased = fundamental.velocity[-1] / spread.spacing
+    others = [
+        ridge.take(ridge.share >= _FAINT)
+        for ridge in rest
+        if ridge in leading
+        and ridge.frequency[0] < aliased
+        and not is_air_wave(ridge)
+        and not _step(fundamental, ridge, spread) > -_STEP_UP
+        and ridge.frequency[-1] > fundamental.frequency[0] / _WIDEST_GAP
+    ]
+    return fundamental, [ridge for ridge in others if len(ridge) >= 4]
 
 
-def _weight(ridge: Waves, spread: SpreadSpectra) -> float:
+def is_air_wave(ridge: Waves) -> bool:
+    low, high = np.quantile(ridge.velocity, [0.15, 0.85])
+    return bool(_SOUND[0] < low and high < min(_SOUND[1], 1.05 * low))
+
+
+def _weight(ridge: Waves) -> float:
+    """Its share of the power, summed over the logarithm of frequency."""
     return float((ridge.share / ridge.frequency).sum())
 
 
-def _continues(ridge: Waves, other: Waves, end: int, spread: SpreadSpectra) -> bool:
-    low, high = (ridge, other) if end else (other, ridge)
-    return bool(low.frequency[-1] < high.frequency[0] and abs(_step(low, high, spread)) < _SAME_MODE)
+def _leads(ridge: Waves, spread: SpreadSpectra) -> bool:
+    """Whether it is the strongest wave over a band that noise would not fill."""
+    return evidence(ridge.take(ridge.strongest), spread) >= 4 and ridge.strongest.sum() >= 4
+
+
+def _stands_apart(ridge: Waves, spread: SpreadSpectra) -> bool:
+    apart = np.abs(ridge.wavenumber - ridge.lead) * spread.aperture > _SATELLITE
+    return evidence(ridge.take(apart), spread) >= _WELL_SEEN
+
+
+def _sequel(curve: Waves, ridge: Waves, upward: bool, spread: SpreadSpectra) -> Waves:
+    """The part of a ridge beyond one end of a curve, if it carries on the same mode."""
+    part = ridge.take(ridge.frequency > curve.frequency[-1] if upward else ridge.frequency < curve.frequency[0])
+    if len(part) < max(4, len(ridge) / 2):
+        return Waves.empty()
+    step = _step(curve, part, spread) if upward else _step(part, curve, spread)
+    beside = np.abs(part.wavenumber - part.lead) * spread.aperture < _SATELLITE
+    satellite = (beside & ~part.strongest).mean() > 0.75
+    seen = _leads(part, spread) or (np.median(part.wavenumber) * spread.aperture > _LONG_WAVE and not satellite)
+    return part if seen and -_STEP_UP < step < _STEP_DOWN else Waves.empty()
+
+
+def _next(sequels: dict[Waves, Waves], upward: bool) -> Waves:
+    """The strongest of those that begin before any of them ends."""
+    sign = 1 if upward else -1
+    first_end = min((sign * part.frequency).max() for part in sequels.values())
+    near = [ridge for ridge, part in sequels.items() if (sign * part.frequency).min() <= first_end]
+    return max(near, key=lambda ridge: _weight(sequels[ridge]))
 
 
 def _step(ridge: Waves, other: Waves, spread: SpreadSpectra) -> float:
@@ -54,5 +103,8 @@ def _step(ridge: Waves, other: Waves, spread: SpreadSpectra) -> float:
         return -_step(other, ridge, spread)
     if other.frequency[0] > _WIDEST_GAP * ridge.frequency[-1]:
         return np.nan
-    middle = np.sqrt(ridge.frequency[-1] * other.frequency[0])
-    return float((course(other, middle, 0) - course(ridge, middle, -1)) * spread.aperture)
+    (low, start, before), (high, end, after) = tip(ridge, -1), tip(other, 0)
+    least, most = (start * (high / low) ** rate for rate in (min(before, after), max(before, after)))
+    step = (end - np.clip(end, least, most)) * spread.aperture
+    # A higher mode hands over to a lower one as it falls towards it. A level ridge that steps down has met a scatterer.
+    return float(step / 2 if step > 0 and before < _LEVEL else step)

@@ -77,10 +77,10 @@ def _credible(ridge: Waves, spread: SpreadSpectra) -> bool:
     )
 
 
-def course(ridge: Waves, frequency: Array | float, end: int) -> Array:
-    """The wavenumbers to which the ridge's first (`end` 0) or last (−1) stretch points."""
+def tip(ridge: Waves, end: int) -> tuple[float, float, float]:
+    """Frequency, wavenumber and slope at the first (`end` 0) or last (−1) point, from the stretch that leads to it."""
     near = np.abs(np.log(ridge.frequency / ridge.frequency[end]))
     stretch = ridge.take(near <= max(0.2, np.sort(near)[3]))
-    rate = np.clip(slope(stretch), 0.9, GREATEST_SLOPE)
-    f, k = (np.exp(np.log(values).mean()) for values in (stretch.frequency, stretch.wavenumber))
-    return np.asarray(k * (frequency / f) ** rate)
+    rate = float(np.clip(slope(stretch), 0.9, GREATEST_SLOPE))
+    frequency = float(ridge.frequency[end])
+    return frequency, float(np.median(stretch.wavenumber * (frequency / stretch.frequency) ** rate)), rate

@@ -5,7 +5,7 @@ phase-shift weighting mirrors each of them about the strongest. They are found b
 spectra and imaging what is left.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -30,18 +30,23 @@ class Waves(Columns):
     sigma: Array = column()  # of the wavenumber, from noise and from the scatter between shots
     share: Array = column()  # of the power at its frequency
     surprise: Array = column()  # its power over that which noise reaches by chance
-    strongest: Array = column(np.bool_)
+    lead: Array = column()  # the wavenumber of the strongest wave at its frequency
+    peak: Array = column()  # the wavenumber at which the image shows it, if it is the image's peak; else NaN
 
     @property
     def velocity(self) -> Array:
         return self.frequency / self.wavenumber
+
+    @property
+    def strongest(self) -> Array:
+        return self.wavenumber == self.lead
 
 
 def find_waves(spread: SpreadSpectra, image: SpreadImage, slowest: float, fastest: float) -> Waves:
     """The waves between two velocities (m/s) that stand above the noise."""
     grid, frequency = image.wavenumber, spread.frequency
     allowed = (grid[:, None] >= frequency / fastest) & (grid[:, None] * slowest <= frequency)
-    fit = _Fit([Shot(shot.distance, _levelled(shot)) for shot in spread.shots], grid)
+    fit = _Fit([replace(shot, spectra=_levelled(shot)) for shot in spread.shots], grid)
     traces = np.mean([len(shot.distance) for shot in spread.shots])
     chance = _chance_level(len(spread.shots), traces)
 
@@ -57,7 +62,7 @@ def find_waves(spread: SpreadSpectra, image: SpreadImage, slowest: float, fastes
     real = np.array(surprise) > 1
     wavenumbers = np.where(real, found, np.nan)
     wavenumbers = fit.relaxed(wavenumbers, spread.aperture)
-    share, sigma = fit.shares_and_sigmas(wavenumbers)
+    share, sigma = fit.shares(wavenumbers), fit.sigmas(wavenumbers)
     real &= share > _FAINTEST
     wavenumbers[0] = np.where(real[1:].any(axis=0), wavenumbers[0], first)
     real &= (wavenumbers >= frequency / fastest) & (wavenumbers * slowest <= frequency) & (wavenumbers > 0)
@@ -68,7 +73,8 @@ def find_waves(spread: SpreadSpectra, image: SpreadImage, slowest: float, fastes
         sigma=sigma[which, at],
         share=share[which, at],
         surprise=np.array(surprise)[which, at],
-        strongest=which == np.where(real, share, 0).argmax(axis=0)[at],
+        lead=wavenumbers[np.where(real, share, 0).argmax(axis=0)[at], at],
+        peak=np.where(which == 0, first[at], np.nan),
     )
 
 
@@ -130,22 +136,26 @@ class _Fit:
     def relaxed(self, wavenumbers: Array, aperture: float) -> Array:
         """Moved together to the best fit, by Gauss-Newton steps: each wave's lobes pull on the others' peaks."""
         for _ in range(4):
-            normal, gradient = (sum(parts) for parts in zip(*(self._normal(s, wavenumbers) for s in self.shots)))
-            moved = wavenumbers + _solved(normal, gradient).T.clip(-0.15 / aperture, 0.15 / aperture)
+            normals, gradients = self._equations(wavenumbers)
+            moved = wavenumbers + _solved(normals.sum(axis=0), gradients.sum(axis=0)).T.clip(
+                -0.15 / aperture, 0.15 / aperture
+            )
             gaps = np.abs(moved[:, None] - moved) * aperture + np.eye(len(moved))[..., None]
             wavenumbers = np.where((gaps < 0.8 * _RESOLVED).any(axis=(0, 1)) | (moved <= 0), wavenumbers, moved)
         return wavenumbers
 
-    def shares_and_sigmas(self, wavenumbers: Array) -> tuple[Array, Array]:
-        fits = [self._solve(shot, wavenumbers) for shot in self.shots]
-        share = sum(rest.shape[1] * np.abs(amplitude) ** 2 for _, amplitude, rest in fits) / self.traces
-        noise = self.energy([rest.T for *_, rest in fits])
-        normals, gradients = (np.array(parts) for parts in zip(*(self._normal(s, wavenumbers) for s in self.shots)))
+    def shares(self, wavenumbers: Array) -> Array:
+        powers = [len(shot.distance) * np.abs(self._solve(shot, wavenumbers)[1].T) ** 2 for shot in self.shots]
+        return np.sum(powers, axis=0) / self.traces
+
+    def sigmas(self, wavenumbers: Array) -> Array:
+        noise = self.energy(self.without(list(wavenumbers)))
+        normals, gradients = self._equations(wavenumbers)
         weight = np.einsum("sfww->sfw", normals) + 1e-12
         # Errors of the receivers are the same for every shot, so that more shots do not average them away.
         variance = noise[:, None] / (2 * weight.mean(axis=0))
         scatter = (gradients**2 / weight).sum(axis=0) / weight.sum(axis=0)
-        return np.asarray(share).T, np.sqrt(variance + scatter / max(len(fits) - 1, 1)).T
+        return np.sqrt(variance + scatter / max(len(self.shots) - 1, 1)).T
 
     @staticmethod
     def _solve(shot: Shot, wavenumbers: Array) -> tuple[Array, Array, Array]:
@@ -154,14 +164,21 @@ class _Fit:
         basis = steering(np.nan_to_num(wavenumbers.T).ravel(), shot.distance, True).reshape(*present.shape, -1)
         basis *= present[..., None]
         waves = basis.conj()
-        amplitude = _solved(basis @ waves.mT, (basis @ shot.spectra.T[..., None])[..., 0]).astype(np.complex64)
+        amplitude = _solved(basis @ waves.swapaxes(1, 2), (basis @ shot.spectra.T[..., None])[..., 0]).astype(
+            np.complex64
+        )
         return waves, amplitude, shot.spectra.T - (amplitude[:, None] @ waves)[:, 0]
 
-    def _normal(self, shot: Shot, wavenumbers: Array) -> tuple[Array, Array]:
-        waves, amplitude, rest = self._solve(shot, wavenumbers)
-        along = (2 * np.pi * (shot.distance - shot.distance.mean())).astype(np.float32)
-        slopes = -1j * along * amplitude[..., None] * waves
-        return (slopes.conj() @ slopes.mT).real, (slopes.conj() @ rest[..., None])[..., 0].real
+    def _equations(self, wavenumbers: Array) -> tuple[Array, Array]:
+        """Each shot's normal equations for a change of the wavenumbers: (shot, frequency, wave[, wave])."""
+        normals, gradients = [], []
+        for shot in self.shots:
+            waves, amplitude, rest = self._solve(shot, wavenumbers)
+            along = (2 * np.pi * (shot.distance - shot.distance.mean())).astype(np.float32)
+            slopes = -1j * along * amplitude[..., None] * waves
+            normals.append((slopes.conj() @ slopes.swapaxes(1, 2)).real)
+            gradients.append((slopes.conj() @ rest[..., None])[..., 0].real)
+        return np.array(normals), np.array(gradients)
 
 
 def _solved(matrix: Array, right: Array) -> Array:
