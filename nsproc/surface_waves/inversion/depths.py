@@ -3,10 +3,10 @@
 import numpy as np
 
 from nsproc.core.columns import Array
-from nsproc.core.curves import CurvePoints
 from nsproc.core.errors import UsageError
 from nsproc.core.layered import LayeredModel
 from nsproc.surface_waves.inversion.matching import Earths, match
+from nsproc.surface_waves.inversion.observations import Observations
 
 VS30_DEPTH = 30.0
 # The share of a wave's sensitivity to Vs above the depth that it is said to reach: in uniform ground, about half a
@@ -33,7 +33,7 @@ def time_to(top: Array, velocity: Array, depth: Array) -> Array:
     return (np.clip(depth[..., None] - top[..., None, :], 0, thickness) / velocity[..., None, :]).sum(axis=-1)
 
 
-def investigation_depth(points: CurvePoints, earth: Earths) -> float:
+def investigation_depth(points: Observations, earth: Earths) -> float:
     """The greatest depth that any of the labelled `points` reaches in one model."""
     tops = np.append(0, np.cumsum(earth.thickness))
     wavelength = points.velocity / points.frequency

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nsproc.core.columns import Array
-from nsproc.core.curves import CurvePoints
-from nsproc.core.least_squares import robust_weights
 from nsproc.surface_waves.inversion.matching import Match, match
+from nsproc.surface_waves.inversion.observations import Observations
 from nsproc.surface_waves.inversion.space import Space
 
 _FIRST_DAMPING = 10.0  # one over the square of a step that is as costly as one standard deviation of the data
@@ -17,9 +16,9 @@ _SETTLED = 0.02  # a model whose cost falls by less than this in a step has arri
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A curve, with a sigma at every point, and the models that may explain it. See `match` for the flags."""
+    """A curve and the models that may explain it. See `match` for the flags."""
 
-    points: CurvePoints
+    points: Observations
     space: Space
     relaxed: bool
     binding: bool = False
@@ -40,11 +39,10 @@ class Problem:
         earths, rows = self.space.earths(unknowns), self.space.prior_rows
         fit = match(self.points, earths, relaxed=self.relaxed, binding=self.binding, observed=observed)
         value, prior_weight, prior_cost = self.space.prior(unknowns, shift)
-        weight = robust_weights(fit.residual)
         design = self.space.jacobian(earths, fit.partials)
-        design *= (weight * self.points.velocity / self.points.sigma)[..., None]
+        design *= (fit.weight * self.points.velocity / self.points.sigma)[..., None]
         normal = design.transpose(0, 2, 1) @ design + (rows.T * prior_weight[:, None]) @ rows
-        downhill = np.einsum("mpu,mp->mu", design, weight * fit.residual)
+        downhill = np.einsum("mpu,mp->mu", design, fit.weight * fit.residual)
         downhill -= np.einsum("ru,mr->mu", rows, prior_weight * value)
         return fit.cost.sum(axis=1) + prior_cost, normal, downhill
 

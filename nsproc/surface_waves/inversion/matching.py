@@ -9,16 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsproc.core.columns import Array
-from nsproc.core.curves import UNLABELLED, CurvePoints
+from nsproc.core.curves import UNLABELLED
 from nsproc.core.least_squares import robust_weights
+from nsproc.surface_waves.inversion.observations import Observations
 from nsproc.surface_waves.modes.velocities import Sensitivity, sensitivity
 
 _OVERTONES = 3  # tried beside the fundamental: those nearest the point
 _DOMINANCE = 3.0  # an unlabelled point's price for each factor e by which its mode falls short of the whole motion
 _VISIBLE = 0.2  # a mode with this share of the motion can have been picked under its own label at no price
+_FAINT = 0.01  # the same beside another ridge
 _RELABELLING = 2.0  # the price of overruling a label
 _ABSENT = 6.0  # the price of a mode that is not trapped; the half-space's Vs, its value at cut-off, stands in for it
 _MOST_PRICE = 12.0  # so that one point on a feeble mode counts no more than a stray one
+_UNEXPLAINED = 14.0, 6.0  # the most that an unlabelled point costs, and a secondary one: it may be another wave
 _BLUR = 4.0  # a spread sees two modes as one where their phases part by fewer radians than this along it
 _CAUCHY = 1 / (1 / float(robust_weights(np.ones(1))[0]) ** 2 - 1)  # the square of the residual that has half weight
 
@@ -37,18 +40,20 @@ class Earths:
 class Match:
     """Arrays are (model, point). `partials` are those of log velocity by each property, (model, point, layer).
 
-    `residual` is log(observed / modelled) in standard deviations.
+    `residual` is log(observed / modelled) in standard deviations, and `weight` its weight in a least-squares step.
     """
 
     mode: Array
     velocity: Array
     residual: Array
+    weight: Array
     cost: Array
+    trapped: Array
     partials: Earths
 
 
 def match(
-    points: CurvePoints, earths: Earths, *, relaxed: bool, binding: bool = False, observed: Array | None = None
+    points: Observations, earths: Earths, *, relaxed: bool, binding: bool = False, observed: Array | None = None
 ) -> Match:
     """Only if `relaxed` are several modes tried: for unlabelled points, and for others unless labels are `binding`.
 
@@ -80,10 +85,13 @@ def match(
         return np.einsum("mpb,mpbl->mpl", blend[best] / velocity, partials)
 
     partials = Earths(*map(chosen, (found.thickness, found.vp, found.vs, found.density)))
-    return Match(modes[best], np.exp(logarithm[best]), residual[best], cost[best], partials)
+    most = np.where(points.mode == UNLABELLED, np.take(_UNEXPLAINED, points.secondary), np.inf)
+    weight = robust_weights(residual[best]) * (cost[best] < most)
+    cheapest = np.minimum(cost[best], most)
+    return Match(modes[best], np.exp(logarithm[best]), residual[best], weight, cheapest, ~absent[best], partials)
 
 
-def _candidates(points: CurvePoints, earths: Earths) -> Array:
+def _candidates(points: Observations, earths: Earths) -> Array:
     """(model, point, candidate). About one mode is slower than a point for each half wavelength across the layers."""
     slowness = points.velocity[:, None] ** -2.0
     vertical = np.sqrt(np.maximum(earths.vs[:, None, :-1] ** -2 - slowness, 0))
@@ -96,7 +104,7 @@ def _candidates(points: CurvePoints, earths: Earths) -> Array:
     return modes
 
 
-def _solve(points: CurvePoints, earths: Earths, modes: Array) -> Sensitivity:
+def _solve(points: Observations, earths: Earths, modes: Array) -> Sensitivity:
     """Arrays are (model, point, candidate, ...). The derivatives of absent modes are zero."""
     models, _, candidates = modes.shape
     whole: dict[str, Array] = {}
@@ -124,9 +132,9 @@ def _solve(points: CurvePoints, earths: Earths, modes: Array) -> Sensitivity:
     return Sensitivity(**whole)
 
 
-def _blended(points: CurvePoints, velocity: Array, share: Array) -> tuple[Array, Array]:
+def _blended(points: Observations, velocity: Array, share: Array) -> tuple[Array, Array]:
     """The weights with which modes merge into the ridge near each candidate, and that ridge's share of the motion."""
-    length = np.where((points.aperture > 0) & ~points.group, points.aperture, 1e12)
+    length = np.where((points.aperture > 0) & ~points.group & ~points.crowded, points.aperture, 1e12)
     phase = (2 * np.pi * points.frequency * length)[:, None] / velocity
     overlap = np.exp(-np.minimum(((phase[..., None] - phase[..., None, :]) / _BLUR) ** 2, 200))
     overlap *= share[..., None] > 0
@@ -134,10 +142,12 @@ def _blended(points: CurvePoints, velocity: Array, share: Array) -> tuple[Array,
     return weight / weight.sum(axis=3, keepdims=True), np.einsum("mpab,mpb->mpa", overlap, share)
 
 
-def _price(points: CurvePoints, modes: Array, share: Array, absent: Array) -> Array:
+def _price(points: Observations, modes: Array, share: Array, absent: Array) -> Array:
     """A point with an aperture was measured, so that even its own mode must show; others may come from theory."""
     feeble = -_DOMINANCE * np.log(np.maximum(share, 1e-12))
-    unseen = np.maximum(feeble + _DOMINANCE * np.log(_VISIBLE), 0) * np.isfinite(points.aperture)[:, None]
-    own = np.where(absent, _ABSENT, np.minimum(unseen, _MOST_PRICE))
-    other = np.minimum(feeble, _MOST_PRICE) + _RELABELLING * (points.mode != UNLABELLED)[:, None]
+    unseen = np.maximum(feeble + _DOMINANCE * np.log(np.where(points.crowded, _FAINT, _VISIBLE))[:, None], 0)
+    own = np.where(absent, _ABSENT, np.minimum(unseen, _MOST_PRICE) * np.isfinite(points.aperture)[:, None])
+    # Among several ridges, a high mode is more likely than a low one to pass a point by chance.
+    other = np.where(points.crowded[:, None], unseen + np.log1p(modes), feeble)
+    other = np.minimum(other, _MOST_PRICE) + _RELABELLING * (points.mode != UNLABELLED)[:, None]
     return np.where(modes == points.mode[:, None], own, other)

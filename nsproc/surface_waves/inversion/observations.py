@@ -1,9 +1,11 @@
 """The points of a curve as the inversion takes them: checked, each with a sigma, and no denser than is useful."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.ndimage import median_filter
 
-from nsproc.core.columns import Array
+from nsproc.core.columns import Array, column
 from nsproc.core.curves import UNLABELLED, CurvePoints
 from nsproc.core.errors import DataError
 from nsproc.core.least_squares import robust_scale
@@ -14,6 +16,22 @@ _LEAST_ASSUMED = 0.01  # of the velocity, for a curve without sigmas, however sm
 # Neighbouring points share their errors, so more than this many on a branch add only work and false confidence.
 _POINTS_PER_BRANCH = 28
 _BRANCH_WIDTH = 0.12  # in log velocity: points of one frequency that are further apart lie on different ridges
+_SAME_FREQUENCY = 0.03  # in log frequency
+_LABELLED_REACH = 0.1  # in log frequency: how far a labelled point speaks for its neighbourhood
+_STEEPEST = 4.0  # the slope of a ridge, in log velocity over log frequency
+_SECONDARY_ERROR = 0.012  # of the velocity, at the least: a stronger ridge pulls at a weaker one
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Observations(CurvePoints):
+    """Points that all have a sigma.
+
+    A `crowded` point shares its frequency with another ridge, so it need not be the strongest mode. A `secondary` one
+    is unlabelled and lies beside a labelled or a slower ridge: it may be no surface wave at all, but a guided P wave.
+    """
+
+    crowded: Array = column(np.bool_, False)
+    secondary: Array = column(np.bool_, False)
 
 
 def check_points(points: CurvePoints) -> None:
@@ -39,7 +57,26 @@ def branches(points: CurvePoints) -> list[Array]:
     return np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
 
 
-def with_sigma(points: CurvePoints) -> CurvePoints:
+def observations(points: CurvePoints) -> Observations:
+    crowded, secondary = np.zeros((2, len(points)), bool)
+    frequency, velocity, family = np.log(points.frequency), np.log(points.velocity), 2 * points.love + points.group
+    labelled = points.mode != UNLABELLED
+    for rows in np.array_split(np.arange(len(points)), len(points) // 256 + 1):
+        apart = np.where(family[rows, None] == family, np.abs(frequency[rows, None] - frequency), np.inf)
+        faster = velocity[rows, None] - velocity
+        other_ridge = np.abs(faster) > _SAME_FREQUENCY + _STEEPEST * np.minimum(apart, _SAME_FREQUENCY)
+        beside = other_ridge & (apart < _SAME_FREQUENCY)
+        near = labelled & (apart < _LABELLED_REACH)
+        within = (near & (frequency <= frequency[rows, None])).any(axis=1)
+        within &= (near & (frequency >= frequency[rows, None])).any(axis=1)
+        crowded[rows] = beside.any(axis=1)
+        secondary[rows] = ~labelled[rows] & (within | (beside & (labelled | (faster > 0))).any(axis=1))
+    error = np.maximum(_relative_sigma(points), _SECONDARY_ERROR * secondary)
+    columns = points.columns() | {"sigma": error * points.velocity}
+    return Observations(**columns, crowded=crowded | secondary, secondary=secondary)
+
+
+def _relative_sigma(points: CurvePoints) -> Array:
     """A point without a sigma gets the others' typical one or, if none has any, the curve's own scatter."""
     relative = points.sigma / points.velocity
     if (known := relative > 0).any():
@@ -47,10 +84,10 @@ def with_sigma(points: CurvePoints) -> CurvePoints:
     else:
         bends = np.concatenate([np.diff(np.log(points.velocity[rows]), 2) for rows in branches(points)])
         assumed = float(np.clip(robust_scale(bends) / np.sqrt(6) if len(bends) else 0, _LEAST_ASSUMED, 0.05))
-    return points.replace(sigma=points.velocity * np.hypot(np.where(known, relative, assumed), _MODEL_ERROR))
+    return np.hypot(np.where(known, relative, assumed), _MODEL_ERROR)
 
 
-def thinned(points: CurvePoints) -> CurvePoints:
+def thinned(points: Observations) -> Observations:
     """Of each ridge, the point of median velocity in each of some bands, evenly spaced in log frequency."""
     kept = []
     for rows in branches(points):

@@ -9,12 +9,13 @@ from nsproc.core.curves import UNLABELLED, CurvePoints
 from nsproc.surface_waves.inversion.depths import investigation_depth
 from nsproc.surface_waves.inversion.descent import Problem
 from nsproc.surface_waves.inversion.matching import Earths, match
-from nsproc.surface_waves.inversion.observations import check_points, invertible, thinned, with_sigma
-from nsproc.surface_waves.inversion.search import draw_ensemble, global_search, local_search
+from nsproc.surface_waves.inversion.observations import check_points, invertible, observations, thinned
+from nsproc.surface_waves.inversion.search import draw_ensemble, global_search, local_search, resumed_search
 from nsproc.surface_waves.inversion.settings import InversionSettings
 from nsproc.surface_waves.inversion.space import PProfile, Space
 
 _STRAY = 3.0  # standard deviations, beyond which a point is not explained
+_FORESEEN = 0.1  # the share of its velocity by which a secondary point may miss a mode of the first model
 _HONOURED = 1.0  # the mean cost of a point, up to which labels need no second thought
 
 
@@ -32,14 +33,19 @@ class ProfileFit:
     modelled: Array
     residual: Array  # in standard deviations
     stray: Array
+    secondary: Array
 
 
 def invert_profile(
-    points: CurvePoints, settings: InversionSettings, seed: int, p_profile: PProfile | None = None
+    curve: CurvePoints, settings: InversionSettings, seed: int, p_profile: PProfile | None = None
 ) -> ProfileFit:
-    """Labelled points that were not measured on a spread are first fitted as labelled, which is quicker."""
-    random, points = np.random.default_rng(seed), with_sigma(points)
-    used = thinned(points)
+    """Labelled points that were not measured on a spread are first fitted as labelled, which is quicker.
+
+    Secondary points join in afterwards, and only near the modes that the others lead one to expect. Otherwise deep
+    layers would be invented to put a mode through every ridge.
+    """
+    random, points = np.random.default_rng(seed), observations(curve)
+    used = thinned(points.take(~points.secondary))
     doubted = (points.mode == UNLABELLED).any() or (settings.relabel and np.isfinite(points.aperture).any())
     problem = Problem(used, Space.of(used, settings, p_profile), bool(doubted), binding=not settings.relabel)
 
@@ -51,18 +57,27 @@ def invert_profile(
         other_models, other_cost = solved(relaxed := replace(problem, relaxed=True))
         if other_cost[0] < cost[0]:
             problem, models, cost = relaxed, other_models, other_cost
+    if points.secondary.any():
+        others = points.take(points.secondary)
+        foreseen = match(
+            others.replace(sigma=_FORESEEN * others.velocity), problem.space.earths(models[:1]), relaxed=True
+        )
+        if (near := foreseen.trapped[0] & (np.abs(foreseen.residual[0]) < 1)).any():
+            problem = replace(problem, points=used.concatenate([used, thinned(others.take(near))]))
+            models, cost = resumed_search(problem, models, random)
     best = problem.space.earths(models[:1])
     fit = match(points, best, relaxed=problem.relaxed, binding=problem.binding)
-    stray = np.abs(fit.residual[0]) > _STRAY
-    explained = points.replace(mode=fit.mode[0]).take(~stray | stray.all())
+    stray = (np.abs(fit.residual[0]) > _STRAY) | (fit.weight[0] == 0) | ~fit.trapped[0]
+    explained = points.replace(mode=fit.mode[0]).take(~stray & ~points.secondary)
     return ProfileFit(
         problem.space.earths(np.vstack([models[:1], draw_ensemble(problem, models, cost, random)])),
         problem.space,
-        investigation_depth(thinned(explained), best),
+        investigation_depth(thinned(explained) if len(explained) else used.replace(mode=0), best),
         np.where(stray, points.mode, fit.mode[0]),
         fit.velocity[0],
         fit.residual[0],
         stray,
+        points.secondary,
     )
 
 

@@ -52,7 +52,7 @@ def _report_fit(model: LayeredModel, curves: Sequence[CurvePoints], fits: Sequen
     notes.inform(
         f"{notes.counted(int(kept.sum()), 'point')} fitted to {percent:.1f} % RMS ({sigmas:.1f} sigma){others}."
     )
-    if (poor := np.array([fit.stray.mean() > _MANY_STRAYS for fit in fits])).any():
+    if (poor := np.array([fit.stray[~fit.secondary].mean() > _MANY_STRAYS for fit in fits])).any():
         notes.warn(
             f"At {notes.listed(model.position[poor].tolist())} m the profile misses over {_MANY_STRAYS:.0%} of the "
             "points, and may be wrong. Check the picks, widen the bounds, or use the global method with more effort."

@@ -31,12 +31,37 @@ def global_search(problem: Problem, random: np.random.Generator) -> tuple[Array,
     so as to cross into neighbouring valleys, and descend again.
     """
     space = problem.space
-    drawn, followed, bred = (max(round(n * space.settings.effort), 4) for n in (_DRAWN, _FOLLOWED, _BRED))
+    drawn, followed = (max(round(n * space.settings.effort), 4) for n in (_DRAWN, _FOLLOWED))
     coarse, medium = problem.blurred(_COARSE), problem.blurred(_MEDIUM)
     models = _drawn(space, drawn, random)
     models = np.vstack([space.start, _best(models, coarse.cost(models), followed - 1)[0]])
     models = _best(*descend(coarse, models, 4), followed * 2 // 3)[0]
     models = _best(*descend(medium, models, 4), followed // 3)[0]
+    return _evolved(problem, models, random)
+
+
+def resumed_search(problem: Problem, models: Array, random: np.random.Generator) -> tuple[Array, Array]:
+    """Go on from models that fit a part of the points. Higher modes tell Poisson's ratio, so several are tried."""
+    space = problem.space
+    if space.settings.method != "global":
+        models = _best(*descend(problem.blurred(_MEDIUM), _wetted(space, models), 10), 2)[0]
+        return _best(*descend(problem, models, 30), 1)
+    starts = np.vstack([models[:4], _wetted(space, models[:1]), _wetted(space, models[-1:])])
+    return _evolved(problem, descend(problem.blurred(_MEDIUM), starts, 6)[0], random)
+
+
+def _wetted(space: Space, model: Array) -> Array:
+    """One model, with the water table at several depths."""
+    tables = np.unique(np.linspace(0, space.layers, 6).round())
+    models = np.repeat(model, len(tables), axis=0)
+    ratio = space.parts(models)[2]
+    ratio[np.arange(space.layers) >= tables[:, None]] = 0.0
+    return models
+
+
+def _evolved(problem: Problem, models: Array, random: np.random.Generator) -> tuple[Array, Array]:
+    space, medium = problem.space, problem.blurred(_MEDIUM)
+    bred = max(round(_BRED * space.settings.effort), 4)
     models, cost = _best(*descend(problem, models, 6), bred)
     for generation in range(1, _MOST_GENERATIONS + 1):
         parents = models[(len(models) * random.random(bred) ** 2).astype(int)]
@@ -58,7 +83,7 @@ def draw_ensemble(problem: Problem, models: Array, cost: Array, random: np.rando
     points, count = problem.points, problem.space.settings.ensemble
     if count == 0:
         return models[:0]
-    scale = max(robust_scale(problem.matched(models[:1]).residual), 1.0)
+    scale = max(robust_scale(problem.matched(models[:1]).residual[0, ~points.secondary]), 1.0)
     likelihood = np.exp((cost[0] - cost) / (4 * scale**2))  # tempered, for the costs are of unfinished descents
     starts = models[random.choice(len(models), count, p=likelihood / likelihood.sum())]
     points = points.replace(sigma=points.sigma * scale)
