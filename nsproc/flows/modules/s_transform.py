@@ -1,0 +1,50 @@
+"""Dispersion and attenuation from the generalized S transform."""
+
+from typing import Any, Literal
+
+from nsproc import surface_waves
+from nsproc.core.curves import CurvePoints, Curves
+from nsproc.flows.module import Inputs
+from nsproc.flows.modules.two_station import ShotDispersion
+from nsproc.flows.parameters import parameter, writes
+
+
+class _Windowed(ShotDispersion):
+    width: float | None = parameter(
+        None, unit="periods", ge=0.5, le=50, help="The window's standard deviation. By default, from the data."
+    )
+
+
+class STransformDispersion(_Windowed):
+    """Measure phase velocity, group velocity and attenuation on the ridges of the generalized S transform.
+
+    The attenuation needs the amplitudes as recorded: put no gain or balancing before this step.
+    """
+
+    name = "s_transform_dispersion"
+
+    spreading: Literal["cylindrical", "none"] = parameter(
+        "cylindrical", help="The geometrical spreading to remove: that of a point source, or none."
+    )
+    output: str = writes("curves", "st-curves", help="The name of the curves.")
+
+    def run(self, inputs: Inputs) -> Curves:
+        def both_velocities(*gather: Any, **options: Any) -> CurvePoints:
+            wave = surface_waves.s_transform_dispersion(*gather, **options)
+            return CurvePoints.concatenate([wave.phase, wave.group])
+
+        return self.measured(inputs, both_velocities, width=self.width, spreading=self.spreading)
+
+
+class STransformSlantStack(_Windowed):
+    """Image group velocity by slant stack of the S transform's amplitude, and pick the strongest ridge."""
+
+    name = "s_transform_slant_stack"
+
+    intercept: float | None = parameter(
+        None, unit="s", help="When the energy leaves the source. By default, from the arrivals at each frequency."
+    )
+    output: str = writes("curves", "group-curves", help="The name of the curves.")
+
+    def run(self, inputs: Inputs) -> Curves:
+        return self.measured(inputs, surface_waves.s_transform_slant_stack, width=self.width, intercept=self.intercept)

@@ -1,0 +1,1 @@
+"""Dispersion and attenuation from the generalized S transform."""

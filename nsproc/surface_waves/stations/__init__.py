@@ -1,0 +1,1 @@
+"""Dispersion from the traces of single stations, or of pairs of them."""
