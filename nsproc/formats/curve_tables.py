@@ -217,7 +217,7 @@ def write_curves(path: Path, curves: Curves) -> None:
     require_csv(path)
     points = curves.points.sorted()
     filled = points.filled_columns()
-    columns = {
+    columns: dict[str, Array] = {
         "position": points.position,
         "wave": np.where(points.love, "love", "rayleigh"),
         "kind": np.where(points.group, "group", "phase"),

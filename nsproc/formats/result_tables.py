@@ -130,10 +130,16 @@ def write_model(path: Path, model: LayeredModel | GriddedModel) -> None:
 
 
 def _reliability(model: LayeredModel) -> dict[str, Array]:
-    """The sigma of each layer's Vs, and 1 for the layers whose top is at or below the depth of investigation."""
+    """The sigma of Vs in each layer's middle, and 1 where its top is at or below the depth of investigation."""
     columns = {}
     if model.vs is not None and model.alternatives:
-        columns["vs_sigma"] = np.sqrt(np.mean([(m.velocity("s") - model.vs) ** 2 for m in model.alternatives], axis=0))
+        # By depth, for an alternative's layer of the same number may lie elsewhere.
+        middle = model.top_depth + np.pad(model.thickness / 2, ((0, 0), (0, 1)), constant_values=np.inf)
+        squares = np.zeros(middle.shape)
+        for other in model.alternatives:
+            layer = (other.top_depth[:, None, :] <= middle[..., None]).sum(axis=2) - 1
+            squares += (np.take_along_axis(other.velocity("s"), layer, axis=1) - model.vs) ** 2
+        columns["vs_sigma"] = np.sqrt(squares / len(model.alternatives))
     if model.investigation_depth is not None:
         reach = columns["investigation_depth"] = np.repeat(model.investigation_depth[:, None], model.layers, axis=1)
         columns["below_investigation"] = np.where(np.isnan(reach), np.nan, model.top_depth >= reach)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from nsproc.core.columns import Array
 from nsproc.core.curve_edits import LABELS, paired_points
@@ -89,7 +90,7 @@ def _colour(curve: CurvePoints) -> str:
 def _draw_image(axes: Axes, images: DispersionImages | None, position: float) -> ScalarMappable | None:
     if images is None or not (here := np.isclose(images.position, position, rtol=0, atol=1e-6)).any():
         return None
-    power, scale = images.power[here.argmax()], PowerNorm(0.6, 0, 1)  # which brings out the weaker modes
+    power, scale = images.power[here.argmax()], PowerNorm(0.85, 0, 1)  # which brings out the weaker modes
     return axes.pcolormesh(images.frequency, images.velocity, power, cmap=_POWER, norm=scale, rasterized=True)
 
 
@@ -143,14 +144,28 @@ def dispersion_section(curves: Curves, *, title: str) -> Figure:
     figure = new_figure(title, 1.2 + 3.0 * len(drawn) + (len(drawn) == 1))
     positions = curves.positions
     for axes, (name, curve) in zip(stacked_panels(figure, [1.0] * len(drawn)), drawn, strict=True):
-        frequency = np.linspace(0.98 * curve.frequency.min(), 1.02 * curve.frequency.max(), 300)
+        frequency = np.geomspace(0.98 * curve.frequency.min(), 1.02 * curve.frequency.max(), 300)
         velocity = np.array([_sampled(curve.take(curve.position == place), frequency) for place in positions])
-        mesh = axes.pcolormesh(_edges(positions), _edges(frequency), velocity.T, cmap="viridis", rasterized=True)
-        figure.colorbar(mesh, ax=axes, label="Velocity (m/s)", pad=0.01, aspect=20).ax.tick_params(labelsize=SMALL)
-        dress(axes, _FREQUENCY, f"{name}. Blank where nothing is picked", grid=False)
+        mesh = axes.pcolormesh(
+            _edges(positions), _edges(frequency), velocity.T, cmap="viridis", norm="log", rasterized=True
+        )
+        bar = figure.colorbar(mesh, ax=axes, label="Velocity (m/s)", pad=0.01, aspect=20)
+        several = ", the slowest where there are several" if curve.mode[0] == UNLABELLED else ""
+        dress(axes, _FREQUENCY, f"{name}{several}. Blank where nothing is picked", grid=False)
+        axes.set_yscale("log")
+        for scale in (axes, bar.ax):
+            _plain_log_ticks(scale)
     if len(each) > len(drawn):
         figure.supxlabel(f"{len(each) - len(drawn)} curves with fewer points are not drawn", fontsize=SMALL)
     return figure
+
+
+def _plain_log_ticks(axes: Axes) -> None:
+    low, high = axes.get_ylim()
+    wide = LogLocator(subs=(1, 1.5, 2, 3, 5, 7))
+    axes.yaxis.set(major_locator=wide if high > 3 * low else MaxNLocator(6), major_formatter="{x:g}")
+    axes.minorticks_off()
+    axes.tick_params(labelsize=SMALL)
 
 
 def _edges(centres: Array) -> Array:
@@ -164,11 +179,11 @@ def _sampled(curve: CurvePoints, frequency: Array) -> Array:
     """The nearest point's velocity, within about one step of the curve's own sampling, so that gaps stay gaps."""
     if len(curve) == 0:
         return np.full(len(frequency), np.nan)
-    curve = curve.take(np.argsort(curve.frequency))
+    curve = curve.take(np.argsort(curve.velocity))
+    curve = curve.take(np.unique(curve.frequency, return_index=True)[1])
     nearest = np.searchsorted((curve.frequency[1:] + curve.frequency[:-1]) / 2, frequency)
-    steps = np.pad(np.diff(curve.frequency), 1, constant_values=np.inf)
-    reach = np.maximum(np.nan_to_num(np.minimum(steps[1:], steps[:-1]), posinf=0), frequency[1] - frequency[0])
-    reach = np.minimum(reach, np.maximum(0.15 * curve.frequency, frequency[1] - frequency[0]))
+    step = np.median(np.diff(np.log(curve.frequency))) if len(curve) > 1 else 0.0
+    reach = curve.frequency * max(1.5 * step, np.log(frequency[1] / frequency[0]))
     return np.where(np.abs(frequency - curve.frequency[nearest]) <= reach[nearest], curve.velocity[nearest], np.nan)
 
 

@@ -37,7 +37,9 @@ def veil(axes: Axes, along: Array, limit: Array, floor: float) -> None:
 
 
 def velocity_profile(model: LayeredModel, row: int = 0, *, title: str) -> Figure:
-    """A panel for each of Vs and Vp. The band is the RMS departure of the model's alternatives at each depth."""
+    """A panel for each of Vs and Vp. The band holds 68 % of the alternatives at each depth: beside a boundary
+    they all depart to one side, where ± one sigma would show velocities that no model has.
+    """
     names = [name for name in ("vs", "vp") if getattr(model, name) is not None]
     if not names:
         raise DataError("The model has no velocities to draw. Import one with a vp or a vs column.")
@@ -70,11 +72,10 @@ def _draw_spread(axes: Axes, model: LayeredModel, row: int, name: str, floor: fl
     if not others:
         return
     depth = np.linspace(0, floor, 800)
-    models: list[LayeredModel] = [model, *others]
-    best, *rest = (getattr(m, name)[row, np.searchsorted(m.top_depth[row], depth, side="right") - 1] for m in models)
-    sigma = np.sqrt(np.mean((np.array(rest) - best) ** 2, axis=0))
-    label = f"± one sigma of {name.capitalize()}"
-    axes.fill_betweenx(depth, best - sigma, best + sigma, color=colour, alpha=0.22, linewidth=0, label=label)
+    values = [getattr(m, name)[row, np.searchsorted(m.top_depth[row], depth, side="right") - 1] for m in others]
+    low, high = np.percentile(values, [16, 84], axis=0, method="inverted_cdf")
+    label = f"Middle 68 % of {name.capitalize()}"
+    axes.fill_betweenx(depth, low, high, color=colour, alpha=0.25, linewidth=0, label=label)
     for other in others[:: -(-len(others) // _MOST_ALTERNATIVES)]:
         axes.plot(*_steps(other, row, name, floor), color=GREY, linewidth=0.5, alpha=0.35, label="Alternative models")
 
@@ -99,5 +100,5 @@ def depth_sensitivity(
     for axes in figure.axes if np.isfinite(reach := _reach(model, row)) else ():
         axes.set_xlim(axes.get_xlim())
         veil(axes, np.array(axes.get_xlim()), np.full(2, reach), floor)
-    legend_below(figure, columns=7)
+    legend_below(figure, columns=4)
     return figure

@@ -108,7 +108,7 @@ def test_profile_shows_its_spread_and_both_pictures_the_depth_of_investigation(e
     empty.save("L/vs", model())
     empty.save("L/section", model((0.0, 50.0)))
     profile, section = empty.figure("L/vs"), empty.figure("L/section")
-    band = labelled(profile, "± one sigma of Vs")[0].get_paths()[0].vertices
+    band = labelled(profile, "Middle 68 % of Vs")[0].get_paths()[0].vertices
     assert set(band[band[:, 1] > 12.1, 0]) == {170, 230}
     for figure, level in ((profile, 10), (section, -10)):
         assert level in labelled(figure, "Below the depth of investigation")[0].get_paths()[0].vertices[:, 1]

@@ -65,8 +65,9 @@ def sensitivity(scene: Scene) -> "Figure":
     if (picked := scene.curves) and len((value := scene.archive.load(picked)).points):
         points = value.at(value.positions[np.abs(value.positions - model.position[row]).argmin()])
     floor, tops = plots.depth_shown(model, row), model.top_depth[row]
-    if len(points):
-        band = points.frequency.min(), points.frequency.max()
+    labelled = points.take(points.mode != UNLABELLED)
+    if len(measured := labelled.frequency if len(labelled) else points.frequency):
+        band = measured.min(), measured.max()
     else:
         vs = properties[1][properties[1] > 0]
         band = vs.mean() / (1.5 * floor), vs[0] / (0.15 * floor)
@@ -79,7 +80,6 @@ def sensitivity(scene: Scene) -> "Figure":
     bounds = bounds[np.diff(bounds, append=np.inf) > 1e-6]
     layer, shown = np.searchsorted(tops, bounds + 1e-6, side="right") - 1, int((bounds < floor - 1e-6).sum())
     sliced = (np.diff(bounds), properties[0][layer], properties[1][layer], properties[2][layer])
-    labelled = points.take(points.mode != UNLABELLED)
     labels = sorted(set(zip(labelled.mode.tolist(), labelled.love.tolist(), labelled.group.tolist(), strict=True)))
     kernels = {}
     for mode, love, group in labels[:PANELS] or [(0, False, False)]:
