@@ -41,8 +41,13 @@ def test_airy_phase_of_the_one_layer_benchmark_gives_its_thickness(empty, data):
     assert model.vs[0] == pytest.approx([100, 200], rel=0.1)
 
 
+def test_the_air_wave_is_pointed_out(empty, data, cli):
+    empty.import_traces(data / "field/wghs/6.dat", line="L")
+    assert "air wave" in cli(empty, "run", "sasw", "--line", "L", "--set", "min_frequency=200").err
+
+
 def test_a_band_without_waves_fails_and_stores_nothing(empty, data, cli):
     empty.import_traces(data / "field/wghs/6.dat", line="L")
-    printed = cli(empty, "run", "sasw", "--line", "L", "--set", "min_frequency=200", status=1)
+    printed = cli(empty, "run", "sasw", "--line", "L", "--set", "max_frequency=6", status=1)
     assert "No usable surface wave" in printed.err
     assert "sasw-curves" not in cli(empty, "ls").out

@@ -60,7 +60,7 @@ MEASURES = {
 def test_two_stations_give_the_phase_velocity(method, offsets):
     points = sw.two_station_velocity(record(offsets), DT, offsets, method)
     assert covers(points, 10, 45)
-    assert error(points, phase).mean() < 0.005
+    assert error(points, phase, 10, 45).mean() < 0.005
     assert (error(points, phase) < 3 * points.sigma / points.velocity).all()
 
 
@@ -73,9 +73,9 @@ def test_noise_at_low_frequencies_adds_no_cycle():
     assert error(points, phase, 15).max() < 0.05
 
 
-def test_a_pair_many_wavelengths_long_is_warned_of():
+def test_a_pair_many_wavelengths_long_is_refused():
     offsets = np.array([20.0, 60.0])
-    with pytest.warns(NsprocWarning, match="whole cycle"):
+    with pytest.raises(DataError, match="whole cycles"):
         sw.two_station_velocity(record(offsets), DT, offsets, fmin=25)
 
 

@@ -1,4 +1,4 @@
-"""Wavenumber, velocities and attenuation from the ridges of the S transform (Askari and Ferguson 2012).
+"""Wavenumber, velocities and attenuation from the ridges of the S transform (Askari 2013, chapter 2).
 
 Over a distance d, one mode's transform becomes S₂(t, f) = exp(−i k d) exp(−λ d) S₁(t − d/U, f): the ridge's phase gives
 the wavenumber k, its time the group velocity U, and its size the attenuation λ.
@@ -23,7 +23,7 @@ from nsproc.surface_waves.stations.phase import LEAST_SIGMA, NEAR_FIELD, unseen_
 
 Spreading = Literal["cylindrical", "none"]
 
-_GOOD_ENOUGH = 0.02  # of misfit above the least: the shortest such window parts the modes best
+_GOOD_ENOUGH = 0.01  # of misfit above the least: the shortest such window parts the modes best
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ def s_transform_dispersion(
     weight = _weights(ridges, distance, track.wavenumber)
     wavenumber, error, misfit = _wavenumber(ridges, distance, track.wavenumber, weight)
     size = np.log(ridges.energy * (distance[:, None] if spreading == "cylindrical" else 1)) / 2
-    _, growth, growth_sigma, _ = median_line(distance, size, weight)
+    _, growth, growth_sigma, _ = median_line(distance, size, weight * np.minimum(ridges.clarity, 5 * CLEAR))
     noise = _noise_in_slope(ridges, distance, weight)
     span = np.where(weight > 0, distance[:, None], 0).max(axis=0) - distance[(weight > 0).argmax(axis=0)]
     noise = np.hypot(noise, unseen_error(span, np.maximum(weight.sum(axis=0) - 1, 0)))
@@ -114,7 +114,11 @@ def _wavenumber(ridges: Ridges, distance: Array, tracked: Array, weight: Array) 
     phase = np.angle(left * (left * weight).sum(axis=0).conj())
     _, slope, sigma, _ = median_line(distance, phase, weight)
     fit = np.abs((weight * np.exp(1j * (phase - np.nan_to_num(slope) * distance[:, None]))).sum(axis=0))
-    return tracked - slope, sigma, 1 - fit / np.maximum(weight.sum(axis=0), 0.5 * len(distance))
+    return (
+        np.where(tracked > slope + 1e-9, tracked - slope, np.nan),
+        sigma,
+        1 - fit / np.maximum(weight.sum(axis=0), 0.5 * len(distance)),
+    )
 
 
 def _noise_in_slope(ridges: Ridges, distance: Array, weight: Array) -> Array:
@@ -136,7 +140,7 @@ def _best_width(plane: TimeFrequency, distance: Array, track: Track) -> float:
         weight = _weights(ridges, distance, tracked)
         wavenumber, _, misfit = _wavenumber(ridges, distance, tracked, weight)
         bend = np.abs(np.nan_to_num(wavenumber - tracked)) * np.ptp(distance) / np.pi
-        misfits.append(float(np.minimum(misfit + bend, 1).mean()))
+        misfits.append(float(np.median(misfit + bend)))
     width = next(w for w, misfit in zip(WIDTHS, misfits, strict=True) if misfit <= min(misfits) + _GOOD_ENOUGH)
     notes.choose("width", width, "periods", "the shortest that fits the propagation model")
     return width

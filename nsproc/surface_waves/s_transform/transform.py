@@ -1,4 +1,4 @@
-"""The generalized S transform of Pinnegar and Mansinha (2003)."""
+"""The generalized S transform (Askari 2013, equation 2.4)."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.curves import CurvePoints
 from nsproc.core.errors import DataError, UsageError
 
 PER_OCTAVE = 24  # all curves are measured at 2^(n/24) Hz, so that those of different shots can be combined
 FEWEST_POINTS = PER_OCTAVE // 2  # noise alone can look like a wave over a narrower band
+_SOUND = (318.0, 358.0)  # m/s, in air from −20 to 45 °C
 _DYNAMIC_RANGE = 3e-3  # of amplitude; below it the spectrum is mostly leakage from the record's ends
 
 
@@ -76,7 +78,9 @@ class Blows:
         if any(limit is not None and not limit > 0 for limit in (fmin, fmax)) or (fmin or 0) >= (fmax or np.inf):
             raise UsageError(f"fmin and fmax must be positive and in that order, not {fmin} and {fmax}.")
         power = (np.abs(unit_energy(fft.rfft(self.samples))) ** 2).mean(axis=(0, 1))
-        present = fft.rfftfreq(self.samples.shape[2], self.interval)[power >= _DYNAMIC_RANGE**2 * power.max()]
+        axis = fft.rfftfreq(self.samples.shape[2], self.interval)
+        strong = power[(power * axis**2).argmax()]  # not simply the greatest, which may be that of a rumble
+        present = axis[power >= _DYNAMIC_RANGE**2 * strong]
         low = max(fmin or present[0], 3 / (self.times[-1] - max(self.start_time, 0)))
         high = max(min(fmax or present[-1], 0.3 / self.interval), low)
         steps = np.arange(np.ceil(PER_OCTAVE * np.log2(low)), np.floor(PER_OCTAVE * np.log2(high)) + 1)
@@ -85,9 +89,13 @@ class Blows:
         return 2 ** (steps / PER_OCTAVE)
 
     def spectra(self, frequency: Array, end: Array) -> Array:
-        """(blow, trace, frequency), from the shot to each frequency's `end` time, tapered over the last fifth."""
+        """(blow, trace, frequency), from the shot to each frequency's `end` time, tapered over the last fifth.
+
+        They are of the traces' time derivative: that turns all phases alike, and keeps a rumble from leaking upward.
+        """
+        rate = np.gradient(self.samples, axis=2)
         after = (self.times >= 0) & (self.times <= end.max())
-        samples, times, end = self.samples[..., after], self.times[after, None], np.minimum(end, self.times[-1])
+        samples, times, end = rate[..., after], self.times[after, None], np.minimum(end, self.times[-1])
         taper = np.sin(np.pi / 2 * np.clip((end - times) / (0.2 * end), 0, 1)) ** 2
         angle = 2 * np.pi * times * frequency
         return np.asarray(samples @ (taper * np.cos(angle)) - 1j * (samples @ (taper * np.sin(angle))))
@@ -96,6 +104,12 @@ class Blows:
         """The `good` ones of the measured points; if they are too few, an error that gives the `reason`."""
         if good.sum() < FEWEST_POINTS:
             raise NoWaveError(reason)
+        slow, fast = np.percentile(columns["velocity"][good], [20, 80])
+        if _SOUND[0] < slow and fast < min(_SOUND[1], 1.04 * slow):
+            notes.warn(
+                f"The velocity stays near {slow:.0f} m/s, as that of sound in air does. If this is the air wave, "
+                "mute it or lower max_frequency."
+            )
         near, far = self.distance[0] * (len(self.distance) > 1), self.distance[-1]
         return CurvePoints(
             frequency=columns["frequency"],

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.curves import UNLABELLED
 from nsproc.surface_waves.stations.blows import FEWEST_POINTS, PER_OCTAVE, Blows, NoWaveError
@@ -154,8 +153,5 @@ def _missing_cycles(frequency: Array, wavenumber: Array, period: float) -> int:
     oddness = np.maximum(excess, -2.5 * excess)  # groups are often much slower than their phase, and seldom faster
     best, second = np.argsort(oddness)[:2]
     if oddness[second] < oddness[best] + 0.35:
-        notes.warn(
-            f"The receivers are far apart for the wavelength even at {frequency[0]:.3g} Hz, so the phase velocity "
-            "may be off by a whole cycle. Add a pair that is closer together."
-        )
+        raise NoWaveError("the receivers are too far apart to count the whole cycles between them; add a closer pair")
     return int(cycles[best])

@@ -56,9 +56,15 @@ class TimeFrequency:
         times = blows.start_time + length * blows.interval / count * np.arange(count)
         self._count = count
         self.times = times[times <= blows.times[-1]]
+        # A long window spreads an early arrival to before the record, which is the far end of the padding.
+        period = length * blows.interval
+        self._padded_times = np.where(times - blows.start_time > 0.75 * period, times - period, times)
 
     def voices(self, frequency: Array, width: float, window: Window = "gaussian") -> Iterator[Array]:
         """For each frequency, ∫ h(τ) w(τ − t) exp(−2πi f τ) dτ as (trace, time); w has a sigma of `width` periods."""
+        return (voice[:, : len(self.times)] for voice in self._padded_voices(frequency, width, window))
+
+    def _padded_voices(self, frequency: Array, width: float, window: Window) -> Iterator[Array]:
         if not 0 < width < np.inf:
             raise UsageError(f"The window's width must be a positive number of periods, not {width}.")
         for centre in frequency:
@@ -68,25 +74,28 @@ class TimeFrequency:
             else:  # sliding a window along the trace is a convolution, and so a product with its transform
                 bins = detuning * _HANN_LENGTH
                 response = np.sinc(bins) + (np.sinc(bins - 1) + np.sinc(bins + 1)) / 2
-            analytic = fft.ifft(self._spectra * response, self._count)[:, : len(self.times)]
-            yield analytic * np.exp(-2j * np.pi * centre * self.times)
+            analytic = fft.ifft(self._spectra * response, self._count)
+            yield analytic * np.exp(-2j * np.pi * centre * self._padded_times)
 
     def ridges(self, frequency: Array, width: float, window: Window = "gaussian") -> Ridges:
         duration = width / frequency
-        found = [self._ridge(*pair) for pair in zip(self.voices(frequency, width, window), duration, strict=True)]
+        voices = self._padded_voices(frequency, width, window)
+        found = [self._ridge(*pair) for pair in zip(voices, duration, strict=True)]
         time, value, energy, clarity = (np.stack(parts, axis=1) for parts in zip(*found, strict=True))
         return Ridges(time, value, energy, clarity, duration)
 
     def _ridge(self, voice: Array, duration: float) -> tuple[Array, Array, Array, Array]:
         times, rows = self.times, np.arange(len(voice))
-        power = voice.real**2 + voice.imag**2 + 1e-300
+        padded = voice.real**2 + voice.imag**2 + 1e-300
+        power = padded[:, : len(times)]
         peak = np.clip(np.where(times > 0, power, 0).argmax(axis=1), 1, len(times) - 2)
         before, top, after = (np.log(power[rows, peak + side]) for side in (-1, 0, 1))
         time = times[peak] + (times[1] - times[0]) * vertex(before, top, after)
         # The power of Gaussian noise is exponentially distributed, and the quietest quarter holds no signal.
         quarter = len(times) // 4
         noise = np.partition(power, quarter, axis=1)[:, quarter] / -np.log(0.75)
-        energy = ((power - noise[:, None]) * (np.abs(times - time[:, None]) < 4 * duration)).sum(axis=1)
+        within = np.abs(self._padded_times - time[:, None]) < 3 * duration
+        energy = (padded * within).sum(axis=1) - noise * within[:, : len(times)].sum(axis=1)
         whole = (top >= before) & (top >= after) & (time < times[-1] - 1.5 * duration)
         return time, voice[rows, peak], np.maximum(energy, 1e-300), whole * np.sqrt(power[rows, peak] / noise)
 

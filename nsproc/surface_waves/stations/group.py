@@ -35,8 +35,8 @@ def group_arrival_velocity(
 ) -> CurvePoints:
     """The group velocity of the strongest arrival. `samples` is (trace, sample) or (blow, trace, sample).
 
-    `narrow-band` takes the envelope of Gaussian filters (Dziewonski, Bloch and Landisman 1969), `moving-window` the
-    Fourier amplitude under a sliding Hann window (Landisman, Dziewonski and Satô 1969). `width` is the window's
+    `narrow-band` takes the envelope of Gaussian filters, `moving-window` the
+    Fourier amplitude under a sliding Hann window. `width` is the window's
     standard deviation in periods. From several traces the velocity is that between them, and needs no shot time; from
     one it is that from the source, and is too low by any delay in the source's wavelet.
     """

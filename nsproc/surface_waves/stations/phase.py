@@ -62,7 +62,7 @@ def two_station_velocity(
     placed = (spacing >= _SHORTEST_PAIR * wavelength) & (blows.distance[pairs.near, None] >= NEAR_FIELD * wavelength)
     usable = placed & (pairs.coherence >= min_coherence)
     coherence = np.clip(pairs.coherence, 1e-3, 0.9999)
-    variance = (1 - coherence) / (2 * len(spectra) * coherence) / spacing**2  # Bendat and Piersol's, for the phase
+    variance = (1 - coherence) / (2 * len(spectra) * coherence) / spacing**2  # of the wavenumber
     middle, scatter = median_and_scatter(wavenumber, usable * coherence * spacing)
     independent = np.clip(usable.sum(axis=0), 1, 4)  # pairs share traces, ground and interfering modes
     noise = np.where(usable, variance, np.inf).min(axis=0)
