@@ -48,9 +48,17 @@ class Problem:
 
 
 def descend(
-    problem: Problem, starts: Array, steps: int, observed: Array | None = None, shift: Array | None = None
+    problem: Problem,
+    starts: Array,
+    steps: int,
+    observed: Array | None = None,
+    shift: Array | None = None,
+    held: Array | None = None,
 ) -> tuple[Array, Array]:
-    """The models after at most so many steps from each of `starts`, and their costs."""
+    """The models after at most so many steps from each of `starts`, and their costs.
+
+    Each may have its own `observed` velocities and `shift` of the prior's rows. The unknowns `held` do not change.
+    """
     space, count = problem.space, len(starts)
     observed = np.tile(problem.points.velocity, (count, 1)) if observed is None else observed
     shift = np.zeros((count, 1)) if shift is None else shift
@@ -60,6 +68,8 @@ def descend(
     for _ in range(steps):
         here, slope = unknowns[moving], downhill[moving]
         free = np.where(slope > 0, here < space.upper, here > space.floor(here))
+        if held is not None:
+            free[:, held] = False
         matrix = normal[moving] * (free[:, None] & free[..., None]) + damping[moving, None, None] * identity
         step = np.linalg.solve(matrix, (slope * free)[..., None])[..., 0]
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)

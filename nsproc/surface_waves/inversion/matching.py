@@ -147,7 +147,7 @@ def _price(points: Observations, modes: Array, share: Array, absent: Array) -> A
     feeble = -_DOMINANCE * np.log(np.maximum(share, 1e-12))
     unseen = np.maximum(feeble + _DOMINANCE * np.log(np.where(points.crowded, _FAINT, _VISIBLE))[:, None], 0)
     own = np.where(absent, _ABSENT, np.minimum(unseen, _MOST_PRICE) * np.isfinite(points.aperture)[:, None])
-    # Among several ridges, a high mode is more likely than a low one to pass a point by chance.
-    other = np.where(points.crowded[:, None], unseen + np.log1p(modes), feeble)
+    # Where modes are many, one of them passes any point by chance.
+    other = np.where(points.crowded[:, None], unseen + np.log1p(modes), feeble + np.log1p(modes) / 2)
     other = np.minimum(other, _MOST_PRICE) + _RELABELLING * (points.mode != UNLABELLED)[:, None]
     return np.where(modes == points.mode[:, None], own, other)

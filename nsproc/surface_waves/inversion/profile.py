@@ -63,8 +63,8 @@ def invert_profile(
             others.replace(sigma=_FORESEEN * others.velocity), problem.space.earths(models[:1]), relaxed=True
         )
         if (near := foreseen.trapped[0] & (np.abs(foreseen.residual[0]) < 1)).any():
-            problem = replace(problem, points=used.concatenate([used, thinned(others.take(near))]))
-            models, cost = resumed_search(problem, models, random)
+            part, problem = problem, replace(problem, points=used.concatenate([used, thinned(others.take(near))]))
+            models, cost = resumed_search(part, problem, models, random)
     best = problem.space.earths(models[:1])
     fit = match(points, best, relaxed=problem.relaxed, binding=problem.binding)
     stray = (np.abs(fit.residual[0]) > _STRAY) | (fit.weight[0] == 0) | ~fit.trapped[0]

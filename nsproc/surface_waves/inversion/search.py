@@ -7,12 +7,13 @@ import numpy as np
 from nsproc.core.columns import Array
 from nsproc.core.least_squares import robust_scale
 from nsproc.surface_waves.inversion.descent import Problem, descend
+from nsproc.surface_waves.inversion.observations import Observations
 from nsproc.surface_waves.inversion.space import Space
 
 _DRAWN, _FOLLOWED, _BRED = 240, 32, 16  # models, at an effort of 1
 _COARSE, _MEDIUM = 0.06, 0.025  # the errors, as shares of the velocity, with which a descent begins and goes on
-_GENERATIONS = 2
-_MOST_GENERATIONS = 5  # while each still finds a clearly better model
+_GENERATIONS = 3
+_MOST_GENERATIONS = 6  # while each still finds a clearly better model
 _CLEARLY = 2.0  # in cost
 
 
@@ -40,23 +41,23 @@ def global_search(problem: Problem, random: np.random.Generator) -> tuple[Array,
     return _evolved(problem, models, random)
 
 
-def resumed_search(problem: Problem, models: Array, random: np.random.Generator) -> tuple[Array, Array]:
-    """Go on from models that fit a part of the points. Higher modes tell Poisson's ratio, so several are tried."""
-    space = problem.space
-    if space.settings.method != "global":
-        models = _best(*descend(problem.blurred(_MEDIUM), _wetted(space, models), 10), 2)[0]
-        return _best(*descend(problem, models, 30), 1)
-    starts = np.vstack([models[:4], _wetted(space, models[:1]), _wetted(space, models[-1:])])
-    return _evolved(problem, descend(problem.blurred(_MEDIUM), starts, 6)[0], random)
+def resumed_search(part: Problem, whole: Problem, models: Array, random: np.random.Generator) -> tuple[Array, Array]:
+    """Go on from models that fit a part of the points.
 
-
-def _wetted(space: Space, model: Array) -> Array:
-    """One model, with the water table at several depths."""
-    tables = np.unique(np.linspace(0, space.layers, 6).round())
-    models = np.repeat(model, len(tables), axis=0)
-    ratio = space.parts(models)[2]
-    ratio[np.arange(space.layers) >= tables[:, None]] = 0.0
-    return models
+    One mode trades Vs against Poisson's ratio, and further modes pass their points only near the right ratio. So the
+    search resumes from along that trade-off: with the water table at several depths, under ground of either extreme.
+    """
+    space, wide = whole.space, whole.space.settings.method == "global"
+    tables = np.unique(np.linspace(0, space.layers, 7).round())
+    starts = np.repeat(models[[0, -1]], len(tables), axis=0)
+    ratio = space.parts(starts)[2]
+    ratio[len(tables) :] = space.upper[-1] * 0.8
+    ratio[np.arange(space.layers) >= np.tile(tables, 2)[:, None]] = 0.0
+    starts = np.vstack([models[:2], descend(part, starts, 3, held=space.parts(np.arange(len(space.start)))[2])[0]])
+    models, cost = descend(whole.blurred(_MEDIUM), starts, 5)
+    if wide:
+        return _evolved(whole, models, random)
+    return _best(*descend(whole, _best(models, cost, 3)[0], 30), 1)
 
 
 def _evolved(problem: Problem, models: Array, random: np.random.Generator) -> tuple[Array, Array]:
@@ -77,8 +78,8 @@ def _evolved(problem: Problem, models: Array, random: np.random.Generator) -> tu
 def draw_ensemble(problem: Problem, models: Array, cost: Array, random: np.random.Generator) -> Array:
     """Models fitted anew to the curve plus noise, under a prior shifted at random (randomized maximum likelihood).
 
-    For a linear problem their covariance is the inverse of the normal matrix. Each begins in one of the valleys of
-    `models`, chosen by its likelihood. Sigmas that the best fit shows to be too small are enlarged.
+    For a linear problem that draws from the linearized covariance. Each begins in one of the valleys of `models`,
+    chosen by its likelihood. Sigmas that the best fit shows to be too small are enlarged.
     """
     points, count = problem.points, problem.space.settings.ensemble
     if count == 0:
@@ -88,9 +89,17 @@ def draw_ensemble(problem: Problem, models: Array, cost: Array, random: np.rando
     starts = models[random.choice(len(models), count, p=likelihood / likelihood.sum())]
     points = points.replace(sigma=points.sigma * scale)
     error = points.sigma / points.velocity
-    observed = points.velocity * np.exp(error * random.standard_normal((count, len(points))))
+    noise = random.standard_normal((count, len(points))) + _shared_noise(points, count, random)
+    observed = points.velocity * np.exp(error * noise)
     shift = random.standard_normal((count, len(problem.space.prior_rows)))
-    return descend(replace(problem, points=points), starts, 7, observed, shift)[0]
+    return descend(replace(problem, points=points), starts, 10, observed, shift)[0]
+
+
+def _shared_noise(points: Observations, count: int, random: np.random.Generator) -> Array:
+    """Of unit variance, and alike for points within about an octave of wavelength: it does not average away."""
+    octave = np.log2(points.velocity / points.frequency)
+    bumps = np.exp(-((octave - np.arange(octave.min() - 1, octave.max() + 2)[:, None]) ** 2) / 2)
+    return np.einsum("mb,bp->mp", random.standard_normal((count, len(bumps))), bumps / np.linalg.norm(bumps, axis=0))
 
 
 def _best(models: Array, cost: Array, count: int) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ _DEPTH_PER_WAVELENGTH = 0.4  # where Vs is about 1.1 times the phase velocity
 _USUAL_POISSON = 0.4  # between dry and saturated soil
 # Prior standard deviations. All are wide: they settle only what the curve leaves open.
 _OF_VS, _OF_THICKNESS, _OF_RATIO, _OF_RATIO_STEP = 1.0, 0.7, 0.2, 0.12
-_OF_BLOCKY_STEP = 0.5  # the mean rise of log Vs at an interface
+_OF_BLOCKY_STEP = 0.8  # the mean rise of log Vs at an interface
 _OF_SMOOTH_STEPS = 0.8  # of log Vs from top to bottom, as a random walk
 _REVERSAL = 2.0  # a fall with depth counts as a rise this many times as large
 _ROUNDING = 0.08  # contrasts below this are priced by their square, larger ones by their size
