@@ -35,6 +35,10 @@ class PickDispersion(Module):
     max_time: float | None = parameter(
         None, unit="s", gt=0, help="The end of the time window. By default, when the waves have passed."
     )
+    number_modes: bool | None = parameter(
+        None, help="Number the higher modes by fitting layered models. By default, on lines of up to 4 spreads."
+    )
+    seed: int = parameter(0, ge=0, help="Of the search for those models.")
     output: str = writes("curves", "curves", help="The name of the curves.")
 
     @model_validator(mode="after")

@@ -13,5 +13,5 @@ steps:
     when: {wave: rayleigh}
   - read_traces: {traces: "${traces}", component: horizontal}
     when: {wave: love}
-  - pick_dispersion: {wave: "${wave}", output: "${curves}"}
+  - pick_dispersion: {wave: "${wave}", seed: "${seed}", output: "${curves}"}
   - invert_dispersion: {curves: "${curves}", method: "${method}", p_model: "${p_model}", seed: "${seed}", output: "${output}"}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -15,6 +16,7 @@ _ARRIVED = 0.98  # of the energy above the noise, when the waves count as having
 _WEAKEST = 1e-5  # of the strongest frequency's power, at the top of the band
 _FASTEST = 2500.0  # m/s; above the frequency at which this is aliased, so is any near-surface wave
 _MOST_FREQUENCIES = 600
+_LATERAL_CHANGE = 0.05  # of a velocity, along a spread
 _SAME_PLACE = 0.02  # of the receiver spacing
 
 
@@ -45,7 +47,7 @@ class SpreadSpectra:
     duration: float
     unevenness: float = 0.0  # the relative scatter of velocity between shots over different ground
 
-    @property
+    @cached_property
     def aperture(self) -> float:
         """The shots' typical one. Its inverse is the resolution in wavenumber."""
         sizes = [len(shot.distance) for shot in self.shots]
@@ -55,14 +57,18 @@ class SpreadSpectra:
     def spacing(self) -> float:
         return float(np.median([shot.spacing for shot in self.shots]))
 
+    def lobe(self, wavenumber: Array | float) -> Array:
+        """The width of a ridge in wavenumber: 1 / aperture, or the lateral change of real ground if that is more."""
+        return np.maximum(1 / self.aperture, _LATERAL_CHANGE * np.asarray(wavenumber))
+
 
 def spread_spectra(
     sides: Sequence[Gather], fmin: float | None = None, fmax: float | None = None, max_time: float | None = None
 ) -> SpreadSpectra:
     """The spectra of gathers from `one_sided`. The band (Hz) and the time window (s) default to the data's."""
-    ends = [max_time or _passed(side) for side in sides]
-    windowed = [_windowed(side, end, follow_offset=max_time is None) for side, end in zip(sides, ends, strict=True)]
-    duration = float(np.median([min(end, side.times[-1]) for side, end in zip(sides, ends, strict=True)]))
+    ends = [np.full(len(side), max_time) if max_time else _window_ends(side) for side in sides]
+    windowed = [_windowed(side, end) for side, end in zip(sides, ends, strict=True)]
+    duration = float(np.median([min(end[-1], side.times[-1]) for side, end in zip(sides, ends, strict=True)]))
     if duration <= 4 * sides[0].interval:
         raise DataError("the time window ends before the shot, or just after it")
     spacing = min(float(np.ptp(side.headers.offset)) / (len(side) - 1) for side in sides)
@@ -82,13 +88,20 @@ def spread_spectra(
     return SpreadSpectra(frequency, [_summed(repeats, frequency) for repeats in blows.values()], duration)
 
 
+def _window_ends(side: Gather) -> Array:
+    """For each trace; earlier near the source, down to half the time at the far end."""
+    near, far = _passed(side.take(slice(len(side) // 3))), _passed(side.take(slice(len(side) // 2, None)))
+    distance = np.abs(side.headers.offset)
+    return np.interp(distance, [0, distance[-1]], [np.clip(near, far / 2, far), far])
+
+
 def _passed(side: Gather) -> float:
-    """The time by which the waves have crossed the spread, with a margin for weak slow ones."""
+    """The time by which the waves have crossed these traces, with a margin for weak slow ones."""
     after = side.times >= 0
     if after.sum() < 2:
         return 0.0
     energy = (side.samples - side.samples.mean(axis=1, keepdims=True)).astype(float) ** 2
-    energy = (energy / energy.sum(axis=1, keepdims=True))[len(side) // 2 :].mean(axis=0)
+    energy = (energy / energy.sum(axis=1, keepdims=True)).mean(axis=0)
     noise = np.quantile(uniform_filter1d(energy, max(len(energy) // 20, 1)), 0.25)
     arrived = np.cumsum(energy[after] - 2 * noise)
     if arrived.max() < 0.1:
@@ -96,11 +109,10 @@ def _passed(side: Gather) -> float:
     return 1.5 * float(side.times[after][np.argmax(arrived >= _ARRIVED * arrived.max())])
 
 
-def _windowed(side: Gather, end: float, follow_offset: bool) -> Gather:
-    """Tapered to zero just before the shot, and over the last quarter before `end`, which is earlier near it."""
-    end = max(end, side.interval)
-    distance = np.abs(side.headers.offset)[:, None]
-    ends = end * (0.5 + 0.5 * distance / distance.max()) if follow_offset else np.full(distance.shape, end)
+def _windowed(side: Gather, ends: Array) -> Gather:
+    """Tapered to zero just before the shot, and over the last quarter before each trace's end."""
+    ends = np.maximum(ends, side.interval)[:, None]
+    end = ends.max()
     kept = (side.times > -0.1 * end) & (side.times <= end)
     times = side.times[kept]
     ramp = np.minimum(4 * (1 - times / ends), 2 + times / (0.05 * end)).clip(0, 1).astype(np.float32)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from nsproc.surface_waves.imaging.spectra import SpreadSpectra
-from nsproc.surface_waves.picking.ridges import evidence, tip
-from nsproc.surface_waves.picking.waves import Waves
+from nsproc.surface_waves.picking.body_waves import SOUND, is_body_wave
+from nsproc.surface_waves.picking.ridges import evidence, slope, tip
+from nsproc.surface_waves.picking.waves import CLEAN, Waves
 
-# Distances between ridges are in lobes of 1 / aperture.
+# Distances between ridges are in lobes: see `SpreadSpectra.lobe`.
 _STEP_UP, _STEP_DOWN = 0.5, 0.7  # the largest steps in velocity between two ridges of one mode
 _SATELLITE = 1.8  # lateral change gives a strong ridge weak companions up to this far away
 _LONG_WAVE = 2.5  # below this wavenumber, the near field and distant noise pass for weak waves
@@ -14,7 +15,7 @@ _WIDEST_GAP = 1.5  # as a ratio of frequencies, across which ridges are compared
 _LEVEL = 1.2  # phase over group velocity, below which a ridge is level
 _FAINT = 0.08  # the least share of the power, for a point on a higher mode
 _WELL_SEEN = 12.0  # the evidence that a ridge needs if it is nowhere the strongest
-_SOUND = (320.0, 360.0)  # m/s in air, from frost to desert heat
+_FASTEST_MODE = 2.0  # of the fundamental's greatest velocity; beyond it lie P waves and the modes that they guide
 
 
 def sort_ridges(ridges: list[Waves], spread: SpreadSpectra) -> tuple[Waves, list[Waves]]:
@@ -23,39 +24,52 @@ def sort_ridges(ridges: list[Waves], spread: SpreadSpectra) -> tuple[Waves, list
     if not leading:
         return Waves.empty(), []
     distinct = [ridge for ridge in ridges if ridge in leading or _stands_apart(ridge, spread)]
-    anchor = max([ridge for ridge in leading if not is_air_wave(ridge)] or leading, key=_weight)
-    least = 0.08 * _weight(anchor)
+    anchor = max([r for r in leading if not is_body_wave(r.frequency, r.velocity)] or leading, key=_weight)
+    strongest = _weight(anchor)
     for _ in distinct:
-        slower = [r for r in distinct if _step(anchor, r, spread) > _STEP_DOWN and _weight(r) > least]
+        slower = [ridge for ridge in distinct if _lies_under(ridge, anchor, strongest, spread)]
         if not slower:
             break
         anchor = max(slower, key=_weight)
-
-    fundamental, rest = anchor, [ridge for ridge in ridges if ridge is not anchor]
-    for upward in (False, True):
-        while sequels := {r: part for r in rest if len(part := _sequel(fundamental, r, upward, spread))}:
-            best = _next(sequels, upward)
-            fundamental = Waves.concatenate([fundamental, sequels[best]][:: 1 if upward else -1])
-            rest.remove(best)
-
-    trusted = fundamental.strongest | (fundamental.wavenumber * spread.aperture > _LONG_WAVE)
-    fundamental = fundamental.take(slice(int(trusted.argmax()), None))
-    aliased = fundamental.velocity[-1] / spread.spacing
-    others = [
+    fundamental, rest = _extended(anchor, [ridge for ridge in ridges if ridge is not anchor], spread)
+    others = (
         ridge.take(ridge.share >= _FAINT)
         for ridge in rest
-        if ridge in leading
-        and ridge.frequency[0] < aliased
-        and not is_air_wave(ridge)
-        and not _step(fundamental, ridge, spread) > -_STEP_UP
-        and ridge.frequency[-1] > fundamental.frequency[0] / _WIDEST_GAP
-    ]
+        if ridge in distinct and _is_higher_mode(ridge, fundamental, spread)
+    )
     return fundamental, [ridge for ridge in others if len(ridge) >= 4]
 
 
-def is_air_wave(ridge: Waves) -> bool:
+def _lies_under(ridge: Waves, upper: Waves, strongest: float, spread: SpreadSpectra) -> bool:
+    """Whether a ridge is a lower mode than `upper`. One close under it must be strong, or it is a companion."""
+    step = _step(upper, ridge, spread)
+    least = 0.08 if step > _SATELLITE or _clean(ridge) else 0.5
+    return step > _STEP_DOWN and _weight(ridge) > least * strongest
+
+
+def _extended(curve: Waves, ridges: list[Waves], spread: SpreadSpectra) -> tuple[Waves, list[Waves]]:
+    """The curve carried on both ways across its gaps, and the ridges that are left."""
+    for upward in (False, True):
+        while sequels := {r: part for r in ridges if len(part := _sequel(curve, r, upward, spread))}:
+            best = _next(sequels, upward)
+            curve = Waves.concatenate([curve, sequels[best]][:: 1 if upward else -1])
+            ridges = [ridge for ridge in ridges if ridge is not best]
+    trusted = curve.strongest | (curve.wavenumber * spread.aperture > _LONG_WAVE)
+    return curve.take(slice(min(int(trusted.argmax()), len(curve) - 4), None)), ridges
+
+
+def _is_higher_mode(ridge: Waves, fundamental: Waves, spread: SpreadSpectra) -> bool:
+    aliased = fundamental.velocity[-1] / spread.spacing  # from here on, the fundamental folds back into the image
+    beside = fundamental.frequency[0] / _WIDEST_GAP < ridge.frequency[-1] and ridge.frequency[0] < aliased
+    speed = np.median(ridge.velocity) / fundamental.velocity.max()
+    body_wave = _is_air_wave(ridge) or speed > _FASTEST_MODE or (speed > 1.5 and slope(ridge) < 1.1)
+    gap = _STEP_UP if _leads(ridge, spread) or _clean(ridge) else _SATELLITE
+    return bool(beside and not body_wave and not _step(fundamental, ridge, spread) > -gap)
+
+
+def _is_air_wave(ridge: Waves) -> bool:
     low, high = np.quantile(ridge.velocity, [0.15, 0.85])
-    return bool(_SOUND[0] < low and high < min(_SOUND[1], 1.05 * low))
+    return bool(SOUND[0] < low and high < min(SOUND[1], 1.05 * low))
 
 
 def _weight(ridge: Waves) -> float:
@@ -68,8 +82,12 @@ def _leads(ridge: Waves, spread: SpreadSpectra) -> bool:
     return evidence(ridge.take(ridge.strongest), spread) >= 4 and ridge.strongest.sum() >= 4
 
 
+def _clean(ridge: Waves) -> bool:
+    return bool(np.median(ridge.unexplained) < 2 * CLEAN)
+
+
 def _stands_apart(ridge: Waves, spread: SpreadSpectra) -> bool:
-    apart = np.abs(ridge.wavenumber - ridge.lead) * spread.aperture > _SATELLITE
+    apart = np.abs(ridge.wavenumber - ridge.lead) / spread.lobe(ridge.lead) > _SATELLITE
     return evidence(ridge.take(apart), spread) >= _WELL_SEEN
 
 
@@ -79,7 +97,7 @@ def _sequel(curve: Waves, ridge: Waves, upward: bool, spread: SpreadSpectra) -> 
     if len(part) < max(4, len(ridge) / 2):
         return Waves.empty()
     step = _step(curve, part, spread) if upward else _step(part, curve, spread)
-    beside = np.abs(part.wavenumber - part.lead) * spread.aperture < _SATELLITE
+    beside = np.abs(part.wavenumber - part.lead) / spread.lobe(part.lead) < _SATELLITE
     satellite = (beside & ~part.strongest).mean() > 0.75
     seen = _leads(part, spread) or (np.median(part.wavenumber) * spread.aperture > _LONG_WAVE and not satellite)
     return part if seen and -_STEP_UP < step < _STEP_DOWN else Waves.empty()
@@ -98,13 +116,13 @@ def _step(ridge: Waves, other: Waves, spread: SpreadSpectra) -> float:
     shared = (ridge.frequency >= other.frequency[0]) & (ridge.frequency <= other.frequency[-1])
     if shared.any():
         beside = np.interp(ridge.frequency[shared], other.frequency, other.wavenumber)
-        return float(np.median(beside - ridge.wavenumber[shared]) * spread.aperture)
+        return float(np.median((beside - ridge.wavenumber[shared]) / spread.lobe(beside)))
     if other.frequency[0] < ridge.frequency[0]:
         return -_step(other, ridge, spread)
     if other.frequency[0] > _WIDEST_GAP * ridge.frequency[-1]:
         return np.nan
     (low, start, before), (high, end, after) = tip(ridge, -1), tip(other, 0)
     least, most = (start * (high / low) ** rate for rate in (min(before, after), max(before, after)))
-    step = (end - np.clip(end, least, most)) * spread.aperture
+    step = (end - np.clip(end, least, most)) / spread.lobe(end)
     # A higher mode hands over to a lower one as it falls towards it. A level ridge that steps down has met a scatterer.
     return float(step / 2 if step > 0 and before < _LEVEL else step)

@@ -5,21 +5,23 @@ from dataclasses import replace
 import numpy as np
 
 from nsproc.core import notes
-from nsproc.core.curves import CurvePoints, Curves, DispersionImages
+from nsproc.core.curves import UNLABELLED, CurvePoints, Curves, DispersionImages
 from nsproc.core.errors import DataError
 from nsproc.core.traces import TraceStream
 from nsproc.surface_waves.imaging.spreads import MOST_RECEIVERS, find_spreads, one_sided
+from nsproc.surface_waves.picking.numbering import numbered
 from nsproc.surface_waves.picking.spread import DispersionSettings, PickedSpread, pick_spread
 
 _IMAGE_SHAPE = (200, 150)  # velocities and frequencies, for a few spreads
 _IMAGE_VALUES = 2_000_000  # for all of a line's images; more spreads get coarser ones, down to a quarter each way
+_FEW_SPREADS = 4
 _MARGIN = 1.4  # of the images around the picks, as a ratio
 
 
 def pick_dispersion(traces: TraceStream, settings: DispersionSettings | None = None) -> Curves:
     """One set of curves and one image for each spread that shows a surface wave, at the middle of its receivers.
 
-    Points are of the fundamental mode, or unlabelled. Spreads are read one at a time.
+    A point whose mode is not settled is UNLABELLED. Spreads are read one at a time.
     """
     settings = settings or DispersionSettings()
     spreads = find_spreads(traces.headers, settings.max_offset)
@@ -56,9 +58,24 @@ def pick_dispersion(traces: TraceStream, settings: DispersionSettings | None = N
     if settings.max_offset is None and cut_at:
         notes.choose("max_offset", float(np.median(cut_at)), "m", f"the nearest {MOST_RECEIVERS} traces on each side")
     results = [picked[position] for position in sorted(picked)]
-    points = CurvePoints.concatenate([spread.points for spread in results]).sorted()
+    points = _all_points(results, settings)
     _report(points, results, settings)
     return Curves(points, _images(points, results, rows, columns))
+
+
+def _all_points(spreads: list[PickedSpread], settings: DispersionSettings) -> CurvePoints:
+    wanted = len(spreads) <= _FEW_SPREADS if settings.number_modes is None else settings.number_modes
+    if settings.number_modes is None:
+        notes.choose(
+            "number_modes", str(wanted).lower(), reason=f"it is slow, so only for up to {_FEW_SPREADS} spreads"
+        )
+    curves = [spread.points for spread in spreads]
+    if wanted:
+        curves = [numbered(curve, settings.seed) for curve in notes.tracked(curves, "Numbering modes", len(curves))]
+    points = CurvePoints.concatenate(curves).sorted()
+    if left := int((points.mode == UNLABELLED).sum()):
+        notes.inform(f"The mode of {notes.counted(left, 'point')} is not settled, and is left to the inversion.")
+    return points
 
 
 def _report(points: CurvePoints, spreads: list[PickedSpread], settings: DispersionSettings) -> None:

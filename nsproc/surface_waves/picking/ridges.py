@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from nsproc.core.columns import Array
 from nsproc.surface_waves.imaging.spectra import SpreadSpectra
 from nsproc.surface_waves.picking.waves import Waves
 
@@ -10,7 +9,7 @@ from nsproc.surface_waves.picking.waves import Waves
 LEAST_SLOPE, GREATEST_SLOPE = 0.6, 3.5
 LONGEST_WAVE = 1.0  # in apertures
 _WANDER = 0.25  # of a ridge from one frequency to the next, in lobes of 1 / aperture
-_HOP = 0.4  # in lobes: a ridge that falls this far behind its course has changed mode
+_HOP = 0.2  # in lobes: a ridge that falls this far behind its course has changed mode
 _EVIDENCE = 5.0  # the least sum of a ridge's surprises, over independent frequencies
 
 
@@ -37,6 +36,7 @@ def evidence(ridge: Waves, spread: SpreadSpectra) -> float:
 def _chains(waves: Waves, spread: SpreadSpectra) -> list[list[int]]:
     """Each wave continues the chain whose course it fits best, strong waves and long chains first."""
     f, k = waves.frequency.tolist(), (waves.wavenumber * spread.aperture).tolist()
+    wander = (_WANDER * spread.lobe(waves.wavenumber) * spread.aperture).tolist()
     reach = 3.5 * (spread.frequency[1] - spread.frequency[0])
     chains: list[list[int]] = []
     growing: list[list[int]] = []
@@ -48,7 +48,7 @@ def _chains(waves: Waves, spread: SpreadSpectra) -> list[list[int]]:
             rate = np.log(k[last] / k[back]) / np.log(f[last] / f[back]) if len(chain) > 3 else 1.3
             expected = k[last] * (now / f[last]) ** min(max(rate, 0.9), GREATEST_SLOPE)
             best = min(free, key=lambda row: abs(k[row] - expected), default=None)
-            if best is not None and abs(k[best] - expected) < _WANDER + 0.3 * (expected - k[last]):
+            if best is not None and abs(k[best] - expected) < wander[last] + 0.3 * (expected - k[last]):
                 chain.append(best)
                 free.remove(best)
         started = [[row] for row in free]
@@ -59,10 +59,10 @@ def _chains(waves: Waves, spread: SpreadSpectra) -> list[list[int]]:
 
 def _split(chain: Waves, spread: SpreadSpectra) -> list[Waves]:
     """Cut out where the ridge climbs faster than a mode can: there it blends two modes, on its way to the higher."""
-    f, k = chain.frequency, chain.wavenumber * spread.aperture
-    lag = np.triu(k[:, None] * (f / f[:, None]) ** LEAST_SLOPE - k)
+    f, k = chain.frequency, chain.wavenumber
+    lag = np.triu(k[:, None] * (f / f[:, None]) ** LEAST_SLOPE - k) / spread.lobe(k)
     start, end = np.unravel_index(lag.argmax(), lag.shape)
-    if lag[start, end] < _HOP / 2:
+    if lag[start, end] < _HOP:
         return [chain]
     parts = (chain.take(slice(start)), chain.take(slice(end + 1, None)))
     return [piece for part in parts if len(part) >= 4 for piece in _split(part, spread)]

@@ -14,14 +14,16 @@ from nsproc.surface_waves.imaging.spectra import SpreadSpectra, spread_spectra
 from nsproc.surface_waves.imaging.spreads import FEWEST_RECEIVERS
 from nsproc.surface_waves.imaging.stacking import SpreadImage, aligned, stacked_image
 from nsproc.surface_waves.imaging.transforms import ImageMethod
+from nsproc.surface_waves.picking.body_waves import holds_only_a_fast_pulse, is_body_wave
 from nsproc.surface_waves.picking.branches import sort_ridges
-from nsproc.surface_waves.picking.ridges import find_ridges
-from nsproc.surface_waves.picking.waves import Waves, find_waves
+from nsproc.surface_waves.picking.ridges import evidence, find_ridges
+from nsproc.surface_waves.picking.waves import CLEAN, Waves, find_waves
 
 _POINTS_PER_OCTAVE = 16
 _SHORTEST_CURVE = 1.3  # as a ratio of frequencies
-_UNDISPERSED = 0.06  # the range of velocity, as a share, within which a wave shows no dispersion
-_SLOWEST_BODY_WAVE = 320.0  # m/s: sound in air, which P waves in the ground seldom fall below
+_PULL = 2.5  # lobes of 1 / aperture, within which one mode moves the peak of another
+_MUDDLED = 0.25  # with more of the power unexplained, a close ridge may be the same mode over other ground
+_NO_DISPERSION = "the wave has no dispersion, like a P wave or sound in air (if it is a surface wave, set max_velocity)"
 
 # What a fit's own error leaves out. They add to it in quadrature.
 _BLUR = 0.04  # of a lobe: the pull of modes that are not resolved
@@ -42,6 +44,8 @@ class DispersionSettings:
     min_offset: float | None = None
     max_offset: float | None = None
     max_time: float | None = None
+    number_modes: bool | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +62,40 @@ def pick_spread(sides: Sequence[Gather], settings: DispersionSettings) -> Picked
     if not sides:
         raise DataError(f"no side of a shot has {FEWEST_RECEIVERS} live traces within the offsets")
     spread = aligned(spread_spectra(sides, settings.min_frequency, settings.max_frequency, settings.max_time))
+    if settings.max_velocity is None and holds_only_a_fast_pulse(spread):
+        raise DataError(_NO_DISPERSION)
     image = stacked_image(spread, settings.method)
     waves = find_waves(spread, image, settings.min_velocity or 0, settings.max_velocity or np.inf)
     fundamental, others = sort_ridges(find_ridges(waves, spread), spread)
-    if not len(fundamental) or fundamental.frequency[-1] < _SHORTEST_CURVE * fundamental.frequency[0]:
+    # Few traces leave few lobes, among which the peaks of noise chain up more easily.
+    needed = 6 + 80 / max(len(shot.distance) for shot in spread.shots)
+    if evidence(fundamental, spread) < needed or fundamental.frequency[-1] < _SHORTEST_CURVE * fundamental.frequency[0]:
         raise DataError("no ridge stands above the noise at wavelengths between the spacing and the spread's length")
-    points = _points(fundamental, spread, 0)
-    low, high = np.quantile(points.velocity, [0.1, 0.9])
-    if low > _SLOWEST_BODY_WAVE and high < (1 + _UNDISPERSED) * low and settings.max_velocity is None:
-        raise DataError(
-            "the only wave has no dispersion, like a P wave or sound in air (if it is a surface wave, set max_velocity)"
-        )
+    points = _points(_settled(fundamental, others, spread), spread, 0)
+    if settings.max_velocity is None and is_body_wave(points.frequency, points.velocity):
+        raise DataError(_NO_DISPERSION)
     points = CurvePoints.concatenate([points, *(_points(ridge, spread, UNLABELLED) for ridge in others)])
     receivers = np.concatenate([side.headers.receiver_position for side in sides])
     middle = round(float(receivers.min() + receivers.max()) / 2, 3)
     return PickedSpread(points.replace(position=middle, love=settings.wave == "love"), image, spread.duration)
+
+
+def _settled(ridge: Waves, others: list[Waves], spread: SpreadSpectra) -> Waves:
+    """Between the fit of several waves and the image's peak.
+
+    The fit is right where its other waves are modes: those that were kept, or any that explain the records in full.
+    Elsewhere they come from lateral change, over which the peak is the fair average.
+    """
+    trust = (2 - ridge.unexplained / CLEAN).clip(0, 1)
+    sigma = ridge.sigma
+    for other in others:
+        beside = np.interp(ridge.frequency, other.frequency, other.wavenumber, left=np.inf, right=np.inf)
+        gap = np.abs(beside - ridge.wavenumber)
+        close = gap * spread.aperture < _PULL
+        trust[close] = 1
+        sigma = np.maximum(sigma, np.where(close & (ridge.unexplained > _MUDDLED), gap / 2, 0))
+    pull = np.nan_to_num(ridge.peak - ridge.wavenumber)
+    return ridge.replace(wavenumber=ridge.wavenumber + (1 - trust) * pull, sigma=np.hypot(sigma, pull / 2))
 
 
 def _points(ridge: Waves, spread: SpreadSpectra, mode: int) -> CurvePoints:
@@ -83,9 +106,8 @@ def _points(ridge: Waves, spread: SpreadSpectra, mode: int) -> CurvePoints:
         return np.bincount(band, values) / np.bincount(band)
 
     frequency, wavenumber = mean(ridge.frequency), mean(ridge.wavenumber)
-    pull = mean(np.nan_to_num(ridge.peak - ridge.wavenumber)) / 2
     offset = np.mean([shot.distance.mean() for shot in spread.shots])
-    measured = (mean(ridge.sigma) ** 2 + pull**2 + (_BLUR / spread.aperture) ** 2) / wavenumber**2
+    measured = (mean(ridge.sigma) ** 2 + (_BLUR / spread.aperture) ** 2) / wavenumber**2
     error = np.sqrt(measured + (_NEAR_FIELD / (wavenumber * offset) ** 2) ** 2 + _LAYOUT**2 + spread.unevenness**2)
     velocity = frequency / wavenumber
     return CurvePoints(

@@ -15,9 +15,11 @@ from nsproc.core.columns import Array, Columns, column
 from nsproc.surface_waves.imaging.spectra import Shot, SpreadSpectra
 from nsproc.surface_waves.imaging.stacking import SpreadImage, steering
 
+CLEAN = 0.02  # the share of the power that a full explanation leaves
 _MOST_WAVES = 3
 _FALSE_ALARMS = 0.2  # the share of frequencies at which noise gives a peak; ridges weed these out
 _RESOLVED = 0.75  # the least distance of two waves, in lobes of 1 / aperture
+_CROSSTALK = 0.12  # lobes, between equal waves up to a lobe apart
 _FAINTEST = 0.02  # of the power; below it lie the echoes of an imperfect subtraction
 
 
@@ -29,6 +31,7 @@ class Waves(Columns):
     wavenumber: Array = column()  # cycles/m
     sigma: Array = column()  # of the wavenumber, from noise and from the scatter between shots
     share: Array = column()  # of the power at its frequency
+    unexplained: Array = column()  # the share that no wave at its frequency accounts for
     surprise: Array = column()  # its power over that which noise reaches by chance
     lead: Array = column()  # the wavenumber of the strongest wave at its frequency
     peak: Array = column()  # the wavenumber at which the image shows it, if it is the image's peak; else NaN
@@ -50,10 +53,11 @@ def find_waves(spread: SpreadSpectra, image: SpreadImage, slowest: float, fastes
     traces = np.mean([len(shot.distance) for shot in spread.shots])
     chance = _chance_level(len(spread.shots), traces)
 
-    first, height = _peak(image.power, grid, allowed)
+    # The strongest is taken out even if it is too slow or too fast, or its side lobes would pass for waves.
+    first, height = _peak(image.power, grid, np.ones_like(allowed))
     found, surprise = [first], [height / chance]
     for _ in range(1, _MOST_WAVES):
-        apart = np.all([np.abs(grid[:, None] - k) * spread.aperture > _RESOLVED for k in found], axis=0)
+        apart = np.all([np.abs(grid[:, None] - k) > _RESOLVED * spread.lobe(k) for k in found], axis=0)
         rest = fit.without(found)
         wavenumber, height = _peak(fit.power(rest) / fit.energy(rest), grid, allowed & apart)
         found.append(wavenumber)
@@ -62,9 +66,10 @@ def find_waves(spread: SpreadSpectra, image: SpreadImage, slowest: float, fastes
     real = np.array(surprise) > 1
     wavenumbers = np.where(real, found, np.nan)
     wavenumbers = fit.relaxed(wavenumbers, spread.aperture)
-    share, sigma = fit.shares(wavenumbers), fit.sigmas(wavenumbers)
+    unexplained = fit.energy(fit.without(list(wavenumbers)))
+    share, sigma = fit.shares(wavenumbers), fit.sigmas(wavenumbers, unexplained)
+    sigma = np.hypot(sigma, _crosstalk(wavenumbers * spread.aperture, share) / spread.aperture)
     real &= share > _FAINTEST
-    wavenumbers[0] = np.where(real[1:].any(axis=0), wavenumbers[0], first)
     real &= (wavenumbers >= frequency / fastest) & (wavenumbers * slowest <= frequency) & (wavenumbers > 0)
     at, which = np.nonzero(real.T)
     return Waves(
@@ -72,10 +77,17 @@ def find_waves(spread: SpreadSpectra, image: SpreadImage, slowest: float, fastes
         wavenumber=wavenumbers[which, at],
         sigma=sigma[which, at],
         share=share[which, at],
+        unexplained=unexplained[at],
         surprise=np.array(surprise)[which, at],
         lead=wavenumbers[np.where(real, share, 0).argmax(axis=0)[at], at],
         peak=np.where(which == 0, first[at], np.nan),
     )
+
+
+def _crosstalk(lobes: Array, share: Array) -> Array:
+    """The error, in lobes, of waves that are barely resolved: a slight difference in their decay moves them."""
+    closeness = np.nan_to_num(2 - np.abs(lobes[:, None] - lobes)).clip(0, 1) * (1 - np.eye(len(lobes)))[..., None]
+    return _CROSSTALK * (closeness * np.sqrt((share / (share[:, None] + 1e-12)).clip(0, 2))).max(axis=1)
 
 
 def _chance_level(shots: int, traces: float) -> float:
@@ -87,10 +99,10 @@ def _chance_level(shots: int, traces: float) -> float:
 
 def _peak(power: Array, grid: Array, allowed: Array) -> tuple[Array, Array]:
     """The wavenumber and the height of each frequency's highest allowed peak; the height is 0 if it has none."""
-    inner = power[1:-1]
-    peaks = np.where((inner >= power[:-2]) & (inner > power[2:]) & allowed[1:-1], inner, 0)
-    row, at = peaks.argmax(axis=0) + 1, np.arange(power.shape[1])
-    below, top, above = (np.sqrt(power[row + step, at]) for step in (-1, 0, 1))
+    padded = np.pad(power, ((1, 1), (0, 0)), "reflect")
+    peaks = np.where((power >= padded[:-2]) & (power > padded[2:]) & allowed, power, 0)
+    row, at = peaks.argmax(axis=0), np.arange(power.shape[1])
+    below, top, above = (np.sqrt(padded[row + step, at]) for step in range(3))
     shift = (0.5 * (above - below) / np.maximum(2 * top - below - above, 1e-12)).clip(-0.5, 0.5)
     return grid[row] + shift * grid[1], peaks.max(axis=0)
 
@@ -148,12 +160,12 @@ class _Fit:
         powers = [len(shot.distance) * np.abs(self._solve(shot, wavenumbers)[1].T) ** 2 for shot in self.shots]
         return np.sum(powers, axis=0) / self.traces
 
-    def sigmas(self, wavenumbers: Array) -> Array:
-        noise = self.energy(self.without(list(wavenumbers)))
+    def sigmas(self, wavenumbers: Array, noise: Array) -> Array:
         normals, gradients = self._equations(wavenumbers)
         weight = np.einsum("sfww->sfw", normals) + 1e-12
-        # Errors of the receivers are the same for every shot, so that more shots do not average them away.
-        variance = noise[:, None] / (2 * weight.mean(axis=0))
+        # The ground's own errors are the same for every shot, and alike for neighbouring receivers: so the shots
+        # count as one, and the traces as half their number.
+        variance = noise[:, None] / weight.mean(axis=0)
         scatter = (gradients**2 / weight).sum(axis=0) / weight.sum(axis=0)
         return np.sqrt(variance + scatter / max(len(self.shots) - 1, 1)).T
 
