@@ -69,8 +69,8 @@ def spread_spectra(
     ends = [np.full(len(side), max_time) if max_time else _window_ends(side) for side in sides]
     windowed = [_windowed(side, end) for side, end in zip(sides, ends, strict=True)]
     duration = float(np.median([min(end[-1], side.times[-1]) for side, end in zip(sides, ends, strict=True)]))
-    if duration <= 4 * sides[0].interval:
-        raise DataError("the time window ends before the shot, or just after it")
+    if duration <= 4 * sides[0].interval + max(sides[0].start_time, 0):
+        raise DataError("the time window holds no samples after the shot; check the start time")
     spacing = min(float(np.ptp(side.headers.offset)) / (len(side) - 1) for side in sides)
     top = min(fmax or min(_band_top(windowed), _FASTEST / spacing), *(0.5 / side.interval for side in sides))
     step = max(0.5 / duration, top / _MOST_FREQUENCIES)

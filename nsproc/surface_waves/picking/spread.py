@@ -110,6 +110,6 @@ def _points(ridge: Waves, spread: SpreadSpectra, mode: int) -> CurvePoints:
     measured = (mean(ridge.sigma) ** 2 + (_BLUR / spread.aperture) ** 2) / wavenumber**2
     error = np.sqrt(measured + (_NEAR_FIELD / (wavenumber * offset) ** 2) ** 2 + _LAYOUT**2 + spread.unevenness**2)
     velocity = frequency / wavenumber
-    return CurvePoints(
-        frequency=frequency, velocity=velocity, sigma=velocity * error, mode=mode, aperture=spread.aperture
+    return CurvePoints(frequency=frequency, velocity=velocity, sigma=velocity * error).replace(
+        mode=mode, aperture=spread.aperture
     )

@@ -50,7 +50,7 @@ def find_waves(spread: SpreadSpectra, image: SpreadImage, slowest: float, fastes
     grid, frequency = image.wavenumber, spread.frequency
     allowed = (grid[:, None] >= frequency / fastest) & (grid[:, None] * slowest <= frequency)
     fit = _Fit([replace(shot, spectra=_levelled(shot)) for shot in spread.shots], grid)
-    traces = np.mean([len(shot.distance) for shot in spread.shots])
+    traces = fit.traces / len(spread.shots)
     chance = _chance_level(len(spread.shots), traces)
 
     # The strongest is taken out even if it is too slow or too fast, or its side lobes would pass for waves.
@@ -133,7 +133,7 @@ class _Fit:
         self.traces = sum(len(shot.distance) for shot in shots)
 
     def energy(self, spectra: list[Array]) -> Array:
-        return sum((np.abs(part) ** 2).sum(axis=0) for part in spectra) / self.traces + 1e-12
+        return np.sum([(np.abs(part) ** 2).sum(axis=0) for part in spectra], axis=0) / self.traces + 1e-12
 
     def power(self, spectra: list[Array]) -> Array:
         images = (
