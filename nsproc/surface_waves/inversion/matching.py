@@ -22,6 +22,7 @@ _RELABELLING = 2.0  # the price of overruling a label
 _ABSENT = 6.0  # the price of a mode that is not trapped; the half-space's Vs, its value at cut-off, stands in for it
 _MOST_PRICE = 12.0  # so that one point on a feeble mode counts no more than a stray one
 _UNEXPLAINED = 14.0, 6.0  # the most that an unlabelled point costs, and a secondary one: it may be another wave
+_RESPONSE = 0.13  # of a half-space's Rayleigh wave, times its rigidity: from 0.11 if saturated to 0.18 if dry
 _BLUR = 4.0  # a spread sees two modes as one where their phases part by fewer radians than this along it
 _CAUCHY = 1 / (1 / float(robust_weights(np.ones(1))[0]) ** 2 - 1)  # the square of the residual that has half weight
 
@@ -66,7 +67,8 @@ def match(
     price, blend = _ABSENT * absent, None
     if relaxed:
         amplitude = np.nan_to_num(found.response) / np.sqrt(velocity) + 1e-300  # of a point source
-        share = amplitude / amplitude.sum(axis=2, keepdims=True) * ~absent
+        untried = _surface_amplitude(points, earths) * (modes[..., 1] > 1)
+        share = amplitude / np.maximum(amplitude.sum(axis=2), untried)[..., None] * ~absent
         if np.isfinite(points.aperture).any():
             blend, share = _blended(points, velocity, share)
         price = _price(points, modes, share, absent)
@@ -102,6 +104,17 @@ def _candidates(points: Observations, earths: Earths) -> Array:
     left_out = (points.mode != UNLABELLED) & (modes != points.mode[:, None]).all(axis=2)
     modes[..., -1] = np.where(left_out, points.mode, modes[..., -1])
     return modes
+
+
+def _surface_amplitude(points: Observations, earths: Earths) -> Array:
+    """(model, point): about what all modes together carry, from a half-space like the ground's top.
+
+    The candidates alone would flatter a high mode, where the strong ones lie between it and the fundamental.
+    """
+    depth = 0.4 * earths.vs[:, :1, None] / points.frequency[:, None]
+    below = np.exp(-np.cumsum(earths.thickness, axis=1)[:, None] / depth)
+    weight = -np.diff(below, prepend=1.0, append=0.0)
+    return _RESPONSE * np.einsum("mpl,ml->mp", weight, 1 / (earths.density * earths.vs**2.5))
 
 
 def _solve(points: Observations, earths: Earths, modes: Array) -> Sensitivity:

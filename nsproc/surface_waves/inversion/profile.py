@@ -16,6 +16,7 @@ from nsproc.surface_waves.inversion.space import PProfile, Space
 
 _STRAY = 3.0  # standard deviations, beyond which a point is not explained
 _FORESEEN = 0.1  # the share of its velocity by which a secondary point may miss a mode of the first model
+_HIGHEST = 3  # beyond this mode, neighbours lie so close that a secondary ridge fits more than one of them
 _HONOURED = 1.0  # the mean cost of a point, up to which labels need no second thought
 
 
@@ -62,12 +63,14 @@ def invert_profile(
         foreseen = match(
             others.replace(sigma=_FORESEEN * others.velocity), problem.space.earths(models[:1]), relaxed=True
         )
-        if (near := foreseen.trapped[0] & (np.abs(foreseen.residual[0]) < 1)).any():
+        near = foreseen.trapped[0] & (np.abs(foreseen.residual[0]) < 1) & (foreseen.mode[0] <= _HIGHEST)
+        if near.any():
             part, problem = problem, replace(problem, points=used.concatenate([used, thinned(others.take(near))]))
             models, cost = resumed_search(part, problem, models, random)
     best = problem.space.earths(models[:1])
     fit = match(points, best, relaxed=problem.relaxed, binding=problem.binding)
     stray = (np.abs(fit.residual[0]) > _STRAY) | (fit.weight[0] == 0) | ~fit.trapped[0]
+    stray |= points.secondary & (fit.mode[0] > _HIGHEST + 1)
     explained = points.replace(mode=fit.mode[0]).take(~stray & ~points.secondary)
     return ProfileFit(
         problem.space.earths(np.vstack([models[:1], draw_ensemble(problem, models, cost, random)])),

@@ -48,7 +48,7 @@ def _report_fit(model: LayeredModel, curves: Sequence[CurvePoints], fits: Sequen
     notes.measure("rms_misfit_percent", percent)
     notes.measure("rms_misfit_sigmas", sigmas)
     notes.measure("stray_points", stray.sum())
-    others = f", leaving out {notes.counted(int((~kept).sum()), 'stray point')}" if not kept.all() else ""
+    others = f", leaving out {(~kept).sum():,} that no mode explains for certain" if not kept.all() else ""
     notes.inform(
         f"{notes.counted(int(kept.sum()), 'point')} fitted to {percent:.1f} % RMS ({sigmas:.1f} sigma){others}."
     )
@@ -88,7 +88,7 @@ def _report_labels(curves: Sequence[CurvePoints], fits: Sequence[ProfileFit]) ->
 
 def _bands(points: CurvePoints, mode: Array, rows: Array) -> str:
     bands = {each: points.frequency[rows & (mode == each)] for each in np.unique(mode[rows])}
-    return ", ".join(
+    return notes.listed(
         f"mode {each} at {band.min():.1f}" + (f" to {band.max():.1f} Hz" if np.ptp(band) else " Hz")
         for each, band in bands.items()
     )
@@ -125,7 +125,9 @@ def _report_times(model: LayeredModel, reach: Array, time_depth: float | None) -
     for name, base in (("Vs30", VS30_DEPTH), (f"The S time to {depth:g} m", time_depth or 0.0)):
         if (short := reach < base).any():
             where = "" if len(reach) == 1 else f" at {short.sum()} of {len(reach)} profiles"
-            notes.inform(f"{name} reaches below the depth of investigation{where}, so it is partly extrapolated.")
+            notes.inform(
+                f"{name} reaches below the depth of investigation{where}, so it is partly extrapolated, and less sure than its spread says."
+            )
 
 
 def _vs_at(model: LayeredModel, depth: Array) -> Array:

@@ -43,6 +43,10 @@ class InversionSettings:
                 self.thickness_range
             ),
             "Give max_depth in metres below the ground.": self.max_depth is None or self.max_depth > 0,
+            "So many layers of the least thickness reach below max_depth. Allow fewer or thinner ones.": (
+                not (self.thickness_range and self.max_depth)
+                or self.thickness_range[0] * (self.layer_count - 1) <= self.max_depth
+            ),
             f"Give poisson as one value, or the least and the greatest, from 0 to {MOST_POISSON}.": (
                 len(self.poisson) in (1, 2) and 0 <= self.poisson[0] <= self.poisson[-1] <= MOST_POISSON
             ),

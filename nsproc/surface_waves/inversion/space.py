@@ -96,7 +96,10 @@ class Space:
         if not self.settings.reversals:
             vs[:] = (np.maximum.accumulate(vs, axis=1) + np.minimum.accumulate(vs[:, ::-1], axis=1)[:, ::-1]) / 2
         if self.settings.max_depth is not None:
-            thickness -= np.maximum(np.log(np.exp(thickness).sum(axis=1, keepdims=True) / self.settings.max_depth), 0)
+            least = np.exp(self.parts(self.lower)[1])
+            spare = np.exp(thickness) - least
+            room = (self.settings.max_depth - least.sum()) / (spare.sum(axis=1, keepdims=True) + 1e-12)
+            thickness[:] = np.log(least + spare * np.clip(room, 0, 1))
         return np.maximum(unknowns, self.floor(unknowns))
 
     def earths(self, unknowns: Array) -> Earths:
