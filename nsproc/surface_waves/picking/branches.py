@@ -11,6 +11,7 @@ from nsproc.surface_waves.picking.waves import CLEAN, Waves
 _STEP_UP, _STEP_DOWN = 0.5, 0.7  # the largest steps in velocity between two ridges of one mode
 _SATELLITE = 1.8  # lateral change gives a strong ridge weak companions up to this far away
 _LONG_WAVE = 2.5  # below this wavenumber, the near field and distant noise pass for weak waves
+_PLAIN = 0.35  # the share of the power at which the very longest waves are believed
 _WIDEST_GAP = 1.5  # as a ratio of frequencies, across which ridges are compared
 _LEVEL = 1.2  # phase over group velocity, below which a ridge is level
 _FAINT = 0.08  # the least share of the power, for a point on a higher mode
@@ -54,7 +55,9 @@ def _extended(curve: Waves, ridges: list[Waves], spread: SpreadSpectra) -> tuple
             best = _next(sequels, upward)
             curve = Waves.concatenate([curve, sequels[best]][:: 1 if upward else -1])
             ridges = [ridge for ridge in ridges if ridge is not best]
-    trusted = curve.strongest | (curve.wavenumber * spread.aperture > _LONG_WAVE)
+    # Distant noise peaks near wavenumber zero, and has companions there like any strong ridge.
+    lobes = curve.wavenumber * spread.aperture
+    trusted = (curve.strongest & ((curve.share > _PLAIN) | (lobes > _SATELLITE))) | (lobes > _LONG_WAVE)
     return curve.take(slice(min(int(trusted.argmax()), len(curve) - 4), None)), ridges
 
 
