@@ -33,9 +33,9 @@ def warn_if_unsupported(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> N
         )
     if delay := direct_wave_delay(observed):
         notes.warn(
-            f"The direct arrivals point to {1e3 * delay:+.1f} ms at zero offset. Unless a slow skin lies on the ground, "
-            f"time zero is early, and every static is about {500 * delay:.1f} ms too negative. If so, import the "
-            f"traces with a --start-time that is {delay:.2g} s less."
+            f"The direct arrivals point to {1e3 * delay:+.1f} ms at zero offset. Unless a slow skin lies on the "
+            f"ground, time zero is early, and every static is about {500 * delay:.1f} ms too negative. If so, "
+            f"import the traces with a --start-time that is {delay:.2g} s less."
         )
     if not is_reversed(arrivals, geometry):
         notes.warn(
