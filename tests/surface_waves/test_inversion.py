@@ -195,7 +195,7 @@ def test_p_model_fixes_vp_and_removes_the_doubt_about_saturation(method):
 
 def test_bounds_and_gardner_density_hold_for_the_whole_ensemble():
     bounds = {"vs_range": [100, 300], "thickness_range": [1, 6], "max_depth": 10, "poisson": [0.3, 0.4]}
-    model, heard = invert(curve(CRUST), reversals=False, density="gardner", **bounds)
+    model, _ = invert(curve(CRUST), reversals=False, density="gardner", **bounds)
     for each in (model, *model.alternatives):
         assert 100 - 1e-6 < each.vs.min() <= each.vs.max() < 300 + 1e-6
         assert 1 - 1e-6 < each.thickness.min() <= each.thickness.max() < 6 + 1e-6
@@ -221,6 +221,8 @@ def test_a_short_curve_is_left_out_with_a_warning_and_none_at_all_is_an_error():
     for nothing in (short, CurvePoints.empty()):
         with pytest.raises(DataError, match="4 frequencies"):
             invert(nothing)
+    with pytest.raises(DataError, match="in m/s"):
+        invert(points.replace(velocity=points.velocity / 1000))
     with pytest.raises(DataError, match="must be positive"):
         invert(points.replace(velocity=-points.velocity))
 

@@ -17,6 +17,8 @@ from nsproc.surface_waves.inversion.report import report_inversion
 from nsproc.surface_waves.inversion.settings import InversionSettings
 from nsproc.surface_waves.inversion.space import PProfile
 
+_SLOWEST = 10.0  # m/s: no ground is so soft, but velocities in km/s and slownesses are so small
+
 
 def invert_dispersion(
     points: CurvePoints,
@@ -62,6 +64,8 @@ def _by_position(points: CurvePoints) -> list[CurvePoints]:
     check_points(points)
     if not np.isfinite(points.position).all():
         raise DataError("Some points of the curves have no position. Give each curve its distance along the line.")
+    if len(points) and (typical := np.median(points.velocity)) < _SLOWEST:
+        raise DataError(f"The curves' velocities are about {typical:.3g} m/s. Import them again, in m/s.")
     points = points.sorted()
     curves = [
         points.take(rows) for rows in np.split(np.arange(len(points)), np.flatnonzero(np.diff(points.position)) + 1)

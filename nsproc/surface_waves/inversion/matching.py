@@ -22,7 +22,7 @@ _RELABELLING = 2.0  # the price of overruling a label
 _ABSENT = 6.0  # the price of a mode that is not trapped; the half-space's Vs, its value at cut-off, stands in for it
 _MOST_PRICE = 12.0  # so that one point on a feeble mode counts no more than a stray one
 _UNEXPLAINED = 14.0, 6.0  # the most that an unlabelled point costs, and a secondary one: it may be another wave
-_RESPONSE = 0.13  # of a half-space's Rayleigh wave, times its rigidity: from 0.11 if saturated to 0.18 if dry
+_RESPONSE = 0.13  # of a half-space's Rayleigh wave, times its rigidity: from 0.11 if saturated to 0.19 if dry
 _BLUR = 4.0  # a spread sees two modes as one where their phases part by fewer radians than this along it
 _CAUCHY = 1 / (1 / float(robust_weights(np.ones(1))[0]) ** 2 - 1)  # the square of the residual that has half weight
 

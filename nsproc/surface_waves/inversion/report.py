@@ -126,7 +126,8 @@ def _report_times(model: LayeredModel, reach: Array, time_depth: float | None) -
         if (short := reach < base).any():
             where = "" if len(reach) == 1 else f" at {short.sum()} of {len(reach)} profiles"
             notes.inform(
-                f"{name} reaches below the depth of investigation{where}, so it is partly extrapolated, and less sure than its spread says."
+                f"{name} reaches below the depth of investigation{where}, so it is partly extrapolated, "
+                "and less sure than its spread says."
             )
 
 

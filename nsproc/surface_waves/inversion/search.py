@@ -14,6 +14,7 @@ _DRAWN, _FOLLOWED, _BRED = 240, 32, 16  # models, at an effort of 1
 _COARSE, _MEDIUM = 0.06, 0.025  # the errors, as shares of the velocity, with which a descent begins and goes on
 _GENERATIONS = 3
 _MOST_GENERATIONS = 6  # while each still finds a clearly better model
+_RESTARTS, _MISSED = 2, 0.1  # at most so many, while over this share of the points is two sigmas off
 _CLEARLY = 2.0  # in cost
 
 
@@ -29,8 +30,18 @@ def global_search(problem: Problem, random: np.random.Generator) -> tuple[Array,
     """Models at the bottoms of the cost's valleys, and their costs, the best first.
 
     The best of many random models descend, with fewer kept at each stage. The survivors are then altered at random,
-    so as to cross into neighbouring valleys, and descend again.
+    so as to cross into neighbouring valleys, and descend again. While many points are missed, all this is repeated.
     """
+    models, cost = _searched(problem, random)
+    for _ in range(_RESTARTS):
+        if np.mean(np.abs(problem.matched(models[:1]).residual) > 2) <= _MISSED:
+            break
+        more, their_cost = _searched(problem, random)
+        models, cost = _best(np.vstack([models, more]), np.append(cost, their_cost), len(models))
+    return models, cost
+
+
+def _searched(problem: Problem, random: np.random.Generator) -> tuple[Array, Array]:
     space = problem.space
     drawn, followed = (max(round(n * space.settings.effort), 4) for n in (_DRAWN, _FOLLOWED))
     coarse, medium = problem.blurred(_COARSE), problem.blurred(_MEDIUM)

@@ -159,8 +159,8 @@ def _layering(
     offset = 2 * first if settings.method == "smooth" else first / 2
     depth = np.geomspace(first + offset, deepest + offset, count) - offset if count > 1 else np.sqrt([first * deepest])
     if settings.method == "smooth":
-        thickness = np.sort(np.diff(depth, prepend=0))
-        thickness = np.clip(thickness, *settings.thickness_range) if settings.thickness_range else thickness
+        thinnest, thickest = settings.thickness_range or (0.0, np.inf)
+        thickness = np.clip(np.sort(np.diff(depth, prepend=0)), thinnest, thickest)
         return thickness, thickness, thickness
     if p_profile is not None and settings.start == "p-model" and len(p_profile.top) <= count + 1:
         free = np.ones(count, bool)
