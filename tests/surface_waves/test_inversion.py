@@ -8,6 +8,7 @@ from nsproc.core import notes
 from nsproc.core.curves import UNLABELLED, CurvePoints
 from nsproc.core.errors import DataError, UsageError
 from nsproc.core.layered import LayeredModel
+from nsproc.statics.base import layers_above
 from nsproc.surface_waves.inversion.descent import Problem
 from nsproc.surface_waves.inversion.observations import observations
 from nsproc.surface_waves.inversion.space import Space
@@ -240,3 +241,12 @@ def test_a_short_curve_is_left_out_with_a_warning_and_none_at_all_is_an_error():
 def test_impossible_settings_are_refused(settings):
     with pytest.raises(UsageError):
         invert(curve(STIFFENING), **settings)
+
+
+def test_a_statics_base_below_the_depth_of_investigation_is_warned_of():
+    model = replace(STIFFENING, investigation_depth=np.array([12.0]))
+    with notes.listening(heard := Heard()):
+        layers_above(model, "s", depth=10)
+        assert not heard.warnings
+        layers_above(model, "s", depth=20)
+    assert "below the depth of investigation" in heard.warnings[0]
