@@ -45,10 +45,10 @@ def image() -> tuple[str, ...]:
     array = swprocess.Array1D(sensors, swprocess.Source(0, 0, 0))
 
     def ours() -> np.ndarray:
-        return phase_shift(samples, 0.001, offsets, velocity, fmin=4.9, fmax=70.1)[1]
+        return phase_shift(samples, 0.001, offsets, velocity, fmin=5.3, fmax=70.05)[1]
 
     def theirs() -> np.ndarray:
-        return np.abs(PhaseShift.transform(array, velocity, {"fmin": 4.9, "fmax": 70.1})[1])
+        return np.abs(PhaseShift.transform(array, velocity, {"fmin": 5.3, "fmax": 70.05})[1])
 
     assert ours().shape == (400, 98)
     # swprocess integrates over offset, which gives the end traces half their weight.

@@ -16,7 +16,16 @@ from nsproc.flows.parameters import from_typed
 class GeometryUse(Enum):
     NONE = auto()  # trace headers hold the line's geometry if it has one
     GUIDE = auto()  # required, but the result is tied to traces and outlives a corrected geometry
+    OPTIONAL = auto()  # used if the line has one, and then a corrected geometry makes the result stale
     NEEDED = auto()  # required, and a corrected geometry makes the result stale
+
+    @property
+    def required(self) -> bool:
+        return self in (GeometryUse.GUIDE, GeometryUse.NEEDED)
+
+    @property
+    def followed(self) -> bool:
+        return self in (GeometryUse.OPTIONAL, GeometryUse.NEEDED)
 
 
 @dataclass(frozen=True)

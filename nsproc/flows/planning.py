@@ -8,7 +8,6 @@ from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.names import GEOMETRY, EntityType, checked_name, refuse_change_of_type
 from nsproc.flows.binding import bind, flow_values
 from nsproc.flows.flow_file import Flow
-from nsproc.flows.module import GeometryUse
 from nsproc.flows.settings import FlowSettings, parameters_fed_by, refuse_double_meanings
 from nsproc.flows.task import Task
 
@@ -63,7 +62,7 @@ def _check_task(line: str, task: Task, expected: dict[str, EntityType], require:
             require(link.reference)
         if expected[link.name].kind != link.kind:
             raise NsprocError(f"{task.name} needs {link.kind}, but {line}/{link.name} holds {expected[link.name]}.")
-    if task.geometry_use is not GeometryUse.NONE and GEOMETRY not in expected:
+    if task.geometry_use.required and GEOMETRY not in expected:
         raise NsprocError(
             f'Line "{line}" has no geometry, which {task.name} needs: its files gave no station positions. Add them '
             "with `nsproc import geometry --line LINE --sources FILE --receivers FILE --relations FILE`."

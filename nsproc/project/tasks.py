@@ -10,7 +10,6 @@ from nsproc.core.errors import NsprocError
 from nsproc.core.names import GEOMETRY
 from nsproc.core.picks import Picks
 from nsproc.core.traces import TraceStream
-from nsproc.flows.module import GeometryUse
 from nsproc.flows.task import Task
 from nsproc.models.contents import GeometryVersion
 from nsproc.project.archive import Archive
@@ -52,7 +51,7 @@ class BoundTask:
                     Input(link.role, version, not (link.pinned or link.guide or version.path in paths.values()))
                 )
             if geometry := archive.head(f"{line}/{GEOMETRY}"):
-                needed = task.geometry_use is GeometryUse.NEEDED and geometry.path not in paths.values()
+                needed = task.geometry_use.followed and geometry.path not in paths.values()
                 inputs.append(Input(GEOMETRY, geometry, needed))
         return cls(archive, line, task, inputs, survey, {r: p for r, p in paths.items() if only is None or p in only})
 
@@ -74,7 +73,7 @@ class BoundTask:
         """Stands for all that determines the result, with `filled` in place of the missing parameters."""
         hashes = {item.role: item.version.hash for item in self.inputs}
         for item in self.inputs:
-            if item.role == GEOMETRY and self.task.geometry_use is not GeometryUse.NEEDED:
+            if item.role == GEOMETRY and not self.task.geometry_use.followed:
                 with self.archive.reading() as session:  # new elevations are no reason to filter or pick again
                     hashes[GEOMETRY] = session.get_one(GeometryVersion, item.version.id).plan_hash
         return content_hash([self.task.with_values(filled).recipe(), hashes])

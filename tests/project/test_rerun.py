@@ -138,3 +138,13 @@ def test_a_users_flow_is_stored_and_can_be_run_by_name(project, cli, write):
     assert len(project.log("flow:mine")) == 2
     assert [project.get(f"L1/{name}").datum for name in "abcd"] == [440, 450, 440, 450]
     assert project.made_by("L1/a")[0].flow_text == text
+
+
+def test_new_elevations_make_a_vs_profile_stale(project, write):
+    rows = (f"100,{frequency},{150 + 1500 / frequency}" for frequency in range(8, 40, 2))
+    project.import_curves(write("c.csv", "\n".join(["position,frequency,velocity", *rows])), line="L1", name="curves")
+    project.run("invert-curves", line="L1")
+
+    project.import_geometry(line="L1", topography=write("t.csv", "position,elevation\n-50,400\n500,400\n"))
+
+    assert "L1/vs-model" in stale(project)

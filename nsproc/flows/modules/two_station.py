@@ -77,6 +77,7 @@ class AiryThickness(Module):
     """Estimate the thickness and Vs of one layer on a half-space from the minimum of the group velocity."""
 
     name = "airy_thickness"
+    geometry_use = GeometryUse.OPTIONAL
     wave: ClassVar[str] = "ps"
 
     curves: str = reads("curves", "group-curves", help="Group velocities, or phase velocities to derive them from.")

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from nsproc import surface_waves
 from nsproc.core.layered import LayeredModel
-from nsproc.flows.module import Inputs, Module
+from nsproc.flows.module import GeometryUse, Inputs, Module
 from nsproc.flows.parameters import parameter, reads, writes
 
 
@@ -12,6 +12,7 @@ class InvertDispersion(Module):
     """Fit a layered Vs profile to the dispersion curves of each position, with an ensemble that gives its spread."""
 
     name = "invert_dispersion"
+    geometry_use = GeometryUse.OPTIONAL
     wave: ClassVar[str] = "ps"
 
     curves: str = reads("curves", "curves", help="Phase or group velocities of any Rayleigh and Love modes.")
