@@ -1,5 +1,7 @@
 """Vp/Vs and Poisson's ratio under the line."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -22,10 +24,8 @@ def velocity_ratio(model: GriddedModel, *, title: str) -> Figure:
     panels = (("Vp/Vs", ratio, (0.95 * low, 1.05 * high)), ("Poisson's ratio", poisson, (0.0, 0.5)))
     for axes, (label, values, (least, most)) in zip(stacked_panels(figure, [1.0, 1.0]), panels, strict=True):
         across = np.broadcast_to(position[:, None], values.shape)
-        colours = {"cmap": "cividis", "vmin": least, "vmax": most}
-        mesh = axes.pcolormesh(
-            across, surface[:, None] - model.depth, values, shading="gouraud", rasterized=True, **colours
-        )  # type: ignore[arg-type]
+        style: dict[str, Any] = {"cmap": "cividis", "vmin": least, "vmax": most, "shading": "gouraud"}
+        mesh = axes.pcolormesh(across, surface[:, None] - model.depth, values, rasterized=True, **style)
         axes.plot(position, surface, color=INK, linewidth=1)
         axes.use_sticky_edges = False
         axes.margins(0.01, 0.04)

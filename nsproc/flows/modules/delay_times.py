@@ -8,25 +8,13 @@ from pydantic import Field, field_validator
 
 from nsproc import refraction
 from nsproc.core.layered import LayeredModel
-from nsproc.flows.module import GeometryUse, Inputs, Module
-from nsproc.flows.modules.refraction import checked_arrivals
-from nsproc.flows.parameters import parameter, reads, writes
+from nsproc.flows.module import Inputs
+from nsproc.flows.modules.refraction import LayeredMethod, checked_arrivals
+from nsproc.flows.parameters import parameter
 
 
-class DelayTimeModule(Module):
+class DelayTimeModule(LayeredMethod):
     """A method whose parameters are those of its function in `nsproc.refraction`."""
-
-    geometry_use = GeometryUse.NEEDED
-
-    picks: str = reads("picks", "picks", help="The first breaks, P or S.")
-    layers: int | None = parameter(
-        None, ge=2, le=12, help="Number of layers, with the half-space. By default, as many as the picks show."
-    )
-    velocities: list[float | None] | None = parameter(
-        None, unit="m/s", help="Velocities to hold fixed, from the top; `auto` leaves one free, as in [600, auto]."
-    )
-    seed: int = parameter(0, ge=0, help="Of the random models from which the statics get their sigma.")
-    output: str = writes("model", "model", help="The name of the model.")
 
     def solve(self, inputs: Inputs) -> "refraction.DelayTimeSolution":
         parameters = self.model_dump(exclude={"picks", "output"})

@@ -9,10 +9,9 @@ from nsproc.flows.module import GeometryUse, Inputs, Module
 from nsproc.flows.parameters import parameter, reads, writes
 
 
-class InvertLayers(Module):
-    """Fit layers of laterally varying thickness and velocity to all first arrivals (generalized linear inversion)."""
+class LayeredMethod(Module):
+    """The parameters of every method that makes layers from first breaks."""
 
-    name = "invert_layers"
     geometry_use = GeometryUse.NEEDED
 
     picks: str = reads("picks", "picks", help="The first breaks, P or S.")
@@ -22,9 +21,16 @@ class InvertLayers(Module):
     velocities: list[float | None] | None = parameter(
         None, unit="m/s", help="Velocities to hold fixed, from the top; `auto` leaves one free, as in [600, auto]."
     )
-    smoothing: float = parameter(1.0, gt=0, help="Multiplies the lateral smoothing that the picks call for.")
     seed: int = parameter(0, ge=0, help="Of the random models from which the statics get their sigma.")
     output: str = writes("model", "model", help="The name of the model.")
+
+
+class InvertLayers(LayeredMethod):
+    """Fit layers of laterally varying thickness and velocity to all first arrivals (generalized linear inversion)."""
+
+    name = "invert_layers"
+
+    smoothing: float = parameter(1.0, gt=0, help="Multiplies the lateral smoothing that the picks call for.")
 
     def run(self, inputs: Inputs) -> LayeredModel:
         arrivals, line = checked_arrivals(inputs, self.name)

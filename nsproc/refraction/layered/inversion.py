@@ -7,7 +7,7 @@ import numpy as np
 
 from nsproc.core import notes
 from nsproc.core.columns import Array, Wave
-from nsproc.core.errors import DataError, UsageError
+from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.layered import LayeredModel
 from nsproc.core.least_squares import robust_scale
@@ -18,6 +18,7 @@ from nsproc.refraction.layered.mesh import Mesh
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.section import Section
 from nsproc.refraction.layered.start import TimeCurve
+from nsproc.refraction.layered.support import require_picks
 
 _MOST_LAYERS = 5  # that are tried unasked
 _PICKS_PER_LAYER = 4
@@ -91,18 +92,9 @@ def check_parameters(layers: int | None, velocities: list[float | None], smoothi
 
 def supported_layers(arrivals: Arrivals, geometry: Geometry, needed: int) -> int:
     """How many layers the picks could define: each takes a few picks, at two distances or more."""
-    usable = (arrivals.time > 0) & (arrivals.offset != 0)
-    distances = len(np.unique(np.abs(arrivals.offset[usable]).round(2)))
-    supported = min(usable.sum() // _PICKS_PER_LAYER, distances // 2)
-    if supported < needed:
-        raise DataError(
-            f"Too few picks: {usable.sum()} with a positive time, at {notes.counted(distances, 'offset')}. A model of "
-            f"{notes.counted(needed, 'layer')} needs at least {needed * _PICKS_PER_LAYER} at {2 * needed} offsets. "
-            "Pick more traces, and check that the picks match the geometry."
-        )
-    if np.ptp(geometry.receivers.position) == 0 and np.ptp(geometry.sources.position) == 0:
-        raise DataError("The sources share one position, and so do the receivers. Import the line's geometry.")
-    return int(supported)
+    method = f"A model of {notes.counted(needed, 'layer')}"
+    picks, offsets = require_picks(arrivals, geometry, method, needed * _PICKS_PER_LAYER, 2 * needed)
+    return min(picks // _PICKS_PER_LAYER, offsets // 2)
 
 
 def mesh_for(geometry: Geometry, observed: Observations, thinned: bool) -> Mesh:

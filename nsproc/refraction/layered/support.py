@@ -4,6 +4,7 @@ import numpy as np
 
 from nsproc.core import notes
 from nsproc.core.columns import Array, Wave
+from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry
 from nsproc.core.least_squares import robust_scale
 from nsproc.core.picks import Arrivals
@@ -17,6 +18,23 @@ _WINDOWS = 8  # of offset, in which slopes are compared
 _STEEPER = 1.3  # a slope this many times a nearer one is more than structure explains, on both sides of the shots
 _CLEAR = 4.0  # standard deviations
 _SLOWER_HOLE = 1.4  # uphole time over the first arrivals' time at the same distance
+
+
+def require_picks(
+    arrivals: Arrivals, geometry: Geometry, method: str, fewest_picks: int, fewest_offsets: int
+) -> tuple[int, int]:
+    """The counts of usable picks and of their offsets, if they are enough for `method`."""
+    usable = (arrivals.time > 0) & (arrivals.offset != 0)
+    picks, offsets = int(usable.sum()), len(np.unique(np.abs(arrivals.offset[usable]).round(2)))
+    if picks < fewest_picks or offsets < fewest_offsets:
+        raise DataError(
+            f"Too few picks: {picks} with a positive time, at {notes.counted(offsets, 'offset')}. {method} needs at "
+            f"least {fewest_picks} at {fewest_offsets} offsets. Pick more traces, and check that the picks match the "
+            "geometry."
+        )
+    if np.ptp(geometry.receivers.position) == 0 and np.ptp(geometry.sources.position) == 0:
+        raise DataError("The sources share one position, and so do the receivers. Import the line's geometry.")
+    return picks, offsets
 
 
 def warn_if_unsupported(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> None:

@@ -14,6 +14,7 @@ from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Arrivals
 from nsproc.refraction.layered.inversion import invert_layers
 from nsproc.refraction.layered.observations import Observations
+from nsproc.refraction.layered.support import require_picks
 from nsproc.refraction.tomography.fitting import Fit, Tomography
 from nsproc.refraction.tomography.grid import Grid, gradient_start
 
@@ -55,7 +56,7 @@ def invert_tomography(
         if value is not None and not 0 < value < np.inf:
             raise UsageError(f"The {name} is {value:g}. Give a positive number.")
     arrivals = arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset))
-    _check_picks(arrivals, geometry)
+    require_picks(arrivals, geometry, "Tomography", _FEWEST_PICKS, _FEWEST_OFFSETS)
     everything = Observations.of(arrivals, geometry, upholes=wave == "p")
     grid = Grid.under(geometry, everything, spacing, max_depth)
     observed = everything.thinned(max(_ALL_PICKS, _PICKS_PER_PROFILE * len(grid.position)))
@@ -89,19 +90,6 @@ def invert_tomography(
         for number, error in enumerate(errors)
     )
     return replace(with_slowness(fit.model.reshape(grid.shape)), alternatives=alternatives)
-
-
-def _check_picks(arrivals: Arrivals, geometry: Geometry) -> None:
-    usable = (arrivals.time > 0) & (arrivals.offset != 0)
-    offsets = len(np.unique(np.abs(arrivals.offset[usable]).round(2)))
-    if usable.sum() < _FEWEST_PICKS or offsets < _FEWEST_OFFSETS:
-        raise DataError(
-            f"Too few picks: {usable.sum()} with a positive time, at {notes.counted(offsets, 'offset')}. Tomography "
-            f"needs at least {_FEWEST_PICKS} at {_FEWEST_OFFSETS} offsets. Pick more traces, and check that the picks "
-            "match the geometry."
-        )
-    if np.ptp(geometry.receivers.position) == 0 and np.ptp(geometry.sources.position) == 0:
-        raise DataError("The sources share one position, and so do the receivers. Import the line's geometry.")
 
 
 def _warn_of_gaps(arrivals: Arrivals, geometry: Geometry) -> None:
