@@ -4,5 +4,6 @@ from .headers import from_headers as from_headers
 from .headers import misplaced as misplaced
 from .matching import match_picks as match_picks
 from .pruning import without_traces as without_traces
+from .renaming import with_line_stations as with_line_stations
 from .surface import require_elevations as require_elevations
 from .survey import with_tables as with_tables

@@ -88,6 +88,8 @@ def import_result(archive: Archive, kind: str, path: Path, target: Target) -> Re
         value = formats.read_model(path) if kind == "model" else formats.read_statics(path)
         job.files = [FileUse(path, file_checksum(path))]
         with job.saving():
+            if isinstance(value, Statics) and (line := archive.geometry(target.line)):
+                value = geometry.with_line_stations(value, line)
             job.save(value)
         return job.report
 

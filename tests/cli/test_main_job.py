@@ -4,11 +4,14 @@ import csv
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import segyio
 from segyio import TraceField as Field
+
+from nsproc import formats
 
 
 def table(path):
@@ -187,3 +190,18 @@ def test_quick_commands_load_no_heavy_library(project, words, unwanted):
 
     assert "typer" in (loaded := {line.rpartition("|")[2].strip() for line in lines})
     assert not unwanted & loaded
+
+
+@pytest.mark.parametrize("renumber", [lambda station: (station + 9) % 40 + 1, lambda station: station + 1000])
+def test_a_contractors_station_numbers_do_not_misplace_statics(project, tmp_path, renumber):
+    ours = project.get("L1/statics")
+    theirs = replace(ours, receivers=ours.receivers.replace(station=renumber(ours.receivers.station)))
+    formats.write_statics(tmp_path / "theirs.csv", theirs)
+    project.import_statics(tmp_path / "theirs.csv", line="L1", name="theirs")
+
+    words = []
+    for name in ("statics", "theirs"):
+        project.export_segy("L1/raw", tmp_path / f"{name}.sgy", statics=f"L1/{name}")
+        with segyio.open(tmp_path / f"{name}.sgy", ignore_geometry=True) as file:
+            words.append(file.attributes(Field.GroupStaticCorrection)[:].tolist())
+    assert words[0] == words[1]

@@ -74,3 +74,9 @@ def test_a_delay_that_all_shots_share_is_told_and_widens_sigma(empty, data):
 
     receivers, truth = empty.get("m/statics").receivers, np.genfromtxt(meadow / "truth.csv", delimiter=",", names=True)
     assert np.mean(np.abs(receivers.static + truth["p_time_to_45m_ms"] / 1e3) < 2 * receivers.sigma) >= 0.85
+
+
+def test_stations_far_beyond_the_picks_are_told(line):
+    arrivals, geometry = noisy(line)
+    with pytest.warns(NsprocWarning, match="extrapolated"):
+        warn_if_unsupported(arrivals.take((arrivals.source < 8) & (arrivals.receiver < 60)), geometry, "p")

@@ -14,6 +14,7 @@ from nsproc.refraction.layered.start import TimeCurve
 _DIRECT = 0.75  # the nearest arrivals are direct if their slope is at least this part of their time over distance
 _EARLY = 0.5  # or if their time is below this part of the far arrivals' intercept, so that little can hide above
 _STRAIGHT = 4  # offsets in a row that make a straight direct wave
+_NEAR_END = 0.1  # of the picked length: a few dead receivers at an end are no cause for alarm
 _WINDOWS = 8  # of offset, in which slopes are compared
 _STEEPER = 1.3  # a slope this many times a nearer one is more than structure explains, on both sides of the shots
 _CLEAR = 4.0  # standard deviations
@@ -55,6 +56,7 @@ def warn_if_unsupported(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> N
             f"ground, time zero is early, and every static is about {500 * delay:.1f} ms too negative. If so, "
             f"import the traces with a --start-time that is {delay:.2g} s less."
         )
+    _warn_of_unpicked_ends(arrivals, geometry)
     if not is_reversed(arrivals, geometry):
         notes.warn(
             "No ground is crossed in both directions, so dip cannot be told from velocity and the depths may be wrong. "
@@ -66,6 +68,19 @@ def warn_if_unsupported(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> N
                 f"{sign}, so velocity may fall with depth. First arrivals miss a slow layer: depths below it come out "
                 "wrong, by more than sigma says. Check the picks, and compare with upholes or surface waves."
             )
+
+
+def _warn_of_unpicked_ends(arrivals: Arrivals, geometry: Geometry) -> None:
+    sources, receivers = geometry.sources.position, geometry.receivers.position
+    picked = np.concatenate([sources[arrivals.source], receivers[arrivals.receiver]])
+    every = np.concatenate([sources, receivers])
+    beyond = np.maximum(picked.min() - every, every - picked.max())
+    if beyond.max() > _NEAR_END * np.ptp(picked):
+        notes.warn(
+            f"The picks cover {picked.min():g} to {picked.max():g} m. "
+            f"{notes.counted(int((beyond > 0).sum()), 'station')} beyond that, by up to {beyond.max():.0f} m, get an "
+            "extrapolated model and statics. Do not use those, or add the records that cover them."
+        )
 
 
 def shows_top_layer(observed: Observations) -> bool:
