@@ -8,7 +8,6 @@ import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
-from nsproc.core.traces import FileLayout as FileLayout
 from nsproc.core.traces import Gather, TraceHeaders
 
 

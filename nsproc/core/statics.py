@@ -7,6 +7,8 @@ import numpy as np
 from nsproc.core.columns import Array, Wave, column
 from nsproc.core.geometry import Stations
 
+SAME_STATION = 0.5  # m between places that are one station; wider than the rounding of any table of statics
+
 SAME_DATUM = 0.005  # m
 
 

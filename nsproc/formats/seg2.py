@@ -17,8 +17,8 @@ import numpy as np
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import counted, inform, warn
-from nsproc.core.recorded import FileLayout, TraceBlock, stack_padded
-from nsproc.core.traces import UNNUMBERED, Component, TraceHeaders
+from nsproc.core.recorded import TraceBlock, stack_padded
+from nsproc.core.traces import UNNUMBERED, Component, FileLayout, TraceHeaders
 
 _FILE_ID, _TRACE_ID = 0x3A55, 0x4422
 _FIXED_BYTES = 32  # of either descriptor, before its pointers or strings

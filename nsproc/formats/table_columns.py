@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-_FOOT = 0.3048
+from nsproc.core.units import FOOT
+
 UNITS: dict[str, dict[str, float]] = {
     "length": {
         **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "masl", "mamsl"), 1.0),
-        **dict.fromkeys(("ft", "feet", "foot"), _FOOT),
+        **dict.fromkeys(("ft", "feet", "foot"), FOOT),
         **{"usft": 1200 / 3937, "ftus": 1200 / 3937, "km": 1e3, "cm": 1e-2, "mm": 1e-3},
     },
     "time": {
@@ -18,10 +19,10 @@ UNITS: dict[str, dict[str, float]] = {
         **dict.fromkeys(("s", "sec", "second", "seconds"), 1.0),
         **dict.fromkeys(("us", "μs"), 1e-6),
     },
-    "velocity": {"ms": 1.0, "mps": 1.0, "msec": 1.0, "ms1": 1.0, "kms": 1e3, "fts": _FOOT, "fps": _FOOT},
+    "velocity": {"ms": 1.0, "mps": 1.0, "msec": 1.0, "ms1": 1.0, "kms": 1e3, "fts": FOOT, "fps": FOOT},
     "density": {"kgm3": 1.0, "gcm3": 1e3, "gcc": 1e3, "tm3": 1e3},
     "frequency": {"hz": 1.0, "1s": 1.0, "khz": 1e3},
-    "slowness": {"sm": 1.0, "skm": 1e-3, "msm": 1e-3, "sft": 1 / _FOOT},
+    "slowness": {"sm": 1.0, "skm": 1e-3, "msm": 1e-3, "sft": 1 / FOOT},
 }
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]\s*")
 _COUNTERS = ("number", "num", "no", "nr", "id")

@@ -12,8 +12,8 @@ import numpy as np
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError, UsageError
 from nsproc.core.notes import inform, listed, warn
-from nsproc.core.recorded import FileLayout, TraceBlock
-from nsproc.core.traces import UNNUMBERED, TraceHeaders
+from nsproc.core.recorded import TraceBlock
+from nsproc.core.traces import UNNUMBERED, FileLayout, TraceHeaders
 from nsproc.formats.files import opening_text, read_text
 from nsproc.formats.table import parse_rows
 from nsproc.formats.table_columns import Column, Heading

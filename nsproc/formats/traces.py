@@ -12,8 +12,8 @@ import numpy as np
 from nsproc.core.errors import FormatError, UsageError
 from nsproc.core.notes import warn
 from nsproc.core.numbering import number_channels
-from nsproc.core.recorded import FileLayout, TraceBlock, gather_of
-from nsproc.core.traces import UNNUMBERED, Gather
+from nsproc.core.recorded import TraceBlock, gather_of
+from nsproc.core.traces import UNNUMBERED, FileLayout, Gather
 from nsproc.formats.files import opening_text
 from nsproc.formats.seg2 import Seg2Reader, is_seg2
 from nsproc.formats.segy.reader import SegyReader

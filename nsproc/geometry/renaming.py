@@ -8,9 +8,7 @@ from scipy.spatial import KDTree
 from nsproc.core import notes
 from nsproc.core.columns import values_at
 from nsproc.core.geometry import Geometry, Stations
-from nsproc.core.statics import Statics, StationStatics
-
-_SAME_PLACE = 0.5  # m; wider than the rounding of any table of statics
+from nsproc.core.statics import SAME_STATION, Statics, StationStatics
 
 
 def with_line_stations(statics: Statics, geometry: Geometry) -> Statics:
@@ -24,9 +22,9 @@ def _renamed(given: StationStatics, own: Stations, kind: str) -> StationStatics:
     if len(given) == 0 or len(own) == 0 or not (np.isfinite(places).all() and np.isfinite(own_places).all()):
         return given
     by_number = own.find(given)
-    agrees = np.hypot(values_at(own.x, by_number) - given.x, values_at(own.y, by_number) - given.y) <= _SAME_PLACE
+    agrees = np.hypot(values_at(own.x, by_number) - given.x, values_at(own.y, by_number) - given.y) <= SAME_STATION
     distance, nearest = KDTree(own_places).query(places)
-    rows = np.where(agrees, by_number, np.where(distance <= _SAME_PLACE, nearest, -1))
+    rows = np.where(agrees, by_number, np.where(distance <= SAME_STATION, nearest, -1))
     matched, clashing = rows >= 0, (by_number >= 0) & (rows < 0)
     if clashing.any() or len(np.unique(rows[matched])) < matched.sum():
         notes.warn(

@@ -7,7 +7,7 @@ import numpy as np
 from segyio import BinField
 from segyio import TraceField as Field
 
-from nsproc.core.recorded import FileLayout
+from nsproc.core.traces import FileLayout
 from nsproc.formats.segy import words as w
 from nsproc.formats.segy.editing import Editor
 from nsproc.formats.segy.framing import stated_samples

@@ -12,7 +12,7 @@ from segyio import BinField, TraceField
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import counted
-from nsproc.core.recorded import FileLayout
+from nsproc.core.traces import FileLayout
 from nsproc.formats.segy import words as w
 from nsproc.formats.segy.samples import IEEE, TYPES, UNSUPPORTED, sample_bytes
 from nsproc.formats.segy.words import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES, ByteOrder, TraceWords

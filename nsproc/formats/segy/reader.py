@@ -12,7 +12,8 @@ from segyio import TraceField as Field
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform, warn
-from nsproc.core.recorded import FileLayout, TraceBlock
+from nsproc.core.recorded import TraceBlock
+from nsproc.core.traces import FileLayout
 from nsproc.formats.segy import words as w
 from nsproc.formats.segy.framing import frame, header_bytes, stated_samples
 from nsproc.formats.segy.headers import COORDINATES, HEIGHTS, Zeros, is_geographic, read_headers

@@ -11,7 +11,7 @@ from nsproc.core.columns import Array, values_at
 from nsproc.core.errors import DataError, UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.notes import listed
-from nsproc.core.statics import SAME_DATUM, Statics, StationStatics
+from nsproc.core.statics import SAME_DATUM, SAME_STATION, Statics, StationStatics
 from nsproc.core.traces import Component, TraceHeaders
 from nsproc.formats.segy.editing import Editor, ticks
 from nsproc.formats.segy.matching import StationFinder
@@ -20,7 +20,6 @@ from nsproc.formats.segy.words import SCALARS, TraceWords, factor, length_unit
 STATIC_WORDS = (Field.SourceStaticCorrection, Field.GroupStaticCorrection)
 _NOTICEABLE = 0.05  # RMS rounding error, as a share of the statics' own scatter
 _NEGLIGIBLE = 1e-5  # s
-_SAME_PLACE = 0.5  # m; wider than the rounding of any table of statics
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +189,7 @@ class HeaderStatics:
         for table, stations in ((self.sources, self.geometry.sources), (self.receivers, self.geometry.receivers)):
             rows = table.find(stations)
             distance = np.hypot(values_at(table.x, rows) - stations.x, values_at(table.y, rows) - stations.y)
-            numbers += stations.station[distance > _SAME_PLACE].tolist()
+            numbers += stations.station[distance > SAME_STATION].tolist()
         return listed(dict.fromkeys(numbers))
 
     @cached_property

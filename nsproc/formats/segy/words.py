@@ -9,14 +9,14 @@ import numpy as np
 from segyio import BinField, TraceField
 
 from nsproc.core.columns import Array
-from nsproc.core.recorded import FileLayout
+from nsproc.core.traces import FileLayout
+from nsproc.core.units import FOOT
 
 ByteOrder = Literal["big", "little"]
 
 TEXT_BYTES = 3200
 FILE_HEADER_BYTES = 3600
 TRACE_HEADER_BYTES = 240
-FOOT = 0.3048
 
 # Words of the binary header that came with revision 2.
 EXTENDED_SAMPLES = 3269

@@ -13,8 +13,8 @@ from segyio import TraceField as Field
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
 from nsproc.core.notes import inform, progress
-from nsproc.core.recorded import FileLayout, TraceBlock
-from nsproc.core.traces import Component, TraceHeaders
+from nsproc.core.recorded import TraceBlock
+from nsproc.core.traces import Component, FileLayout, TraceHeaders
 from nsproc.formats.files import replacing
 from nsproc.formats.segy.corrections import correct, fill_new
 from nsproc.formats.segy.editing import Editor
