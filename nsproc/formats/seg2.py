@@ -19,6 +19,7 @@ from nsproc.core.errors import FormatError
 from nsproc.core.notes import counted, inform, warn
 from nsproc.core.recorded import TraceBlock, stack_padded
 from nsproc.core.traces import UNNUMBERED, Component, FileLayout, TraceHeaders
+from nsproc.core.units import FOOT
 
 _FILE_ID, _TRACE_ID = 0x3A55, 0x4422
 _FIXED_BYTES = 32  # of either descriptor, before its pointers or strings
@@ -26,7 +27,7 @@ _BLOCK_BYTES = 8 << 20
 _MAX_DESCRIPTOR_BYTES = 16 << 20
 _PACKED = 3  # four 20-bit samples in five 16-bit words
 _TYPES = {1: "i2", 2: "i4", _PACKED: "i2", 4: "f4", 5: "f8"}
-_METRES = {"METER": 1.0, "METRE": 1.0, "M": 1.0, "NONE": 1.0, "": 1.0, "FEET": 0.3048, "FOOT": 0.3048, "FT": 0.3048}
+_METRES = {"METER": 1.0, "METRE": 1.0, "M": 1.0, "NONE": 1.0, "": 1.0, "FEET": FOOT, "FOOT": FOOT, "FT": FOOT}
 _METRES |= {"INCH": 0.0254, "INCHE": 0.0254, "CENTIMETER": 0.01, "CENTIMETRE": 0.01, "CM": 0.01}
 _COMPONENTS = {
     "Z": Component.VERTICAL,
