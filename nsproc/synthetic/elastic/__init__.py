@@ -1,0 +1,1 @@
+"""Two-dimensional elastic finite differences."""

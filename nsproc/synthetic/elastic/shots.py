@@ -1,0 +1,147 @@
+"""Shot records from the elastic wave equation in a vertical plane."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from nsproc.core import notes
+from nsproc.core.columns import Array
+from nsproc.core.errors import DataError, UsageError
+from nsproc.core.jit import THREADS
+from nsproc.core.layered import LayeredModel
+from nsproc.core.traces import Component, Gather, TraceHeaders, TraceStream
+from nsproc.synthetic.elastic.grid import FOURTH_ORDER_NODES, SECOND_ORDER_NODES, Grid, is_flat, lay_grid
+from nsproc.synthetic.elastic.stepping import BUOYANCY_X, BUOYANCY_Z, C11, C33, C55, FADE, VX, VZ, XX, ZZ, propagate
+
+_BAND = 2.0  # the highest frequency that matters, over the wavelet's peak frequency
+_RAYLEIGH = 0.9  # about the least speed of a surface wave, over the least Vs
+_STEP_MARGIN = 0.95
+_DENSITY = 1900.0  # of a model that has none
+_MOST_CELLS = 20_000_000  # under one shot; about a gigabyte
+_HUM = 1e-16  # a start above zero spares the processor from denormal numbers ahead of the waves
+
+
+@dataclass(frozen=True)
+class ElasticSettings:
+    """`frequency` is the wavelet's peak. `cell` (m) and `step` (s) follow from it and the model unless given."""
+
+    frequency: float
+    duration: float
+    interval: float
+    source: Literal["force", "explosion"] = "force"
+    cell: float | None = None
+    step: float | None = None
+
+
+def elastic_records(model: LayeredModel, headers: TraceHeaders, settings: ElasticSettings) -> TraceStream:
+    """Particle velocity at the surface for each of `headers`: down, or towards greater positions if in-line.
+
+    Sources are lines across the section, so surface waves do not spread and body waves fall as 1/√distance. The wavelet
+    starts at time zero, and lasts 1.2 periods. There is no attenuation. Shots run side by side on the cores.
+    """
+    if model.density is None:
+        model = replace(model, density=np.full(model.velocity("p").shape, _DENSITY))
+        notes.choose("density", _DENSITY, "kg/m³", "the model has none")
+    if not (model.velocity("p") > np.sqrt(4 / 3) * model.velocity("s")).all() or model.velocity("s").min() <= 0:
+        raise DataError("The model is no elastic solid. Give every layer a Vs above zero and below 0.86 times its Vp.")
+    if _BAND * settings.frequency > 0.5 / settings.interval:
+        raise UsageError(
+            f"An interval of {settings.interval:g} s aliases a wavelet of {settings.frequency:g} Hz. "
+            f"Give at most {0.5 / _BAND / settings.frequency:.2g} s."
+        )
+    cell = _cell(model, settings)
+    records = [headers.take(headers.record == record) for record in np.unique(headers.record)]
+    with ThreadPoolExecutor(THREADS) as pool:
+        shots = pool.map(lambda own: _shoot(model, own, settings, cell), records)
+        return TraceStream.of([next(shots) for _ in notes.tracked(records, "Modelling", len(records))])
+
+
+def _cell(model: LayeredModel, settings: ElasticSettings) -> float:
+    wavelength = _RAYLEIGH * model.velocity("s").min() / (_BAND * settings.frequency)
+    fine = float(wavelength / (FOURTH_ORDER_NODES if is_flat(model) else SECOND_ORDER_NODES))
+    if settings.cell is None:
+        notes.choose("cell", round(fine, 3), "m", "from the shortest wavelength")
+        return fine
+    if settings.cell > fine:
+        notes.warn(
+            f"Cells of {settings.cell:g} m cause grid dispersion: waves above "
+            f"{_BAND * settings.frequency * fine / settings.cell:.3g} Hz are too slow. "
+            f"Give cells of at most {fine:.2g} m, or a lower frequency."
+        )
+    return settings.cell
+
+
+def _shoot(model: LayeredModel, headers: TraceHeaders, settings: ElasticSettings, cell: float) -> Gather:
+    position, depth = float(headers.source_position[0]), float(headers.source_depth[0])
+    start, end = min(position, headers.receiver_position.min()), max(position, headers.receiver_position.max())
+    bottom = max(model.top_depth.max(), depth) + 2 * model.velocity("s").max() / settings.frequency
+    if (end - start) * (bottom + np.ptp(model.elevation)) / cell**2 > _MOST_CELLS:
+        raise UsageError(
+            f"Record {headers.record[0]} needs over {_MOST_CELLS:,} cells of {cell:.2g} m. "
+            "Give a lower frequency or a shorter spread."
+        )
+    grid = lay_grid(model, start, end, cell, bottom)
+    every = _steps_to_a_sample(grid, settings)
+    step = settings.interval / every
+    medium = grid.medium.copy()
+    medium[FADE] = np.exp(-step * medium[FADE])
+    if settings.source == "force":
+        source, strength = _nodes(grid, np.array([VZ]), np.array([position]), depth)
+        strength = strength * medium[BUOYANCY_Z].ravel()[source % medium[0].size]
+    else:
+        source, strength = _nodes(grid, np.array([XX, ZZ]), np.full(2, position), depth)
+        strength = -strength * model.velocity("p").min()
+    height = np.gradient(grid.level)[source // len(grid.position) % len(grid.level)]
+    phase = 2 * np.pi * np.arange(step / 2, 1.2 / settings.frequency, step) * settings.frequency / 1.2
+    planes = np.where(np.isin(headers.component, [Component.INLINE, Component.RADIAL]), VX, VZ)
+    probes, weights = _nodes(grid, planes, headers.receiver_position, 0.0)
+    recorded = np.empty((probes.size, round(settings.duration / settings.interval) + 1), np.float32)
+    field = _HUM * np.random.default_rng(0).standard_normal((5, *medium[0].shape), np.float32)
+    field *= medium[[BUOYANCY_X, BUOYANCY_Z, C11, C33, C55]] > 0
+    propagate(
+        field,
+        medium,
+        _steps_over_spacing(grid.position, step),
+        _steps_over_spacing(grid.level, step),
+        np.float32(grid.far),
+        (np.sin(phase) - 0.5 * np.sin(2 * phase)).astype(np.float32),
+        source.ravel(),
+        (strength * step / cell / height).astype(np.float32).ravel(),
+        probes.ravel(),
+        every,
+        recorded,
+    )
+    samples = np.einsum("tns,tn->ts", recorded.reshape(*probes.shape, -1), weights)
+    samples[(headers.component == Component.RADIAL) & (headers.offset < 0)] *= -1
+    return Gather(samples.astype(np.float32), settings.interval, 0.0, headers)
+
+
+def _steps_to_a_sample(grid: Grid, settings: ElasticSettings) -> int:
+    longest = _STEP_MARGIN * grid.stable_step
+    if settings.step is not None and settings.step > longest:
+        raise UsageError(
+            f"A time step of {settings.step:g} s is unstable on this grid. Give at most {longest:.2g} s, or none."
+        )
+    return int(np.ceil(settings.interval / (settings.step or longest) - 1e-9))
+
+
+def _steps_over_spacing(axis: Array, step: float) -> Array:
+    return (step / np.stack([np.gradient(axis), np.append(np.diff(axis), np.inf)])).astype(np.float32)
+
+
+def _nodes(grid: Grid, plane: Array, position: Array, depth: float) -> tuple[Array, Array]:
+    """(point, 4): flat indices into the field at `depth` below the ground, and their cubic weights along the line."""
+    columns = len(grid.position)
+    place = np.interp(position, grid.position, np.arange(columns)) - 0.5 * (plane == VX)
+    column = np.floor(place).astype(np.int64)[:, None] + np.arange(-1, 3)
+    u = (place % 1)[:, None]
+    weights = np.hstack(
+        [-u * (u - 1) * (u - 2), 3 * (u * u - 1) * (u - 2), -3 * u * (u + 1) * (u - 2), u * (u * u - 1)]
+    )
+    surface = grid.surface[column]
+    row = np.abs(grid.level - (grid.level[surface] + depth)[..., None]).argmin(axis=-1)
+    # An explosion needs rock on all sides.
+    row = np.maximum(row, surface + np.isin(plane, [XX, ZZ])[:, None])
+    return (plane[:, None] * len(grid.level) + row) * columns + column, weights / 6
