@@ -206,6 +206,8 @@ def upgrade() -> None:
         sa.Column("sigma", sa.Double(), nullable=True),
         sa.Column("weathering_velocity", sa.Double(), nullable=True),
         sa.Column("subweathering_velocity", sa.Double(), nullable=True),
+        sa.Column("extrapolated", sa.Boolean(), nullable=False),
+        sa.Column("below_investigation", sa.Boolean(), nullable=False),
         sa.Column("position", sa.Double(), nullable=True),
         sa.Column("x", sa.Double(), nullable=True),
         sa.Column("y", sa.Double(), nullable=True),
@@ -315,4 +317,33 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_version_blocks_version_id")),
         sa.PrimaryKeyConstraint("version_id", "part", "place", name=op.f("pk_version_blocks")),
         sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "well_intervals",
+        sa.Column("version_id", sa.Integer(), nullable=False),
+        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("top_depth", sa.Double(), nullable=False),
+        sa.Column("bottom_depth", sa.Double(), nullable=False),
+        sa.Column("lithology", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_well_intervals_version_id")),
+        sa.PrimaryKeyConstraint("version_id", "place", name=op.f("pk_well_intervals")),
+    )
+    op.create_table(
+        "well_logs",
+        sa.Column("version_id", sa.Integer(), nullable=False),
+        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("unit", sa.String(), nullable=False),
+        sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_well_logs_version_id")),
+        sa.PrimaryKeyConstraint("version_id", "place", name=op.f("pk_well_logs")),
+    )
+    op.create_table(
+        "wells",
+        sa.Column("version_id", sa.Integer(), nullable=False),
+        sa.Column("position", sa.Double(), nullable=True),
+        sa.Column("x", sa.Double(), nullable=True),
+        sa.Column("y", sa.Double(), nullable=True),
+        sa.Column("elevation", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_wells_version_id")),
+        sa.PrimaryKeyConstraint("version_id", name=op.f("pk_wells")),
     )

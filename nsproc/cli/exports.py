@@ -10,7 +10,7 @@ from nsproc.cli.options import File, Overwrite, Reference, command_group, open_p
 from nsproc.cli.phrasing import say_report
 from nsproc.cli.terminal import say
 
-app = command_group("Write traces, statics, picks, curves or models to files.")
+app = command_group("Write traces, statics, picks, curves, models or wells to files.")
 
 ReceiverStatics = Annotated[
     str | None, typer.Option(metavar="REF", help="Take the receiver statics from another solution, as for PS data.")
@@ -109,3 +109,9 @@ def model(context: typer.Context, reference: Reference, file: File, force: Overw
 def statics(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
     """Write a static solution as CSV."""
     say_report(open_project(context).export_statics(reference, file, force=force))
+
+
+@app.command()
+def well(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
+    """Write a well's lithology and logs as CSV."""
+    say_report(open_project(context).export_well(reference, file, force=force))

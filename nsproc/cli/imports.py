@@ -8,7 +8,7 @@ import typer
 from nsproc.cli.options import File, Message, command_group, open_project
 from nsproc.cli.phrasing import say_report
 
-app = command_group("Bring traces, geometry, picks, curves, models or statics into a line.")
+app = command_group("Bring traces, geometry, picks, curves, models, statics or wells into a line.")
 
 Line = Annotated[str, typer.Option("--line", metavar="LINE", help="The line; its first import makes it.")]
 Survey = Annotated[
@@ -152,3 +152,27 @@ def statics(
 ) -> None:
     """Import a static solution from CSV."""
     say_report(open_project(context).import_statics(file, line=line, name=name, survey=survey, message=message))
+
+
+@app.command()
+def well(
+    context: typer.Context,
+    file: File,
+    line: Line,
+    name: Name,
+    position: Annotated[
+        float | None, typer.Option(metavar="M", help="Along the line [default: the point nearest to x and y].")
+    ] = None,
+    x: Annotated[float | None, typer.Option("--x", metavar="M", help="Map coordinate [default: the file's].")] = None,
+    y: Annotated[float | None, typer.Option("--y", metavar="M", help="Map coordinate [default: the file's].")] = None,
+    elevation: Annotated[
+        float | None, typer.Option(metavar="M", help="Of the ground at the well [default: the file's, or the line's].")
+    ] = None,
+    survey: Survey = None,
+    message: Message = None,
+) -> None:
+    """Import a well's lithology or logs from CSV or .las, to be drawn over the line's sections."""
+    report = open_project(context).import_well(
+        file, line=line, name=name, position=position, x=x, y=y, elevation=elevation, survey=survey, message=message
+    )
+    say_report(report)

@@ -30,3 +30,11 @@ class LayeredModel(Profiles):
     def top_depth(self) -> Array:
         """(profile, layer)."""
         return np.pad(np.cumsum(self.thickness, axis=1), ((0, 0), (1, 0)))
+
+    def sampled(self, values: Array, position: Array, depth: Array) -> Array:
+        """`values`, which are (profile, layer), as (position, depth). The end profiles hold beyond the ends."""
+        tops, layers = (
+            np.column_stack([np.interp(position, self.position, layer) for layer in profiles.T])
+            for profiles in (self.top_depth, values)
+        )
+        return np.take_along_axis(layers, (tops[:, None, :] <= depth[:, None]).sum(axis=2) - 1, axis=1)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from nsproc.core.columns import Array, Wave
 from nsproc.core.errors import DataError
 
@@ -26,6 +28,14 @@ class Profiles:
     def wave(self) -> str:
         """'p', 's' or 'ps', for the velocities that the model has."""
         return "p" * (self.vp is not None) + "s" * (self.vs is not None)
+
+    @property
+    def surface(self) -> Array:
+        """The elevations, with unknown ones interpolated; zeros if none is known."""
+        known = np.isfinite(self.elevation)
+        if not known.any():
+            return np.zeros(len(known))
+        return np.interp(self.position, self.position[known], self.elevation[known])
 
     def velocity(self, wave: Wave) -> Array:
         velocity = self.vp if wave == "p" else self.vs

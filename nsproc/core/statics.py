@@ -11,6 +11,8 @@ SAME_STATION = 0.5  # m between places that are one station; wider than the roun
 
 SAME_DATUM = 0.005  # m
 
+FLAGS = ("extrapolated", "below_investigation")  # the columns that mark a static as poorly supported
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StationStatics(Stations):
@@ -24,6 +26,8 @@ class StationStatics(Stations):
     sigma: Array = column(fill=np.nan)
     weathering_velocity: Array = column(fill=np.nan)  # of the top layer
     subweathering_velocity: Array = column(fill=np.nan)  # below the base
+    extrapolated: Array = column(np.bool_, False)  # the model has no profile near the station
+    below_investigation: Array = column(np.bool_, False)  # the base is deeper than the data reach
 
 
 @dataclass(frozen=True, eq=False)

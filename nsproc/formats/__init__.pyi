@@ -3,6 +3,7 @@ from .curve_tables import write_curves as write_curves
 from .edit_tables import read_edits as read_edits
 from .files import read_text as read_text
 from .files import replacing as replacing
+from .las import read_las as read_las
 from .pick_tables import read_picks as read_picks
 from .pick_tables import write_picks as write_picks
 from .result_tables import read_model as read_model
@@ -26,3 +27,5 @@ from .table_columns import Column as Column
 from .traces import TraceFile as TraceFile
 from .traces import open_traces as open_traces
 from .traces import read_traces as read_traces
+from .well_tables import read_well_table as read_well_table
+from .well_tables import write_well as write_well

@@ -1,6 +1,7 @@
 """Velocity models and static solutions as tables."""
 
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from nsproc.core.errors import FormatError
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.notes import inform
-from nsproc.core.statics import Statics, StationStatics
+from nsproc.core.statics import FLAGS, Statics, StationStatics
 from nsproc.formats.pick_tables import WAVE, require_csv, wave_of
 from nsproc.formats.survey_tables import DEPTH, ELEVATION, INDEX, LINE, POSITION, STATION, UPHOLE, X, Y, line_names
 from nsproc.formats.table import Table, read_table, write_table
@@ -43,6 +44,7 @@ _STATICS = (
     Column("elevation_static", "time", ("elevation_ms",), unit="ms"),
     Column("sigma", "time", ("uncertainty",)),
     Column("residual_static", "time", ("residual",)),
+    Column("flags", "text"),
     Column("datum", "length"),
     Column("floating_datum", "length"),
     *(Column(name, "velocity") for name in ("replacement_velocity", *_VELOCITIES)),
@@ -166,6 +168,7 @@ def read_statics(path: Path) -> Statics:
         elevation_static=table.get("elevation_static"),
         residual_static=table.get("residual_static"),
         floating_datum=table.get("floating_datum"),
+        **{name: np.char.find(np.char.lower(table.get("flags", "")), name) >= 0 for name in FLAGS},
     )
     table.refuse(np.isnan(stations.static), "static_ms", "is empty. Fill it in, or remove the row")
     is_source = table.choice("kind", _KINDS, False)
@@ -204,4 +207,6 @@ def write_statics(path: Path, statics: Statics) -> None:
         columns["residual_ms"] = stations.residual_static * 1e3
     if "uphole_time" in filled:
         columns["uphole_ms"] = stations.uphole_time * 1e3
+    raised = zip(*(stations[name] for name in FLAGS), strict=True)
+    columns["flags"] = np.array([" ".join(compress(FLAGS, row)) for row in raised], dtype=np.str_)
     write_table(path, columns)

@@ -175,7 +175,7 @@ def write_table(path: Path, columns: Mapping[str, Array]) -> None:
     """Write a CSV file. Numbers get up to six decimals, NaN is an empty cell, and text is never a formula."""
     count = len(next(iter(columns.values())))
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(columns) + "\n")
+        file.write(",".join(map(_guarded, columns)) + "\n")
         for first in range(0, count, _CHUNK):
             file.write(format_rows([values[first : first + _CHUNK] for values in columns.values()], ","))
 

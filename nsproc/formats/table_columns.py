@@ -22,9 +22,16 @@ UNITS: dict[str, dict[str, float]] = {
     "velocity": {"ms": 1.0, "mps": 1.0, "msec": 1.0, "ms1": 1.0, "kms": 1e3, "fts": FOOT, "fps": FOOT},
     "density": {"kgm3": 1.0, "gcm3": 1e3, "gcc": 1e3, "tm3": 1e3},
     "frequency": {"hz": 1.0, "1s": 1.0, "khz": 1e3},
-    "slowness": {"sm": 1.0, "skm": 1e-3, "msm": 1e-3, "sft": 1 / FOOT},
+    "slowness": {
+        "sm": 1.0,
+        "skm": 1e-3,
+        "msm": 1e-3,
+        "sft": 1 / FOOT,
+        **dict.fromkeys(("usm", "μsm"), 1e-6),
+        **dict.fromkeys(("usft", "μsft", "usf"), 1e-6 / FOOT),
+    },
 }
-_BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]\s*")
+BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]\s*")
 _COUNTERS = ("number", "num", "no", "nr", "id")
 
 
@@ -77,7 +84,7 @@ class Vocabulary:
     def recognize(self, cell: str) -> Heading | None:
         if len(cell) > 80:
             return None
-        if parts := _BRACKETED.fullmatch(cell):
+        if parts := BRACKETED.fullmatch(cell):
             heading = self._names.get(squeezed(parts[1]))
             return heading and Heading(heading.column, squeezed(parts[2]) or heading.unit, heading.rank)
         return self._names.get(squeezed(cell))

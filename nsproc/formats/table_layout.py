@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform, listed, warn
-from nsproc.formats.table_columns import UNITS, Column, Heading, Vocabulary, squeezed
+from nsproc.formats.table_columns import BRACKETED, UNITS, Column, Heading, Vocabulary, squeezed
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 SPACES = " "  # as a delimiter, any run of white space
@@ -69,6 +69,22 @@ def find_layout(path: Path, lines: list[str], columns: Sequence[Column], orders:
     if not any(map(is_data, lines[:_MOST_TITLE_LINES])):
         raise FormatError(f"{path} is empty. Is it the right file?")
     raise FormatError(f"{path} has no table that nsproc recognizes. {_advice(columns)}")
+
+
+def other_headings(lines: list[str], columns: Sequence[Column], keys: Sequence[Column]) -> dict[str, str]:
+    """The names that are none of `columns`, with their units, in the last line above the rows to name any of `keys`."""
+    vocabulary, found = Vocabulary(columns), dict[str, str]()
+    for line in lines[:_MOST_TITLE_LINES]:
+        if found and is_data(line) and numeric_delimiter(line, None, wholly=False):
+            break
+        for delimiter in _DELIMITERS:
+            cells = split(line[:_LONGEST_LINE].lstrip("#%!/ "), delimiter)
+            known = [vocabulary.recognize(cell) for cell in cells]
+            if any(heading and heading.column in keys for heading in known):
+                others = [c for c, heading in zip(cells, known, strict=True) if heading is None and squeezed(c)]
+                found = {m[1] if (m := BRACKETED.fullmatch(c)) else c: m[2] if m else "" for c in others}
+                break
+    return found
 
 
 def _advice(columns: Sequence[Column]) -> str:

@@ -7,3 +7,4 @@ from .pruning import without_traces as without_traces
 from .renaming import with_line_stations as with_line_stations
 from .surface import require_elevations as require_elevations
 from .survey import with_tables as with_tables
+from .wells import place_well as place_well

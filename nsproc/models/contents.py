@@ -154,3 +154,33 @@ class Static(StationRow):
     sigma: Mapped[float | None]
     weathering_velocity: Mapped[float | None]
     subweathering_velocity: Mapped[float | None]
+    extrapolated: Mapped[bool]
+    below_investigation: Mapped[bool]
+
+
+class WellVersion(Content):
+    """Its intervals and the names of its logs are rows; their depths and values are blocks."""
+
+    __tablename__ = "wells"
+
+    position: Mapped[float | None]
+    x: Mapped[float | None]
+    y: Mapped[float | None]
+    elevation: Mapped[float | None]
+
+
+class WellInterval(Content):
+    __tablename__ = "well_intervals"
+
+    place: Mapped[int] = mapped_column(primary_key=True)
+    top_depth: Mapped[float]
+    bottom_depth: Mapped[float]
+    lithology: Mapped[str]
+
+
+class WellLog(Content):
+    __tablename__ = "well_logs"
+
+    place: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    unit: Mapped[str]

@@ -8,6 +8,7 @@ from .differences import statics_difference as statics_difference
 from .dispersion_curves import curves_difference as curves_difference
 from .dispersion_curves import dispersion as dispersion
 from .dispersion_curves import dispersion_section as dispersion_section
+from .elastic import elastic_sections as elastic_sections
 from .figures import save as save
 from .grids import grid_difference as grid_difference
 from .grids import gridded_model as gridded_model
@@ -18,9 +19,9 @@ from .quality import reciprocity as reciprocity
 from .quality import reduced_times as reduced_times
 from .quality import residual_maps as residual_maps
 from .quality import time_field as time_field
-from .ratios import velocity_ratio as velocity_ratio
 from .records import gathers as gathers
 from .sections import layered_model as layered_model
 from .solutions import statics as statics
 from .stations import geometry as geometry
 from .travel_times import time_distance as time_distance
+from .wells import well_logs as well_logs

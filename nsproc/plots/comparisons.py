@@ -22,6 +22,7 @@ from nsproc.plots.figures import (
     signed,
     stacked_panels,
 )
+from nsproc.plots.solutions import draw_flags
 from nsproc.plots.stations import in_line_order
 
 _COLOURS = (BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -47,6 +48,7 @@ def statics_comparison(
         panels[0].plot(place, static, color=colour, linewidth=1.1, label=name)
         panels[0].fill_between(place, static - sigma, static + sigma, color=colour, alpha=0.18, linewidth=0)
         panels[0].plot(sources[along], MS * sources.static, "v", **shots)
+        draw_flags(panels[0], receivers, receivers[along], colour)
         if number and solution.wave == first.wave:
             at_sources, at_receivers = (
                 MS * (own.static - values_at(theirs.static, theirs.find(own)))
@@ -66,7 +68,7 @@ def statics_comparison(
         panels[1].axhline(0, color=INK, linewidth=0.7)
         dress(panels[1], "Difference (ms)", "\n".join([f"Less {first_name}", *captions]))
     figure.align_ylabels()
-    legend_below(figure)
+    legend_below(figure, columns=3 if len(solutions) > 2 else None)
     return figure
 
 

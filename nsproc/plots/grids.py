@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 
@@ -14,14 +15,17 @@ from nsproc.core.gridded import GriddedModel
 from nsproc.plots.figures import INK, SMALL, dress, legend_below, new_figure, stacked_panels
 from nsproc.plots.sections import layered_model
 from nsproc.plots.stations import draw_sources
+from nsproc.plots.wells import Wells, draw_wells
 
 _NAMES = {"vp": "Vp", "vs": "Vs"}
 
 
-def gridded_model(model: GriddedModel, *, title: str, geometry: Geometry | None = None) -> Figure:
+def gridded_model(
+    model: GriddedModel, *, title: str, geometry: Geometry | None = None, wells: Wells | None = None
+) -> Figure:
     """A section for each of Vp and Vs, blank below the rays' reach, and one of the rays' density."""
     if len(model.position) < 2 or len(model.depth) < 2 or not model.wave:
-        return layered_model(model.as_layers(), title=title, geometry=geometry)
+        return layered_model(model.as_layers(), title=title, geometry=geometry, wells=wells)
     names = [name for name in _NAMES if getattr(model, name) is not None]
     has_rays = model.coverage is not None and bool(model.coverage.any())
     figure = new_figure(title, 1.4 + 3.4 * len(names) + 2.4 * has_rays)
@@ -30,9 +34,10 @@ def gridded_model(model: GriddedModel, *, title: str, geometry: Geometry | None 
     for axes, name in zip(panels, names, strict=False):
         velocity = np.where(seen, getattr(model, name), np.nan)
         colours = Normalize(*np.nanpercentile(velocity, [0.5, 99.5]))
-        _draw(axes, model, velocity, f"{_NAMES[name]} (m/s)", cmap="viridis", norm=colours)
+        mesh = _draw(axes, model, velocity, f"{_NAMES[name]} (m/s)", cmap="viridis", norm=colours)
+        draw_wells(axes, wells or {}, model.position, model.surface, name, mesh)
         if geometry is not None:
-            ground = np.interp(geometry.sources.position, model.position, _surface(model))
+            ground = np.interp(geometry.sources.position, model.position, model.surface)
             draw_sources(axes, geometry.sources.position, ground - geometry.sources.depth)
         dress(axes, axes.get_ylabel(), "Blank where few rays or none go as deep" if has_rays else "", grid=False)
     if model.coverage is not None and has_rays:
@@ -42,7 +47,7 @@ def gridded_model(model: GriddedModel, *, title: str, geometry: Geometry | None 
             panels[-1], model, np.where(density > 0, density, np.nan), "Ray length (m/m²)", cmap="Greys", norm=colours
         )
         dress(panels[-1], panels[-1].get_ylabel(), "Ray coverage", grid=False)
-    legend_below(figure)
+    legend_below(figure, columns=5)
     return figure
 
 
@@ -68,17 +73,10 @@ def grid_difference(old: GriddedModel, new: GriddedModel, names: tuple[str, str]
     return figure
 
 
-def _surface(model: GriddedModel) -> Array:
-    known = np.isfinite(model.elevation)
-    if not known.any():
-        return np.zeros(len(known))
-    return np.interp(model.position, model.position[known], model.elevation[known])
-
-
-def _draw(axes: Axes, model: GriddedModel, values: Array, label: str, **colours: Any) -> None:
+def _draw(axes: Axes, model: GriddedModel, values: Array, label: str, **colours: Any) -> ScalarMappable:
     """Each node fills the cell around it."""
     along, down = (np.concatenate([v[:1], (v[1:] + v[:-1]) / 2, v[-1:]]) for v in (model.position, model.depth))
-    surface = _surface(model)
+    surface = model.surface
     height = np.interp(along, model.position, surface)[:, None] - down
     mesh = axes.pcolormesh(np.broadcast_to(along[:, None], height.shape), height, values, rasterized=True, **colours)
     axes.figure.colorbar(mesh, ax=axes, label=label, pad=0.01, aspect=20).ax.tick_params(labelsize=SMALL)
@@ -87,3 +85,4 @@ def _draw(axes: Axes, model: GriddedModel, values: Array, label: str, **colours:
     margin = 0.05 * (surface.max() - floor) or 1.0
     axes.set_ylim(floor - margin, surface.max() + margin)
     axes.set_ylabel("Elevation (m)" if np.isfinite(model.elevation).any() else "Height above the surface (m)")
+    return mesh

@@ -9,6 +9,7 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
 from nsproc.core.layered import LayeredModel
 from nsproc.plots.figures import BLUE, GREY, INK, VERMILION, dress, legend_below, new_figure
+from nsproc.plots.wells import Wells, draw_beside_profile
 
 _HALF_SPACE = 0.35  # how much of it is drawn, as a share of the depth to its top
 _BELOW_REACH = 1.5  # a profile is drawn to this many depths of investigation, at most
@@ -29,16 +30,17 @@ def _reach(model: LayeredModel, row: int) -> float:
     return np.nan if model.investigation_depth is None else float(model.investigation_depth[row])
 
 
-def veil(axes: Axes, along: Array, limit: Array, floor: float) -> None:
+def veil(axes: Axes, along: Array, limit: Array, floor: Array | float) -> None:
     """Mark the depth of investigation, and pale what lies below it."""
     style = {"facecolor": (1, 1, 1, 0.55), "edgecolor": (0.4, 0.4, 0.4, 0.45), "hatch": "//", "linewidth": 0}
     axes.fill_between(along, limit, floor, zorder=3, label="Below the depth of investigation", **style)  # type: ignore[arg-type]
     axes.plot(along, limit, "--", color=INK, linewidth=1, zorder=3)
 
 
-def velocity_profile(model: LayeredModel, row: int = 0, *, title: str) -> Figure:
+def velocity_profile(model: LayeredModel, row: int = 0, *, title: str, wells: Wells | None = None) -> Figure:
     """A panel for each of Vs and Vp. The band holds 68 % of the alternatives at each depth: beside a boundary
-    they all depart to one side, where ± one sigma would show velocities that no model has.
+    they all depart to one side, where ± one sigma would show velocities that no model has. The nearest of
+    `wells` is drawn too.
     """
     names = [name for name in ("vs", "vp") if getattr(model, name) is not None]
     if not names:
@@ -51,6 +53,9 @@ def velocity_profile(model: LayeredModel, row: int = 0, *, title: str) -> Figure
         _draw_spread(axes, model, row, name, floor, colour)
         axes.plot(*_steps(model, row, name, floor), color=colour, linewidth=1.8, label=name.capitalize())
         axes.set(xlabel=f"{name.capitalize()} (m/s)", xlim=(0, None), ylim=(floor, 0))
+        if wells:
+            nearest = min(wells.items(), key=lambda item: abs(item[1].position - model.position[row]))
+            draw_beside_profile(axes, *nearest, name)
         if np.isfinite(reach):
             veil(axes, np.array(axes.get_xlim()), np.full(2, reach), floor)
         dress(axes, "")

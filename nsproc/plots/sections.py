@@ -14,25 +14,26 @@ from nsproc.core.layered import LayeredModel
 from nsproc.plots.figures import INK, SMALL, dress, legend_below, new_figure, stacked_panels
 from nsproc.plots.profiles import depth_shown, half_space_shown, veil, velocity_profile
 from nsproc.plots.stations import draw_sources
+from nsproc.plots.wells import Wells, draw_wells
 
 _COLOUR_MAP = "viridis"  # even in lightness, so it draws no boundary that the model lacks
 _COLUMNS = 600
 _MOST_NAMED_LAYERS = 6  # more layers than this stand for a gradient, and are not outlined or labelled
 
 
-def layered_model(model: LayeredModel, *, title: str, geometry: Geometry | None = None) -> Figure:
+def layered_model(
+    model: LayeredModel, *, title: str, geometry: Geometry | None = None, wells: Wells | None = None
+) -> Figure:
     """A section for each of Vp and Vs, or velocity against depth if the model is a single profile."""
     velocities = {name: values for name, values in (("Vp", model.vp), ("Vs", model.vs)) if values is not None}
     if not velocities or len(model.position) == 0:
         raise DataError("The model has no velocities to draw. Import one with a vp or a vs column.")
     if len(model.position) == 1:
-        return velocity_profile(model, title=title)
+        return velocity_profile(model, title=title, wells=wells)
     figure = new_figure(title, 1.4 + 3.6 * len(velocities))
     panels = stacked_panels(figure, [1.0] * len(velocities))
     levelled = np.isfinite(model.elevation)
-    surface = np.zeros(len(levelled))
-    if levelled.any():
-        surface = np.interp(model.position, model.position[levelled], model.elevation[levelled])
+    surface = model.surface
     tops = surface[:, None] - model.top_depth
     floor = np.nanmin(tops) - half_space_shown(model)
     if (reach := model.investigation_depth) is not None and np.isfinite(reach).any():
@@ -53,8 +54,9 @@ def layered_model(model: LayeredModel, *, title: str, geometry: Geometry | None 
         axes.use_sticky_edges = False
         axes.margins(0.01, 0.06)
         axes.set_ylim(bottom=floor)
+        draw_wells(axes, wells or {}, model.position, surface, name.lower(), colours)
         dress(axes, "Elevation (m)" if levelled.any() else "Height above the surface (m)", " ", grid=False)
-    legend_below(figure)
+    legend_below(figure, columns=5)
     figure.draw_without_rendering()  # the exaggeration is known only once the panels have their size
     for axes in panels:
         exaggeration = axes.bbox.height / axes.bbox.width / axes.get_data_ratio()

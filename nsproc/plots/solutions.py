@@ -1,12 +1,25 @@
 """Static solutions along the line."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nsproc.core.columns import Array
-from nsproc.core.statics import Statics
-from nsproc.plots.figures import BLUE, INK, MS, POSITION, VERMILION, dress, legend_below, new_figure, stacked_panels
+from nsproc.core.statics import Statics, StationStatics
+from nsproc.plots.figures import (
+    BLUE,
+    INK,
+    MS,
+    POSITION,
+    VERMILION,
+    dress,
+    legend_below,
+    marker_size,
+    new_figure,
+    stacked_panels,
+)
 from nsproc.plots.stations import draw_receivers, draw_sources, in_line_order
 
 _PARTS = {
@@ -14,6 +27,7 @@ _PARTS = {
     "residual_static": "Of which station\nterms (ms)",
     "elevation_static": "Elevation\nstatic (ms)",
 }
+_FLAGS = {"extrapolated": ("x", "Extrapolated"), "below_investigation": ("o", "Base below the depth of investigation")}
 _MOST_ERROR_BARS = 300  # more would paint over the receivers' band
 
 
@@ -35,6 +49,8 @@ def statics(statics: Statics, *, title: str) -> Figure:
             draw_sources(axes, sources[along], MS * sources[name])
         dress(axes, label, _caption(statics) if name == "static" else "")
     _draw_sigma(panels[0], statics, sources[along], receivers[along])
+    draw_flags(panels[0], receivers, receivers[along])
+    draw_flags(panels[0], sources, sources[along])
     if known("elevation"):
         axes = panels[-1]
         draw_receivers(axes, receivers, receivers[along], receivers.elevation)
@@ -51,6 +67,15 @@ def statics(statics: Statics, *, title: str) -> Figure:
     figure.align_ylabels()
     legend_below(figure)
     return figure
+
+
+def draw_flags(axes: Axes, stations: StationStatics, place: Array, colour: str = INK) -> None:
+    """Mark the statics that the model supports poorly."""
+    for name, (marker, label) in _FLAGS.items():
+        if (rows := stations[name]).any():
+            size = marker_size(len(stations), 6.0) + 2
+            style: dict[str, Any] = {"color": colour, "markersize": size, "mfc": "none", "mew": 0.6, "zorder": 5}
+            axes.plot(place[rows], MS * stations.static[rows], marker, label=label, **style)
 
 
 def _caption(statics: Statics) -> str:

@@ -12,8 +12,9 @@ from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Picks
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceStream
+from nsproc.core.wells import Well
 from nsproc.project.archive import Archive
-from nsproc.project.differences import curves, grids, layers, picks, pictures, settings, stations, traces
+from nsproc.project.differences import curves, grids, layers, picks, pictures, settings, stations, traces, wells
 from nsproc.project.differences.causes import explain
 from nsproc.project.differences.change import Change
 from nsproc.project.results import Version
@@ -37,6 +38,7 @@ _COMPARISONS: dict[type, _Comparison] = {
     GriddedModel: _Comparison(grids.compare_grids, pictures.of_grids),
     Geometry: _Comparison(stations.compare_geometry, pictures.of_geometry),
     TraceStream: _Comparison(traces.compare_traces, pictures.of_traces),
+    Well: _Comparison(wells.compare_wells, pictures.of_wells),
     FlowText: _Comparison(settings.compare_flows),
     SurveySettings: _Comparison(settings.compare_surveys),
     LineSettings: _Comparison(settings.compare_lines),

@@ -75,6 +75,8 @@ def export_table(archive: Archive, kind: str, reference: str, path: Path, *, mod
             formats.write_picks(path, value, stations, modelled)
         elif kind == "curves":
             formats.write_curves(path, value)
+        elif kind == "well":
+            formats.write_well(path, value)
         else:
             (formats.write_model if kind == "model" else formats.write_statics)(path, value)
         notes.inform(f"Wrote {version.ref} to {path}.")

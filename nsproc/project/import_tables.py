@@ -19,6 +19,7 @@ from nsproc.core.picks import Picks
 from nsproc.core.profiles import Profiles
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceHeaders
+from nsproc.core.wells import Well
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed
 from nsproc.project.import_curves import save_curves
@@ -106,10 +107,12 @@ def save_value(archive: Archive, value: Any, target: Target) -> Report:
             job.save_geometry(value)
         elif isinstance(value, Curves):
             save_curves(job, value)
+        elif isinstance(value, Well):
+            job.save(geometry.place_well(value, archive.geometry(target.line)))
         elif isinstance(value, Profiles | Statics):
             job.save(value)
         else:
             raise UsageError(
-                f"{target.path} cannot take that. Save picks, curves, a model, statics or LINE/{GEOMETRY}."
+                f"{target.path} cannot take that. Save picks, curves, a model, statics, a well or LINE/{GEOMETRY}."
             )
     return job.report

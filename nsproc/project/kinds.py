@@ -12,9 +12,10 @@ from nsproc.core.geometry import Geometry
 from nsproc.core.picks import Picks
 from nsproc.core.profiles import Profiles
 from nsproc.core.statics import Statics
+from nsproc.core.wells import Well
 from nsproc.project import summaries
 from nsproc.project.settings import FlowText, LineSettings, SurveySettings
-from nsproc.project.storage.rows import curves, models, picks, settings, stations, traces
+from nsproc.project.storage.rows import curves, models, picks, settings, stations, traces, wells
 from nsproc.project.storage.stored_traces import StoredTraces
 
 
@@ -39,6 +40,7 @@ KINDS = {
         Kind("curves", Curves, curves.save_curves, curves.load_curves, summaries.of_curves),
         Kind("model", Profiles, models.save_model, models.load_model, summaries.of_model),
         Kind("statics", Statics, stations.save_statics, stations.load_statics, summaries.of_statics),
+        Kind("well", Well, wells.save_well, wells.load_well, summaries.of_well),
     )
 }
 

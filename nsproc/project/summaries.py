@@ -12,8 +12,9 @@ from nsproc.core.geometry import Geometry
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Picks
-from nsproc.core.statics import Statics
+from nsproc.core.statics import FLAGS, Statics
 from nsproc.core.traces import Component
+from nsproc.core.wells import Well
 from nsproc.project.settings import FlowText, LineSettings, SurveySettings
 from nsproc.project.storage.stored_traces import StoredTraces
 
@@ -128,6 +129,18 @@ def of_statics(value: Statics) -> Summary:
         "stations": len(value.sources) + len(value.receivers),
         "sources": len(value.sources),
         "receivers": len(value.receivers),
+        **{f"receivers_{name}": count for name in FLAGS if (count := int(value.receivers[name].sum()))},
+    }
+
+
+def of_well(value: Well) -> Summary:
+    return {
+        "position_m": number(value.position, 2),
+        "total_depth_m": number(value.total_depth, 2),
+        "intervals": len(value.intervals) or None,
+        "logs": [log.name for log in value.logs] or None,
+        "samples": len(value.depth) or None,
+        "elevation_m": number(value.elevation, 2),
     }
 
 

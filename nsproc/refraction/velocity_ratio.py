@@ -62,8 +62,7 @@ def _sampled(model: LayeredModel | GriddedModel, wave: Wave, position: Array, de
 
     everywhere = np.full((len(position), len(depth)), np.inf)
     if isinstance(model, LayeredModel):
-        layer = (along(model.top_depth)[:, None, :] <= depth[:, None]).sum(axis=2) - 1
-        return np.take_along_axis(along(model.velocity(wave)), layer, axis=1), everywhere
+        return model.sampled(model.velocity(wave), position, depth), everywhere
 
     def down(profiles: Array) -> Array:
         return np.array([np.interp(depth, model.depth, profile) for profile in along(profiles)])

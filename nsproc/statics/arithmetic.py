@@ -7,7 +7,7 @@ import numpy as np
 from nsproc.core import notes
 from nsproc.core.columns import Array, Wave, values_at
 from nsproc.core.errors import DataError, UsageError
-from nsproc.core.statics import SAME_DATUM, Statics, StationStatics
+from nsproc.core.statics import FLAGS, SAME_DATUM, Statics, StationStatics
 
 _TIMES = ("static", "weathering_static", "elevation_static", "residual_static")
 _RATIO_ERROR = 0.15  # of one Vp/Vs for a whole line's weathering
@@ -87,6 +87,7 @@ def _sum(
         first = first.replace(residual_static=np.nan_to_num(first.residual_static))
     return first.replace(
         **{name: weights[0] * first[name] + weights[1] * other[name] for name in _TIMES},
+        **{name: first[name] | values_at(second[name], rows, False) for name in FLAGS},
         sigma=np.hypot(weights[0] * first.sigma, weights[1] * other["sigma"]),
     )
 

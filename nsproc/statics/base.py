@@ -24,15 +24,21 @@ def layers_above(
     depth: float | None = None,
     elevation: float | None = None,
     velocity: float | None = None,
+    layer: int | None = None,
 ) -> LayeredModel:
     """The model as layers over a half-space that begins at the base.
 
-    The base is a `depth` below the ground, an `elevation`, or where the model first reaches a `velocity`. With none
-    of them it is the top of a layered model's half-space, or a smooth surface within a grid's ray coverage.
-    Alternatives are cut at the same base, unless a velocity defines it.
+    The base is a `depth` below the ground, an `elevation`, where the model first reaches a `velocity`, or the top of
+    a `layer`, counted from 1. With none of them it is the top of a layered model's half-space, or a depth within
+    the depth of investigation if that top is not; in a grid, a smooth surface within the ray coverage.
+    Alternatives are cut at the same base, unless a velocity or a layer defines it.
     """
-    _check(depth, elevation, velocity)
+    _check(depth, elevation, velocity, layer)
     model.velocity(wave)
+    if layer is not None:
+        model = _down_to_layer(model, layer)
+    elif isinstance(model, LayeredModel) and (depth, elevation, velocity) == (None, None, None):
+        depth = _investigated_depth(model)
     if depth is not None:
         base = np.full(len(model.position), float(depth))
     elif elevation is not None:
@@ -56,15 +62,43 @@ def layers_above(
     return replace(_cut(model, base), alternatives=others or None)
 
 
-def _check(depth: float | None, elevation: float | None, velocity: float | None) -> None:
-    if sum(value is not None for value in (depth, elevation, velocity)) > 1:
-        raise UsageError("The base is given in more than one way. Give its depth, its elevation or its velocity.")
+def _check(depth: float | None, elevation: float | None, velocity: float | None, layer: int | None) -> None:
+    if sum(value is not None for value in (depth, elevation, velocity, layer)) > 1:
+        raise UsageError("The base is given in more than one way. Give its depth, elevation, velocity or layer.")
     if depth is not None and not 0 <= depth < np.inf:
         raise UsageError(f"The depth of the base is {depth:g}. Give metres below the ground.")
     if elevation is not None and not np.isfinite(elevation):
         raise UsageError(f"The elevation of the base is {elevation:g}. Give an elevation in metres.")
     if velocity is not None and not 0 < velocity < np.inf:
         raise UsageError(f"The velocity at the base is {velocity:g}. Give a positive velocity in m/s.")
+
+
+def _down_to_layer(model: LayeredModel | GriddedModel, layer: int) -> LayeredModel:
+    """The model with `layer` as its half-space."""
+    if isinstance(model, GriddedModel):
+        raise UsageError("A gridded model has no interfaces to put the base on. Give the base's depth or velocity.")
+    if not 2 <= layer <= model.layers:
+        raise UsageError(
+            f"The base cannot be the top of layer {layer}: the model has {notes.counted(model.layers, 'layer')}, "
+            "counted from 1 at the surface. Give a layer below the first, or the base's depth."
+        )
+    vp, vs, density = (None if each is None else each[:, :layer] for each in (model.vp, model.vs, model.density))
+    others = tuple(_down_to_layer(other, layer) for other in model.alternatives or ()) or None
+    return replace(model, thickness=model.thickness[:, : layer - 1], vp=vp, vs=vs, density=density, alternatives=others)
+
+
+def _investigated_depth(model: LayeredModel) -> float | None:
+    """A depth that nearly all profiles reach, or None if the top of the half-space will do."""
+    reach, top = model.investigation_depth, model.top_depth[:, -1]
+    if reach is None or not np.isfinite(reach).any():
+        return None
+    if np.mean(top > reach) <= _UNCOVERED:
+        reason = f"the top of the half-space, {top.min():.1f} to {top.max():.1f} m deep"
+        notes.choose("base_layer", model.layers, reason=reason)
+        return None
+    depth = float(np.floor(10 * np.nanquantile(reach, _UNCOVERED, method="lower")) / 10)
+    notes.choose("base_depth", depth, "m", "within the depth of investigation, which the half-space is not")
+    return depth
 
 
 def _depth_to_elevation(model: LayeredModel | GriddedModel, elevation: float) -> Array:
@@ -135,11 +169,11 @@ def _check_covered(model: GriddedModel, base: Array) -> None:
 
 def _check_investigated(model: LayeredModel, base: Array) -> None:
     reach = model.investigation_depth
-    if reach is not None and (share := np.mean(base > reach)) > _UNCOVERED:
+    if reach is not None and (share := np.mean(base > reach)) > 0:
         notes.warn(
-            f"The base lies below the depth of investigation at {share:.0%} of the profiles, so the statics rest on "
-            f"guessed velocities. That depth is typically {np.median(reach):.1f} m: raise the base, or pick lower "
-            "frequencies."
+            f"The base lies below the depth of investigation at {share:.0%} of the profiles, where the statics rest on "
+            f"guessed velocities and are flagged. That depth is typically {np.nanmedian(reach):.1f} m: raise the base, "
+            "or pick lower frequencies."
         )
 
 

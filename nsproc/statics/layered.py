@@ -12,8 +12,7 @@ from nsproc.core.layered import LayeredModel
 from nsproc.core.statics import Statics, StationStatics
 from nsproc.statics.base import layers_above
 from nsproc.statics.datum import datum_shifts, require_places, settle_datum, settle_replacement_velocity
-
-_SAME_PLACE = 0.01  # m; positions and elevations in files are rounded to about this
+from nsproc.statics.support import SAME_PLACE, depth_seen, with_support
 
 
 def datum_statics(
@@ -26,6 +25,7 @@ def datum_statics(
     base_depth: float | None = None,
     base_elevation: float | None = None,
     base_velocity: float | None = None,
+    base_layer: int | None = None,
     pseudo_datum: bool = False,
 ) -> Statics:
     """Statics that strip the layers above a base and refill to a flat datum.
@@ -34,9 +34,13 @@ def datum_statics(
     crossed at the model's velocity and not at the replacement velocity (Dufour and Lawton).
 
     The interfaces keep their elevations, and the top layer reaches up to each station's own. Beyond the model's
-    ends, its end profile is hung from the ground. `sigma` is the RMS departure over the model's `alternatives`.
+    ends, its end profile is hung from the ground. `sigma` is the RMS departure over the model's `alternatives`,
+    and grows with a station's distance from the profiles.
     """
-    whole, model = model, layers_above(model, wave, depth=base_depth, elevation=base_elevation, velocity=base_velocity)
+    whole = model
+    model = layers_above(
+        whole, wave, depth=base_depth, elevation=base_elevation, velocity=base_velocity, layer=base_layer
+    )
     if pseudo_datum:
         lowest = float(np.floor((model.elevation - model.top_depth[:, -1]).min()))
         model = layers_above(whole, wave, elevation=lowest)
@@ -49,31 +53,25 @@ def datum_statics(
     if not model.alternatives:
         notes.inform("The model does not say how uncertain it is, so the statics have no sigma.")
     models: list[LayeredModel] = [model, *(model.alternatives or ())]
+    anomaly = (model.thickness * (1 / replacement_velocity - 1 / velocity[:, :-1])).sum(axis=1)
 
-    def solve(stations: Stations) -> StationStatics:
+    def solve(stations: Stations, kind: str) -> StationStatics:
         best, *others = (
             _station_statics(each, each.velocity(wave), stations, datum, replacement_velocity) for each in models
         )
-        if not others:
-            return best
-        return best.replace(sigma=np.sqrt(np.mean([(other.static - best.static) ** 2 for other in others], axis=0)))
+        if others:
+            best = best.replace(sigma=np.sqrt(np.mean([(each.static - best.static) ** 2 for each in others], axis=0)))
+        return with_support(best, kind, model, depth_seen(whole), anomaly)
 
-    sources, receivers = solve(geometry.sources), solve(geometry.receivers)
+    sources, receivers = solve(geometry.sources, "source"), solve(geometry.receivers, "receiver")
     return Statics(sources, receivers, wave, datum, replacement_velocity)
 
 
 def _check_stations(model: LayeredModel, stations: Stations, kind: str) -> None:
     require_places(stations, kind)
-    outside = _outside(model, stations)
-    if outside.any() and len(model.position) > 1:
-        notes.warn(
-            f"The model runs from {model.position[0]:g} to {model.position[-1]:g} m and misses {kind} "
-            f"{notes.listed(stations.station[outside].tolist())}. The statics there use the nearest profile; "
-            "extend the model to improve them."
-        )
     if model.layers > 1:
         step = np.abs(stations.elevation - np.interp(stations.position, model.position, model.elevation))
-        astray = ~outside & (step > max(np.median(model.top_depth[:, -1]), _SAME_PLACE))
+        astray = ~_outside(model, stations) & (step > max(np.median(model.top_depth[:, -1]), SAME_PLACE))
         if astray.any():
             notes.warn(
                 f"The elevation of {kind} {notes.listed(stations.station[astray].tolist())} is up to "
@@ -82,7 +80,7 @@ def _check_stations(model: LayeredModel, stations: Stations, kind: str) -> None:
 
 
 def _outside(model: LayeredModel, stations: Stations) -> Array:
-    return np.abs(stations.position - np.clip(stations.position, *model.position[[0, -1]])) > _SAME_PLACE
+    return np.abs(stations.position - np.clip(stations.position, *model.position[[0, -1]])) > SAME_PLACE
 
 
 def _station_statics(

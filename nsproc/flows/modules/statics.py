@@ -48,10 +48,11 @@ class DatumStatics(Module):
     datum: float | None = _datum()
     replacement_velocity: float | None = _replacement_velocity("chosen")
     base_depth: float | None = parameter(
-        None, unit="m", ge=0, help="Of the base. By default the top of the half-space, or within a tomogram's rays."
+        None, unit="m", ge=0, help="Of the base. By default the top of the half-space, or as deep as the data reach."
     )
     base_elevation: float | None = parameter(None, unit="m", help="Of a flat base: an intermediate datum.")
     base_velocity: float | None = parameter(None, unit="m/s", gt=0, help="The base is where the model reaches this.")
+    base_layer: int | None = parameter(None, ge=2, help="The base is the top of this layer; 1 is at the surface.")
     pseudo_datum: bool = parameter(False, help="Make the base flat, at its lowest point.")
     output: str = writes("statics", "statics", help="The name of the static solution.")
 

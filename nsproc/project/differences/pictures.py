@@ -13,6 +13,7 @@ from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Picks
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceStream
+from nsproc.core.wells import Well
 from nsproc.project.differences.change import differs
 from nsproc.project.differences.grids import Model, on_shared_nodes
 from nsproc.project.differences.layers import paired_layers, resampled, shared_positions
@@ -43,6 +44,10 @@ def of_picks(old: Picks, new: Picks, scene: Scene) -> "Figure":
 
 def of_curves(old: Curves, new: Curves, scene: Scene) -> "Figure":
     return plots.curves_difference(old, new, scene.names)
+
+
+def of_wells(old: Well, new: Well, scene: Scene) -> "Figure":
+    return plots.well_logs(dict(zip(scene.names, (old, new), strict=True)), title=" and ".join(scene.names))
 
 
 def of_layered_models(old: LayeredModel, new: LayeredModel, scene: Scene) -> "Figure":

@@ -7,7 +7,7 @@ import numpy as np
 from nsproc.core.columns import Array, values_at
 from nsproc.core.geometry import Geometry, Stations
 from nsproc.core.notes import counted, listed
-from nsproc.core.statics import Statics, StationStatics
+from nsproc.core.statics import FLAGS, Statics, StationStatics
 from nsproc.project.differences.change import Change, Spread, amount, differs, figure, from_to
 
 _ROLES = ("source", "receiver")
@@ -79,6 +79,9 @@ def compare_statics(old: Statics, new: Statics) -> Change:
         for name, measure in ({} if explained else _PARTS).items():
             _compare_column(before, after, name, measure, role, change, figures)
         _compare_places(before, after, role, change, figures)
+        for name in (name for name in FLAGS if (before[name] != after[name]).any()):
+            was, now = figures[name] = [int(before[name].sum()), int(after[name].sum())]
+            change.lines.append(f"Other {role}s are flagged {name}: {was:,.0f} before, and {now:,.0f} now.")
     return change
 
 

@@ -118,8 +118,27 @@ class Files(Part):
 
         return import_result(self._archive, "statics", Path(file), Target(line, name, survey, message))
 
+    def import_well(
+        self,
+        file: Place,
+        *,
+        line: str,
+        name: str,
+        position: float | None = None,
+        x: float | None = None,
+        y: float | None = None,
+        elevation: float | None = None,
+        survey: str | None = None,
+        message: str | None = None,
+    ) -> Report:
+        """Import lithology or logs from a table or a .las file. `position`, or `x` and `y`, override the file's."""
+        from nsproc.project.import_wells import import_well
+
+        target = Target(line, name, survey, message)
+        return import_well(self._archive, Path(file), target, position=position, x=x, y=y, elevation=elevation)
+
     def save(self, path: str, value: Any, *, message: str | None = None) -> Report:
-        """Store your own or changed picks, curves, model, statics or geometry as the next version of LINE/NAME."""
+        """Store new or changed picks, curves, model, statics, well or geometry as the next version of LINE/NAME."""
         from nsproc.project.import_tables import save_value
 
         line, _, name = path.partition("/")
@@ -182,6 +201,9 @@ class Files(Part):
 
     def export_statics(self, statics: str, file: Place, *, force: bool = False) -> Report:
         return self._export_table("statics", statics, file, None, force)
+
+    def export_well(self, well: str, file: Place, *, force: bool = False) -> Report:
+        return self._export_table("well", well, file, None, force)
 
     def _export_table(self, kind: str, reference: str, file: Place, model: str | None, force: bool) -> Report:
         from nsproc.project.exporting import export_table

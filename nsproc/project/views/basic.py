@@ -48,7 +48,7 @@ def section(scene: Scene) -> "Figure":
     geometry = scene.archive.geometry(scene.version.line)
     model = scene.value
     draw = plots.gridded_model if isinstance(model, GriddedModel) else plots.layered_model
-    return draw(model, title=scene.version.ref, geometry=geometry)
+    return draw(model, title=scene.version.ref, geometry=geometry, wells=scene.wells(model.position))
 
 
 @view("statics", "statics")

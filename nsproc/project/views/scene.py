@@ -4,10 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.errors import NsprocError
 from nsproc.core.geometry import Geometry
 from nsproc.core.picks import Arrivals
+from nsproc.core.wells import Well
 from nsproc.project.archive import Archive
 from nsproc.project.exporting import find_on_line, modelled_times
 from nsproc.project.history import load_step
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 Draw = Callable[["Scene"], "Figure"]
 VIEWS: dict[str, dict[str, Draw]] = {}  # by kind and name
+_BEYOND = 0.25  # how far past its ends a section is widened to take in a well, as a share of its length
 
 
 def view(name: str, *kinds: str) -> Callable[[Draw], Draw]:
@@ -67,6 +70,17 @@ class Scene:
     @property
     def model(self) -> Version | None:
         return self._related("model", self.model_name)
+
+    def wells(self, along: Array | None = None) -> dict[str, Well]:
+        """The line's wells by name, but for those well beyond the ends of a section with profiles at `along`."""
+        wells = {head.name: self.archive.load(head) for head in self._heads()[::-1] if head.kind == "well"}
+        if along is None or len(along) < 2:
+            return wells
+        margin = _BEYOND * (along[-1] - along[0])
+        near = {name: well for name, well in wells.items() if along[0] - margin <= well.position <= along[-1] + margin}
+        if far := [name for name in wells if name not in near]:
+            notes.inform(f"Well {notes.listed(far)} lies beyond the ends of the section, and is not drawn.")
+        return near
 
     def fit(self) -> tuple[Arrivals, Array | None]:
         """The picks that have stations and, if there is a model, its times for them."""

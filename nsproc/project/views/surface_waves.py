@@ -53,7 +53,7 @@ def section(scene: Scene) -> "Figure":
 @view("profile", "model")
 def profile(scene: Scene) -> "Figure":
     model = _layers(scene, scene.version)
-    return plots.velocity_profile(model, _row(scene, model), title=scene.version.ref)
+    return plots.velocity_profile(model, _row(scene, model), title=scene.version.ref, wells=scene.wells())
 
 
 @view("sensitivity", "model")
