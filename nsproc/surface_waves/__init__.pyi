@@ -10,10 +10,14 @@ from .modes.velocities import phase_velocity as phase_velocity
 from .modes.velocities import sensitivity as sensitivity
 from .picking.line import pick_dispersion as pick_dispersion
 from .picking.spread import DispersionSettings as DispersionSettings
+from .rolling.line import line_dispersion as line_dispersion
+from .rolling.settings import LineDispersionSettings as LineDispersionSettings
 from .s_transform.propagation import Propagation as Propagation
 from .s_transform.propagation import s_transform_dispersion as s_transform_dispersion
 from .s_transform.slant_stack import s_transform_slant_stack as s_transform_slant_stack
 from .s_transform.transform import generalized_s_transform as generalized_s_transform
+from .section.line import invert_section as invert_section
+from .section.settings import SectionSettings as SectionSettings
 from .stations.airy import airy_model as airy_model
 from .stations.group import group_arrival_velocity as group_arrival_velocity
 from .stations.line import measure_shots as measure_shots

@@ -37,9 +37,9 @@ def invert_dispersion(
     settings = settings or InversionSettings()
     if settings.start == "p-model" and p_model is None:
         raise UsageError("The start is to come from a P model, but there is none. Name one as `p_model`.")
-    curves = _by_position(points)
+    curves = curves_by_position(points)
     position = np.array([curve.position[0] for curve in curves])
-    p_profiles = [None] * len(curves) if p_model is None else _p_profiles(p_model, position)
+    p_profiles = [None] * len(curves) if p_model is None else p_profiles_at(p_model, position)
     fits = [
         invert_profile(curve, settings, seed, p_profile)
         for curve, p_profile in notes.tracked(zip(curves, p_profiles, strict=True), "Inverting curves", len(curves))
@@ -48,7 +48,7 @@ def invert_dispersion(
     best, *others = (
         LayeredModel(
             position=position,
-            **_places(geometry, position),
+            **places_at(geometry, position),
             **{name: values[member] for name, values in layers.items()},
             investigation_depth=np.array([fit.investigation_depth for fit in fits]),
             alternatives=None,
@@ -60,7 +60,7 @@ def invert_dispersion(
     return model
 
 
-def _by_position(points: CurvePoints) -> list[CurvePoints]:
+def curves_by_position(points: CurvePoints) -> list[CurvePoints]:
     check_points(points)
     if not np.isfinite(points.position).all():
         raise DataError("Some points of the curves have no position. Give each curve its distance along the line.")
@@ -80,7 +80,7 @@ def _by_position(points: CurvePoints) -> list[CurvePoints]:
     return usable
 
 
-def _p_profiles(model: LayeredModel | GriddedModel, position: Array) -> list[PProfile]:
+def p_profiles_at(model: LayeredModel | GriddedModel, position: Array) -> list[PProfile]:
     layers = model.as_layers() if isinstance(model, GriddedModel) else model
     top, vp = (
         np.array([np.interp(position, layers.position, layer) for layer in values.T]).T
@@ -94,7 +94,7 @@ def _p_profiles(model: LayeredModel | GriddedModel, position: Array) -> list[PPr
     return [PProfile(*each) for each in zip(top, vp, strict=True)]
 
 
-def _places(geometry: Geometry | None, position: Array) -> dict[str, Array]:
+def places_at(geometry: Geometry | None, position: Array) -> dict[str, Array]:
     """Between the receivers; unknown where they have no such coordinate."""
     places = {name: np.full(len(position), np.nan) for name in ("x", "y", "elevation")}
     if geometry is not None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsproc.core.columns import Array
-from nsproc.core.curves import UNLABELLED
+from nsproc.core.curves import UNLABELLED, CurvePoints
 from nsproc.core.least_squares import robust_weights
 from nsproc.surface_waves.inversion.observations import Observations
 from nsproc.surface_waves.modes.velocities import Sensitivity, sensitivity
@@ -38,8 +38,8 @@ class Earths:
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
-    """Arrays are (model, point). `partials` are those of log velocity by each property, (model, point, layer).
+class Assignment:
+    """Arrays are (model, point). `blend` has a further axis: each candidate's share in the modelled log velocity.
 
     `residual` is log(observed / modelled) in standard deviations, and `weight` its weight in a least-squares step.
     """
@@ -50,6 +50,13 @@ class Match:
     weight: Array
     cost: Array
     trapped: Array
+    blend: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Match(Assignment):
+    """`partials` are those of log velocity by each property, (model, point, layer)."""
+
     partials: Earths
 
 
@@ -61,14 +68,34 @@ def match(
     `observed`, (model, point), replaces the points' velocities.
     """
     modes = _candidates(points, earths) if relaxed else np.tile(points.mode[:, None], (len(earths.vs), 1, 1))
-    found = _solve(points, earths, modes)
+    found = solve_modes(points, earths, modes)
     absent = np.isnan(found.velocity)
     velocity = np.where(absent, earths.vs[:, -1, None, None], found.velocity)
-    price, blend = _ABSENT * absent, None
+    share = None
     if relaxed:
         amplitude = np.nan_to_num(found.response) / np.sqrt(velocity) + 1e-300  # of a point source
         untried = _surface_amplitude(points, earths) * (modes[..., 1] > 1)
         share = amplitude / np.maximum(amplitude.sum(axis=2), untried)[..., None] * ~absent
+    best = assign(points, modes, velocity, absent, share, binding=binding, observed=observed)
+    found.vs[absent, -1] = 1.0
+    by_velocity = (best.blend / velocity)[..., None, :]
+    partials = ((by_velocity @ each)[..., 0, :] for each in (found.thickness, found.vp, found.vs, found.density))
+    return Match(**vars(best), partials=Earths(*partials))
+
+
+def assign(
+    points: Observations,
+    modes: Array,
+    velocity: Array,
+    absent: Array,
+    share: Array | None,
+    *,
+    binding: bool = False,
+    observed: Array | None = None,
+) -> Assignment:
+    """Give each point the cheapest of its candidates, (model, point, candidate), which carry `share` of the motion."""
+    price, blend = _ABSENT * absent, None
+    if share is not None:
         if np.isfinite(points.aperture).any():
             blend, share = _blended(points, velocity, share)
         price = _price(points, modes, share, absent)
@@ -77,20 +104,23 @@ def match(
     logarithm = np.log(velocity) if blend is None else np.einsum("mpab,mpb->mpa", blend, np.log(velocity))
     observed = points.velocity if observed is None else observed
     residual = (np.log(observed)[..., None] - logarithm) * (points.velocity / points.sigma)[:, None]
-    cost = _CAUCHY * np.log1p(residual**2 / _CAUCHY) + price
+    cost = cauchy_loss(residual) + price
     best = (*np.ogrid[: len(cost), : len(points)], cost.argmin(axis=2))
-    found.vs[absent, -1] = 1.0
-
-    def chosen(partials: Array) -> Array:
-        if blend is None:
-            return partials[best] / velocity[best][..., None]
-        return np.einsum("mpb,mpbl->mpl", blend[best] / velocity, partials)
-
-    partials = Earths(*map(chosen, (found.thickness, found.vp, found.vs, found.density)))
     most = np.where(points.mode == UNLABELLED, np.take(_UNEXPLAINED, points.secondary), np.inf)
-    weight = robust_weights(residual[best]) * (cost[best] < most)
-    cheapest = np.minimum(cost[best], most)
-    return Match(modes[best], np.exp(logarithm[best]), residual[best], weight, cheapest, ~absent[best], partials)
+    return Assignment(
+        modes[best],
+        np.exp(logarithm[best]),
+        residual[best],
+        robust_weights(residual[best]) * (cost[best] < most),
+        np.minimum(cost[best], most),
+        ~absent[best],
+        np.eye(modes.shape[2])[best[2]] if blend is None else blend[best],
+    )
+
+
+def cauchy_loss(residual: Array) -> Array:
+    """Of each residual, in standard deviations."""
+    return _CAUCHY * np.log1p(residual**2 / _CAUCHY)
 
 
 def _candidates(points: Observations, earths: Earths) -> Array:
@@ -117,7 +147,7 @@ def _surface_amplitude(points: Observations, earths: Earths) -> Array:
     return _RESPONSE * np.einsum("mpl,ml->mp", weight, 1 / (earths.density * earths.vs**2.5))
 
 
-def _solve(points: Observations, earths: Earths, modes: Array) -> Sensitivity:
+def solve_modes(points: CurvePoints, earths: Earths, modes: Array) -> Sensitivity:
     """Arrays are (model, point, candidate, ...). The derivatives of absent modes are zero."""
     models, _, candidates = modes.shape
     whole: dict[str, Array] = {}

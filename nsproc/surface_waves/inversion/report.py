@@ -11,7 +11,7 @@ from nsproc.core.layered import LayeredModel
 from nsproc.surface_waves.inversion.depths import VS30_DEPTH, vertical_s_time, vs30
 from nsproc.surface_waves.inversion.profile import ProfileFit
 
-_MANY_STRAYS = 0.2  # the share of a curve's points beyond which its profile is in doubt
+MANY_STRAYS = 0.2  # the share of a curve's points beyond which its profile is in doubt
 
 
 def report_inversion(
@@ -21,7 +21,7 @@ def report_inversion(
     _report_choices(curves, fits)
     _report_fit(model, curves, fits)
     _report_labels(curves, fits)
-    _report_times(model, np.array([fit.investigation_depth for fit in fits]), time_depth)
+    report_times(model, np.array([fit.investigation_depth for fit in fits]), time_depth)
 
 
 def _report_choices(curves: Sequence[CurvePoints], fits: Sequence[ProfileFit]) -> None:
@@ -52,9 +52,9 @@ def _report_fit(model: LayeredModel, curves: Sequence[CurvePoints], fits: Sequen
     notes.inform(
         f"{notes.counted(int(kept.sum()), 'point')} fitted to {percent:.1f} % RMS ({sigmas:.1f} sigma){others}."
     )
-    if (poor := np.array([fit.stray[~fit.secondary].mean() > _MANY_STRAYS for fit in fits])).any():
+    if (poor := np.array([fit.stray[~fit.secondary].mean() > MANY_STRAYS for fit in fits])).any():
         notes.warn(
-            f"At {notes.listed(model.position[poor].tolist())} m the profile misses over {_MANY_STRAYS:.0%} of the "
+            f"At {notes.listed(model.position[poor].tolist())} m the profile misses over {MANY_STRAYS:.0%} of the "
             "points, and may be wrong. Check the picks, widen the bounds, or use the global method with more effort."
         )
     vs = model.velocity("s")
@@ -74,19 +74,19 @@ def _report_labels(curves: Sequence[CurvePoints], fits: Sequence[ProfileFit]) ->
     points, mode = CurvePoints.concatenate(curves), np.concatenate([fit.mode for fit in fits])
     if (matched := (points.mode == UNLABELLED) & (mode != UNLABELLED)).any():
         notes.inform(
-            f"Unlabelled points were matched to the modes that the model excites: {_bands(points, mode, matched)}."
+            f"Unlabelled points were matched to the modes that the model excites: {mode_bands(points, mode, matched)}."
         )
     changed = (points.mode != UNLABELLED) & (mode != points.mode)
     notes.measure("relabelled_points", changed.sum())
     if changed.any():
         notes.warn(
             f"At {notes.listed(np.unique(points.position[changed]).tolist())} m no model honours all labels, so "
-            f"{notes.counted(int(changed.sum()), 'point')} went to other modes: {_bands(points, mode, changed)}. "
+            f"{notes.counted(int(changed.sum()), 'point')} went to other modes: {mode_bands(points, mode, changed)}. "
             "Check them on the image, or set relabel=false."
         )
 
 
-def _bands(points: CurvePoints, mode: Array, rows: Array) -> str:
+def mode_bands(points: CurvePoints, mode: Array, rows: Array) -> str:
     bands = {each: points.frequency[rows & (mode == each)] for each in np.unique(mode[rows])}
     return notes.listed(
         f"mode {each} at {band.min():.1f}" + (f" to {band.max():.1f} Hz" if np.ptp(band) else " Hz")
@@ -94,7 +94,7 @@ def _bands(points: CurvePoints, mode: Array, rows: Array) -> str:
     )
 
 
-def _report_times(model: LayeredModel, reach: Array, time_depth: float | None) -> None:
+def report_times(model: LayeredModel, reach: Array, time_depth: float | None) -> None:
     typical = float(np.median(reach))
     depth = time_depth or float(f"{typical:.2g}")
     if time_depth is None:

@@ -26,14 +26,14 @@ def local_search(problem: Problem) -> tuple[Array, Array]:
     return descend(problem, models, 40)
 
 
-def global_search(problem: Problem, random: np.random.Generator) -> tuple[Array, Array]:
+def global_search(problem: Problem, random: np.random.Generator, restarts: int = _RESTARTS) -> tuple[Array, Array]:
     """Models at the bottoms of the cost's valleys, and their costs, the best first.
 
     The best of many random models descend, with fewer kept at each stage. The survivors are then altered at random,
     so as to cross into neighbouring valleys, and descend again. While many points are missed, all this is repeated.
     """
     models, cost = _searched(problem, random)
-    for _ in range(_RESTARTS):
+    for _ in range(restarts):
         if np.mean(np.abs(problem.matched(models[:1]).residual) > 2) <= _MISSED:
             break
         more, their_cost = _searched(problem, random)

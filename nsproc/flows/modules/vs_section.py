@@ -1,0 +1,55 @@
+"""A Vs section from the dispersion curves of a whole line."""
+
+from typing import ClassVar, Literal
+
+from nsproc import surface_waves
+from nsproc.core.layered import LayeredModel
+from nsproc.flows.module import GeometryUse, Inputs, Module
+from nsproc.flows.parameters import parameter, reads, writes
+
+
+class InvertSection(Module):
+    """Fit one Vs section to the curves of all positions together, with an ensemble that gives its spread."""
+
+    name = "invert_section"
+    geometry_use = GeometryUse.OPTIONAL
+    wave: ClassVar[str] = "ps"
+
+    curves: str = reads("curves", "line-curves", help="Phase or group velocities of any modes, along the line.")
+    p_model: str | None = reads("model", None, help="A layered or gridded model that guides Vp and the interfaces.")
+    method: Literal["blocky", "smooth"] = parameter(
+        "blocky", help="A few layers of free thickness, or many of fixed thickness."
+    )
+    layers: int | None = parameter(
+        None, ge=2, le=40, help="Number of layers, with the half-space. By default from the curves, or 12 if smooth."
+    )
+    spacing: float | None = parameter(
+        None, unit="m", gt=0, help="Between the section's profiles. By default, from the wavelengths."
+    )
+    lateral_smoothing: float = parameter(1.0, gt=0, le=1000, help="Multiplies the resistance to change along the line.")
+    smoothing: float = parameter(1.0, gt=0, le=1000, help="Multiplies the resistance to contrasts between layers.")
+    vs_range: list[float] | None = parameter(
+        None, unit="m/s", help="The least and the greatest Vs. By default, from the curves' velocities."
+    )
+    poisson: list[float] = parameter(
+        [0.15, 0.499], help="The least and the greatest Poisson's ratio, or one value to hold it at."
+    )
+    density: float | Literal["gardner"] = parameter(
+        1900.0, unit="kg/m³", help="Of all layers, or `gardner` to take it from Vp."
+    )
+    reversals: bool = parameter(True, help="Whether Vs may fall with depth.")
+    relabel: bool = parameter(True, help="Whether a point may go to another mode than its label, if that explains it.")
+    effort: float = parameter(1.0, gt=0, le=100, help="Multiplies the number of curves that are searched for a start.")
+    ensemble: int = parameter(32, ge=0, le=2000, help="Number of sections that are stored to give the spread.")
+    seed: int = parameter(0, ge=0, help="Of the search and of the ensemble.")
+    output: str = writes("model", "vs-section", help="The name of the section.")
+
+    def run(self, inputs: Inputs) -> LayeredModel:
+        settings = self.model_dump(exclude={"curves", "p_model", "seed", "output"})
+        return surface_waves.invert_section(
+            inputs["curves"].points,
+            surface_waves.SectionSettings(**settings),
+            geometry=inputs.line_geometry,
+            p_model=inputs["p_model"],
+            seed=self.seed,
+        )

@@ -1,0 +1,1 @@
+"""A Vs section from the dispersion curves of a whole line, all inverted together."""

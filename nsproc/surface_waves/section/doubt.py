@@ -1,0 +1,68 @@
+"""How far a section can be trusted: how deep its curves see, and other sections that they allow."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, median_filter
+
+from nsproc.core.columns import Array
+from nsproc.surface_waves.inversion.depths import investigation_depth
+from nsproc.surface_waves.inversion.matching import Earths
+from nsproc.surface_waves.section.descent import Linearized, Trial
+
+STRAY = 3.0  # standard deviations, beyond which a point is not explained
+_LONGEST = 4  # so many of a profile's longest waves are asked how deep they reach
+_OF_UNSEEN = 0.15  # of the half-space's log Vs: it stands for all the ground below the curves' reach
+_SHARED = 1.0  # in standard deviations: the error that curves have in common, both nearby and along the whole line
+_OCTAVES = 0.5  # of wavelength, over which that error is smoothed
+
+
+def explained(trial: Trial) -> Array:
+    fit = trial.fit.points
+    return (np.abs(fit.residual) <= STRAY) & (fit.weight > 0) & fit.trapped
+
+
+def investigation_depths(trial: Trial) -> Array:
+    """Under each profile, from the explained points whose footprints cover it; zero where there are none."""
+    soundings, earths = trial.problem.soundings, trial.problem.space.earths(trial.unknowns)
+    points = soundings.points.replace(mode=trial.fit.points.mode).take(explained(trial) & ~soundings.points.secondary)
+    points = points.take(np.argsort(points.position, kind="stable"))
+    gaps = np.append(np.diff(np.unique(points.position)), np.diff(soundings.nodes))
+    reach = np.fmax(points.aperture / 2, max(gaps.max(initial=0) if len(gaps) < 8 else np.quantile(gaps, 0.9), 1e-6))
+    depth, widest = np.zeros(len(soundings.nodes)), reach.max(initial=0)
+    for node, position in enumerate(soundings.nodes):
+        rows = np.arange(*np.searchsorted(points.position, [position - widest, position + widest + 1e-6]))
+        rows = rows[np.abs(points.position[rows] - position) <= reach[rows]]
+        if len(rows):
+            longest = rows[np.argsort(points.frequency[rows] / points.velocity[rows], kind="stable")[:_LONGEST]]
+            earth = Earths(*(values[node : node + 1] for values in vars(earths).values()))
+            depth[node] = investigation_depth(points.take(longest), earth)
+    return median_filter(depth, 3, mode="nearest")
+
+
+def draw_sections(trial: Trial, count: int, length: float, random: np.random.Generator) -> list[Array]:
+    """The unknowns of sections fitted, in the linearized problem, to data with noise under a shifted prior.
+
+    Beside its own error each point has one that it shares with its neighbours in place and wavelength, and one that
+    the whole line has at that wavelength. Neither averages away.
+    """
+    space, soundings, linear = trial.problem.space, trial.problem.soundings, Linearized(trial)
+    free = np.tile(space.upper > space.lower, (len(trial.unknowns), 1))
+    solver, points = linear.solver(free, 0.0), soundings.points
+    place, octave = points.position / length, np.log2(points.velocity / points.frequency) / _OCTAVES
+    sections = []
+    for _ in range(count):
+        noise = random.standard_normal(len(linear.weights)) / np.where(linear.weights > 0, linear.weights, 1.0)
+        noise[: len(points)] += _SHARED * (_field(random, 2 * place, octave) + _field(random, octave))
+        change = np.zeros(free.shape)
+        change[free] = solver.solve(noise, random.standard_normal(len(linear.target)), tolerance=1e-2)
+        unseen = (_field(random, soundings.nodes / (2 * length)) + 2 * random.standard_normal()) / np.sqrt(5)
+        space.parts(change)[0][:, -1] += _OF_UNSEEN * unseen
+        sections.append(space.confined(trial.unknowns + change))
+    return sections
+
+
+def _field(random: np.random.Generator, *axes: Array) -> Array:
+    """Noise of unit variance at these coordinates, smoothed by a Gaussian of unit width."""
+    fine, margin = 4, 12
+    index = tuple(np.round(fine * (axis - axis.min())).astype(np.int64) + margin for axis in axes)
+    white = random.standard_normal([each.max() + margin for each in index])
+    return gaussian_filter(white, fine)[index] * (2 * np.sqrt(np.pi) * fine) ** (len(axes) / 2)

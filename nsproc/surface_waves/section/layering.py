@@ -1,0 +1,94 @@
+"""How many layers a line's curves ask for, and a first section with that many.
+
+A few curves are searched globally on their own. Each result is laid under the whole line and fitted to a sample of all
+curves, so that a profile which suits its own curve only, through a wrong mode, loses.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nsproc.core import notes
+from nsproc.core.columns import Array
+from nsproc.core.least_squares import robust_scale
+from nsproc.surface_waves.inversion import descent as single
+from nsproc.surface_waves.inversion.depths import time_to
+from nsproc.surface_waves.inversion.observations import Observations, thinned
+from nsproc.surface_waves.inversion.search import global_search
+from nsproc.surface_waves.inversion.space import Space
+from nsproc.surface_waves.section.descent import Problem, Trial, descend
+
+_SEARCHED = 3  # curves, at an effort of 1
+_SEARCH_EFFORT = 0.35  # for each: the line, not the search, has the last word
+_LAYERS = range(2, 7)
+_BLURS = (0.08, 0.03)  # the errors, as shares of the velocity, with which a descent begins and goes on
+# What a further layer must gain: a fixed cost, and a share of the misfit, part of which is error that all curves have.
+_LAYER_COST, _LAYER_SHARE = 8.0, 0.1
+
+
+def first_section(
+    curves: Sequence[Observations],
+    problem_for: Callable[[int], Problem],
+    layers: int | None,
+    random: np.random.Generator,
+) -> Trial:
+    """The best fit with the given number of layers, or with the fewest that a further one does not clearly better."""
+    best: Trial | None = None
+    last: Trial | None = None
+    counts = [layers] if layers else _LAYERS
+    for count in notes.tracked(counts, "Choosing the layers", len(counts)):
+        problem = problem_for(count)
+        starts = [_searched(curve, problem, random) for curve in _representatives(curves, problem.space, count)]
+        trials = [
+            descend(problem.with_error(_BLURS[0]), np.tile(start, (len(problem.soundings.nodes), 1)), 5, 0.02)
+            for start in starts
+        ]
+        trials = [descend(problem.with_error(_BLURS[1]), each.unknowns, 4, 0.02) for each in trials]
+        sections = [min(trials, key=lambda each: each.cost).unknowns]
+        if last is not None:
+            splits = [descend(problem, start, 2) for start in _split(last, problem.space)]
+            sections.append(min(splits, key=lambda each: each.cost).unknowns)
+        last = min((descend(problem, each, 10, 0.005) for each in sections), key=lambda each: each.cost)
+        if best is not None and best.cost - last.cost < _LAYER_COST + _LAYER_SHARE * _misfit(last):
+            break
+        best = last
+    assert best is not None
+    return best
+
+
+def relayered(trial: Trial, space: Space, thickness: Array) -> Array:
+    """The unknowns of the same ground in other layers, (profile, layer − 1), with the same vertical times."""
+    model, bottoms = trial.model, np.cumsum(thickness, axis=1)
+    edges = np.column_stack([np.zeros(len(bottoms)), bottoms, 1.5 * bottoms[:, -1]])
+    vp, vs = (np.diff(edges) / np.diff(time_to(model.top_depth, each, edges)) for each in (model.vp, model.vs))
+    vs[:, -1] = np.maximum(vs[:, -1], model.velocity("s")[:, -1])
+    return space.confined(np.column_stack([np.log(vs), np.log(thickness), (vs / vp) ** 2]))
+
+
+def _misfit(trial: Trial) -> float:
+    return float(trial.problem.soundings.worth.sum()) * robust_scale(trial.fit.points.residual) ** 2
+
+
+def _split(trial: Trial, space: Space) -> list[Array]:
+    """With each layer in turn cut in two."""
+    depth = trial.model.top_depth
+    cuts = np.column_stack([(depth[:, 1:] + depth[:, :-1]) / 2, 1.6 * depth[:, -1]])
+    return [relayered(trial, space, np.diff(np.sort(np.column_stack([depth, cut])))) for cut in cuts.T]
+
+
+def _representatives(curves: Sequence[Observations], space: Space, layers: int) -> list[Observations]:
+    """The fullest curve in each of some stretches of the line."""
+    count = min(max(round(_SEARCHED * space.settings.effort), 1), len(curves)) if layers > 2 else 1
+    fullness = np.array([len(np.unique(np.round(6 * np.log2(curve.frequency)))) for curve in curves], float)
+    chosen = []
+    for rows in np.array_split(np.arange(len(curves)), count):
+        central = np.abs(rows - rows.mean()) / len(rows)
+        chosen.append(curves[rows[np.argmax(fullness[rows] * (1 - 0.3 * central))]])
+    return chosen
+
+
+def _searched(curve: Observations, problem: Problem, random: np.random.Generator) -> Array:
+    space = replace(problem.space, settings=replace(problem.space.settings, effort=_SEARCH_EFFORT))
+    alone = single.Problem(thinned(curve.take(~curve.secondary)), space, True, problem.soundings.binding)
+    return global_search(alone.blurred(_BLURS[1] / 2), random, restarts=0)[0][0]

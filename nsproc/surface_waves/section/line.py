@@ -1,0 +1,122 @@
+"""A Vs section from all of a line's curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nsproc.core.columns import Array
+from nsproc.core.curves import CurvePoints
+from nsproc.core.geometry import Geometry
+from nsproc.core.gridded import GriddedModel
+from nsproc.core.layered import LayeredModel
+from nsproc.core.least_squares import robust_scale
+from nsproc.surface_waves.inversion.line import curves_by_position, places_at
+from nsproc.surface_waves.inversion.observations import Observations, observations, thinned
+from nsproc.surface_waves.inversion.space import Space
+from nsproc.surface_waves.section.constraints import Constraints
+from nsproc.surface_waves.section.descent import Problem, Trial, descend
+from nsproc.surface_waves.section.doubt import draw_sections, investigation_depths
+from nsproc.surface_waves.section.layering import first_section, relayered
+from nsproc.surface_waves.section.p_prior import PPrior
+from nsproc.surface_waves.section.report import report_section
+from nsproc.surface_waves.section.settings import SectionSettings
+from nsproc.surface_waves.section.soundings import Soundings
+from nsproc.surface_waves.section.terms import Term
+
+_PROFILES_PER_LENGTH = 8
+_COARSE_PER_LENGTH, _COARSE_BANDS, _MOST_COARSE = 2, 6, 40  # the profiles and bands on which layerings are compared
+_STEPS = 15
+
+
+def invert_section(
+    points: CurvePoints,
+    settings: SectionSettings | None = None,
+    *,
+    geometry: Geometry | None = None,
+    p_model: LayeredModel | GriddedModel | None = None,
+    terms: Sequence[Term] = (),
+    seed: int = 0,
+) -> LayeredModel:
+    """Invert the curves of all positions together, for evenly spaced profiles that change little from one to the next.
+
+    `p_model` gives a rough Vp, and the relief of those interfaces that the curves show too. `terms` are further data,
+    which join in once the curves have settled the layers. `geometry` places the profiles on the map. The model's
+    `alternatives` are an ensemble that gives the spread of anything computed from it.
+    """
+    line, random = Line.of(points, settings or SectionSettings(), geometry), np.random.default_rng(seed)
+    trial = line.fitted(random)
+    if p_model is not None:
+        terms = [PPrior.of(p_model, trial.model, line.length, blocky=line.settings.method == "blocky"), *terms]
+    if terms:
+        trial = descend(replace(trial.problem, terms=terms), trial.unknowns, _STEPS)
+    return line.finished(trial, random)
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """The stages of `invert_section`. `length` (m) is the curves' typical longest wavelength, the scale of all else."""
+
+    curves: list[Observations]
+    points: Observations
+    settings: SectionSettings
+    geometry: Geometry | None
+    length: float
+
+    @classmethod
+    def of(cls, points: CurvePoints, settings: SectionSettings, geometry: Geometry | None) -> "Line":
+        curves = [observations(curve) for curve in curves_by_position(points)]
+        length = float(np.median([np.max((each.velocity / each.frequency)[~each.secondary]) for each in curves]))
+        return cls(curves, Observations.concatenate(curves), settings, geometry, length)
+
+    def fitted(self, random: np.random.Generator) -> Trial:
+        """The section that the curves alone give."""
+        settings, binding, smooth = self.settings, not self.settings.relabel, self.settings.method == "smooth"
+        primary = self.points.take(~self.points.secondary)
+        typical, nodes = thinned(primary), self._nodes(self.length / _COARSE_PER_LENGTH, _MOST_COARSE)
+        coarse = Soundings.of(primary, nodes, binding=binding, bands=_COARSE_BANDS)
+        first = first_section(
+            self.curves,
+            lambda layers: self.problem(coarse, Space.of(typical, settings.of_profile("global", layers))),
+            None if smooth else settings.layers,
+            random,
+        )
+        space, start = first.problem.space, first.unknowns
+        if smooth:
+            space = Space.of(typical, settings.of_profile("smooth", settings.layers))
+            start = relayered(first, space, np.tile(np.exp(space.parts(space.start)[1]), (len(nodes), 1)))
+        gaps = np.diff([curve.position[0] for curve in self.curves])
+        spacing = settings.spacing or max(self.length / _PROFILES_PER_LENGTH, np.median(gaps) if len(gaps) else 0)
+        fine = Soundings.of(self.points, self._nodes(spacing), binding=binding)
+        start = np.column_stack([np.interp(fine.nodes, nodes, each) for each in start.T])
+        problem = self.problem(fine, space)
+        trial = descend(problem, descend(problem.with_error(0.02), start, 4, 0.01).unknowns, _STEPS // 2)
+        return descend(problem.with_error(_shown_error(trial)), trial.unknowns, _STEPS)
+
+    def finished(self, trial: Trial, random: np.random.Generator) -> LayeredModel:
+        """With its depths of investigation and its ensemble, and reported."""
+        best = replace(trial.model, investigation_depth=investigation_depths(trial))
+        others = tuple(
+            replace(trial.problem.model(unknowns), investigation_depth=best.investigation_depth)
+            for unknowns in draw_sections(trial, self.settings.ensemble, self.length, random)
+        )
+        model = replace(best, alternatives=others or None)
+        report_section(model, trial, self.settings)
+        return model
+
+    def problem(self, soundings: Soundings, space: Space) -> Problem:
+        constraints = Constraints.of(space, soundings.nodes, self.length, self.settings.lateral_smoothing)
+        return Problem(soundings, constraints, places_at(self.geometry, soundings.nodes))
+
+    def _nodes(self, spacing: float, most: float = np.inf) -> Array:
+        first, last = self.points.position.min(), self.points.position.max()
+        return np.linspace(first, last, int(min(np.ceil((last - first) / spacing - 1e-6) + 1, most)))
+
+
+def _shown_error(trial: Trial) -> Array:
+    """Each point's error as a share of its velocity, enlarged where the residuals in its half octave are larger."""
+    points = trial.problem.soundings.points
+    band = np.round(2 * np.log2(points.frequency))
+    bands = np.unique(band[~points.secondary])
+    scale = [robust_scale(trial.fit.points.residual[(band == each) & ~points.secondary]) for each in bands]
+    return np.interp(2 * np.log2(points.frequency), bands, scale) * points.sigma / points.velocity

@@ -1,0 +1,76 @@
+"""What the user is told about a section: what was chosen, the fit, and what to doubt."""
+
+import numpy as np
+
+from nsproc.core import notes
+from nsproc.core.curves import UNLABELLED
+from nsproc.core.layered import LayeredModel
+from nsproc.surface_waves.inversion.report import MANY_STRAYS, mode_bands, report_times
+from nsproc.surface_waves.section.descent import Trial
+from nsproc.surface_waves.section.doubt import explained
+from nsproc.surface_waves.section.p_prior import PPrior
+from nsproc.surface_waves.section.settings import SectionSettings
+
+
+def report_section(model: LayeredModel, trial: Trial, settings: SectionSettings) -> None:
+    if settings.layers is None:
+        reason = "for the smooth method" if settings.method == "smooth" else "a further one fits little better"
+        notes.choose("layers", model.layers, reason=f"with the half-space; {reason}")
+    if settings.spacing is None and len(model.position) > 1:
+        spacing = float(f"{model.position[1] - model.position[0]:.3g}")
+        notes.choose("spacing", spacing, "m", "from the wavelengths and the curves' spacing")
+    _report_fit(model, trial)
+    for term in trial.problem.terms:
+        if isinstance(term, PPrior) and settings.method == "blocky":
+            _report_interfaces(model, term)
+    reach = model.investigation_depth
+    assert reach is not None
+    if (reach == 0).any():
+        notes.warn(
+            f"No fitted curve covers {notes.listed(model.position[reach == 0].round(1).tolist())} m: the section "
+            "is only interpolated there. Check the records and the picks."
+        )
+    if reach.any():
+        report_times(model, np.where(reach > 0, reach, reach[reach > 0].min()), None)
+
+
+def _report_fit(model: LayeredModel, trial: Trial) -> None:
+    points, fit, good = trial.problem.soundings.points, trial.fit.points, explained(trial)
+    kept = good | ~good.any()
+    percent = 100 * np.sqrt(np.mean((fit.velocity / points.velocity - 1)[kept] ** 2))
+    changed = good & (points.mode != UNLABELLED) & (fit.mode != points.mode)
+    notes.measure("rms_misfit_percent", percent)
+    notes.measure("stray_points", (~good).sum())
+    notes.measure("relabelled_points", changed.sum())
+    others = f", leaving out {(~kept).sum():,} that no mode explains" if not kept.all() else ""
+    notes.inform(f"{notes.counted(int(kept.sum()), 'point')} fitted to {percent:.1f} % RMS{others}.")
+    if (moved := good & (fit.mode != points.mode)).any():
+        notes.inform(
+            f"{notes.counted(int(moved.sum()), 'point')} without a label, or against it, went to the modes that "
+            f"explain them: {mode_bands(points, fit.mode, moved)}."
+        )
+    node = np.round(np.interp(points.position, model.position, np.arange(len(model.position)))).astype(np.int64)
+    count, missed = (np.bincount(node, rows & ~points.secondary, len(model.position)) for rows in (good | ~good, ~good))
+    if (poor := missed > 2 * MANY_STRAYS * count).any() or missed.sum() > MANY_STRAYS * count.sum():
+        where = f"At {notes.listed(model.position[poor].round(1).tolist())} m the" if poor.any() else "The"
+        notes.warn(
+            f"{where} section misses many of the points, and may be wrong. Check the picks, or try more layers, "
+            "more effort or less lateral smoothing."
+        )
+    bounds = np.exp([trial.problem.space.lower[0], trial.problem.space.upper[0]])
+    if (held := np.isclose(model.velocity("s")[..., None], bounds, rtol=1e-3).any(axis=(1, 2))).any():
+        notes.warn(
+            f"At {notes.listed(model.position[held].round(1).tolist())} m a layer's Vs is at its bound. "
+            "Widen `vs_range`."
+        )
+
+
+def _report_interfaces(model: LayeredModel, prior: PPrior) -> None:
+    notes.measure("shared_interfaces", len(prior.shared))
+    if not prior.shared:
+        notes.inform("The curves show none of the P model's interfaces, so it gives only Vp.")
+    for interface, depth in sorted(prior.shared.items()):
+        notes.inform(
+            f"The S interface at about {np.median(model.top_depth[:, interface + 1]):.1f} m leans on the relief of "
+            f"the P interface at about {np.median(depth):.1f} m."
+        )
