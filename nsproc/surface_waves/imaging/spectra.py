@@ -88,6 +88,11 @@ def spread_spectra(
     return SpreadSpectra(frequency, [_summed(repeats, frequency) for repeats in blows.values()], duration)
 
 
+def windowed_spectra(side: Gather, frequency: Array, max_time: float | None = None) -> Array:
+    """(trace, frequency), at any frequencies, of traces by rising distance, up to when the waves have passed."""
+    return _spectra(_windowed(side, np.full(len(side), max_time) if max_time else _window_ends(side)), frequency)
+
+
 def _window_ends(side: Gather) -> Array:
     """For each trace; earlier near the source, down to half the time at the far end."""
     near, far = _passed(side.take(slice(len(side) // 3))), _passed(side.take(slice(len(side) // 2, None)))

@@ -1,0 +1,1 @@
+"""Local dispersion curves along a production line, from windows that roll over its shot records."""

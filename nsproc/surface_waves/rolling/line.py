@@ -1,0 +1,141 @@
+"""Local dispersion curves along a whole line, by rolling MASW."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nsproc.core import notes
+from nsproc.core.columns import Array
+from nsproc.core.curves import CurvePoints, Curves, DispersionImages
+from nsproc.core.errors import DataError
+from nsproc.core.traces import TraceStream
+from nsproc.surface_waves.picking.body_waves import is_body_wave
+from nsproc.surface_waves.rolling.errors import local_rms, relative_sigma
+from nsproc.surface_waves.rolling.layout import Layout, plan_layout
+from nsproc.surface_waves.rolling.motion import rayleigh_components, survey_motion
+from nsproc.surface_waves.rolling.settings import LineDispersionSettings
+from nsproc.surface_waves.rolling.stacking import LineStack, stack_line
+from nsproc.surface_waves.rolling.tracking import Ridge, peaks_near, track_fundamental, track_ridge
+
+_APART = 1.2  # the ratio of velocities from which the two senses of motion show two modes
+_LEAK = 0.7  # of the fundamental's power; less at its velocity in the opposite sense is the fundamental itself
+_BLEND = 0.06  # of the velocity: the error of a ridge that may lie between two modes
+_DISAGREE = 0.05  # the median difference of forward and reverse velocities that earns a warning
+_IMAGE_VALUES = 4_000_000  # for all of a line's stored images
+_MARGIN = 1.4  # of the images around the picks, as a ratio
+
+
+def line_dispersion(traces: TraceStream, settings: LineDispersionSettings | None = None) -> Curves:
+    """Phase velocities of Rayleigh waves at even positions along a line, with the image at each.
+
+    Points are of mode 0 or UNLABELLED. Each has the `aperture` of ground that it averages.
+    """
+    settings = settings or LineDispersionSettings()
+    components = rayleigh_components(traces.headers.component, settings)
+    traces = traces.where(lambda headers: np.isin(headers.component, components))
+    layout = plan_layout(traces.headers.take(traces.headers.component == components[0]), settings)
+    motion = survey_motion(traces, components, layout)
+    stack = stack_line(traces, motion)
+    images, *opposite = (DispersionImages(layout.position, stack.velocity, motion.frequency, p) for p in stack.power)
+
+    main = track_fundamental(images, layout.aperture, stack.floor)
+    if settings.max_velocity is None:
+        main = main.only(~_body_waves(main, images.frequency)[:, None])
+    others = []
+    if opposite:
+        main, *others = _by_sense(main, track_ridge(opposite[0], layout.aperture, stack.floor))
+    if not main.sure.any():
+        raise DataError(
+            "No dispersive wave stands above the noise at wavelengths between the receiver spacing, "
+            f"{layout.spacing:.3g} m, and the spreads' length. Check the geometry and the limits, and that "
+            "the ground roll has not been filtered out. To accept a fast wave without dispersion, set max_velocity."
+        )
+    forward, reverse = (peaks_near(replace(images, power=p), main.velocity, layout.aperture)[0] for p in stack.one_way)
+    difference = np.log(forward / reverse)
+    extras = [np.hypot(local_rms(difference) / 2, _BLEND * ~main.sure), _BLEND / 3, _BLEND]
+    points = CurvePoints.concatenate(
+        [
+            ridge.points(images, layout.aperture, np.hypot(relative_sigma(ridge, images, stack, layout), extra))
+            for ridge, extra in zip([main, *others], extras, strict=False)
+        ]
+    ).sorted()
+    _report(points, layout)
+    _report_directions(difference[main.sure])
+    return Curves(points, _stored_images(stack, images, points))
+
+
+def _body_waves(ridge: Ridge, frequency: Array) -> Array:
+    """The positions whose ridge is a P wave or sound in air."""
+    rows = zip(ridge.velocity, ridge.sure, strict=True)
+    return np.array([sure.sum() > 1 and is_body_wave(frequency[sure], velocity[sure]) for velocity, sure in rows])
+
+
+def _by_sense(main: Ridge, opposite: Ridge) -> tuple[Ridge, Ridge, Ridge]:
+    """The fundamental's ridge; the opposite sense's where it is a higher mode; and that where it may be either.
+
+    Over stiff rock the fundamental reverses its sense at a low frequency, at which the first higher mode all but
+    touches it. Below it the first ridge runs on into the higher mode, and the second into the fundamental.
+    """
+    close = opposite.velocity < _APART * main.velocity
+    met = close & (opposite.power > _LEAK * main.power)
+    strongest = np.where(main.sure & ~met, main.power, 0).argmax(axis=1)[:, None]
+    met &= np.arange(met.shape[1]) < strongest
+    below = np.logical_or.accumulate(met[:, ::-1], axis=1)[:, ::-1]
+    main = main.only(~below)
+    higher = ~close & np.isfinite(main.velocity)
+    return main, opposite.only(higher), opposite.only(below)
+
+
+def _report(points: CurvePoints, layout: Layout) -> None:
+    settings, fundamental = layout.settings, points.take(points.mode == 0)
+    if settings.aperture is None:
+        reason = f"{settings.wavelengths:g} wavelengths, within what the spreads allow"
+        notes.choose("aperture", [round(float(end(points.aperture)), 1) for end in (np.min, np.max)], "m", reason)
+    for name, value, reason in (
+        ("min_frequency", points.frequency.min(), "the longest wave that is resolved above the noise"),
+        ("max_frequency", points.frequency.max(), "where the ridges fade, or are aliased"),
+    ):
+        if getattr(settings, name) is None:
+            notes.choose(name, float(f"{value:.3g}"), "Hz", reason)
+    if left := len(points) - len(fundamental):
+        notes.inform(f"The mode of {notes.counted(left, 'point')} is not settled, and is left to the inversion.")
+    if len(missing := np.setdiff1d(layout.position, fundamental.position)):
+        notes.warn(
+            f"No fundamental mode is found at {len(missing)} of {len(layout.position)} positions: "
+            f"{notes.listed(missing.tolist())} m. Look at their images with `nsproc plot --position`."
+        )
+    wavelength = fundamental.velocity / fundamental.frequency
+    if np.quantile(wavelength, 0.6) < 3 * layout.spacing:
+        limit = np.median(fundamental.velocity[wavelength <= np.quantile(wavelength, 0.1)]) / layout.spacing
+        notes.warn(
+            f"Receivers {layout.spacing:.3g} m apart alias the ground roll above about {limit:.3g} Hz, and most picks "
+            f"have under three to a wavelength. The top {layout.spacing / 2:.2g} m or so are not resolved, and a "
+            "slower mode may be missed. Check Vs there by other means."
+        )
+
+
+def _report_directions(difference: Array) -> None:
+    """`difference` is the logarithm of forward over reverse velocity, NaN where one of them has no peak."""
+    if len(both := difference[np.isfinite(difference)]) == 0:
+        return
+    typical = float(np.median(np.abs(both)))
+    notes.measure("forward_reverse_difference_percent", 100 * typical)
+    notes.measure("forward_reverse_compared_percent", 100 * len(both) / len(difference))
+    if typical > _DISAGREE:
+        notes.warn(
+            f"Forward and reverse shots differ by {100 * typical:.0f} % in phase velocity, so the ground is not "
+            "layered within an aperture, or modes blend. Compare runs with side=forward and side=reverse."
+        )
+
+
+def _stored_images(stack: LineStack, images: DispersionImages, points: CurvePoints) -> DispersionImages:
+    """As amplitudes, of the stronger sense of motion, around the picks; coarser on a long line."""
+
+    def around(axis: Array, values: Array) -> Array:
+        return np.flatnonzero((axis >= values.min() / _MARGIN) & (axis <= values.max() * _MARGIN))
+
+    rows, columns = around(images.velocity, points.velocity), around(images.frequency, points.frequency)
+    stride = min(int(np.ceil(np.sqrt(len(images.position) * len(rows) * len(columns) / _IMAGE_VALUES))), 3)
+    rows, columns = rows[::stride], columns[::stride]
+    power = np.sqrt(stack.power[:, :, rows[:, None], columns].astype(np.float32).max(axis=0)).clip(0, 1).round(3)
+    return DispersionImages(images.position, images.velocity[rows], images.frequency[columns], power)
