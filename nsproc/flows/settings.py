@@ -33,7 +33,10 @@ def share_out(
     for key, value in sorted(settings.items(), key=lambda item: "." in item[0]):  # the more specific wins
         owner, _, name = key.rpartition(".")
         taken = False
+        offering = [flow for flow in flows if _offers(flow, name, value)]
         for flow, share in zip(flows, shares, strict=True):
+            if not owner and offering and flow not in offering and _choices(flow, name):
+                continue  # `method=ccsw` is meant for the flow that has such a method
             if owner in ("", flow.name) and name in flow.parameters:
                 share.parameters[name] = value
                 (share.shared.discard if owner else share.shared.add)(name)
@@ -49,6 +52,14 @@ def share_out(
                 + (f'Did you mean "{steps[0]}"?' if steps else suggestion(key, known))
             )
     return shares
+
+
+def _choices(flow: Flow, name: str) -> list[str]:
+    return [str(choice).lower() for choice in flow.parameters[name].choices] if name in flow.parameters else []
+
+
+def _offers(flow: Flow, name: str, value: Any) -> bool:
+    return str(value).lower() in _choices(flow, name)
 
 
 def parameters_fed_by(flow: Flow, name: str) -> list[Parameter]:

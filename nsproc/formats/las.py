@@ -129,11 +129,9 @@ def _height_of_zero(path: Path, las: Any, unit: str, ground: float) -> float:
         heights.append(_length(path, las, ("APD",), unit))
     height = next((each for each in heights if np.isfinite(each)), None)
     if height is None and name:
-        warn(f"{path}: depths are from {stated.value}, of unknown height. The ground is used instead.")
+        warn(f"{path}: depths are from {stated.value}, of unknown height. The ground is used.")
     elif height:
-        inform(
-            f"{path.name}: depths are taken as from {name or 'the rig'}, {height:.2f} m above the ground, and corrected."
-        )
+        inform(f"{path.name}: depths are taken as from {name or 'the rig'}, {height:.2f} m up, and corrected.")
     return height or 0.0
 
 

@@ -80,7 +80,7 @@ def other_headings(lines: list[str], columns: Sequence[Column], keys: Sequence[C
         for delimiter in _DELIMITERS:
             cells = split(line[:_LONGEST_LINE].lstrip("#%!/ "), delimiter)
             known = [vocabulary.recognize(cell) for cell in cells]
-            if any(heading and heading.column in keys for heading in known):
+            if len(cells) > 1 and any(heading and heading.column in keys for heading in known):
                 others = [c for c, heading in zip(cells, known, strict=True) if heading is None and squeezed(c)]
                 found = {m[1] if (m := BRACKETED.fullmatch(c)) else c: m[2] if m else "" for c in others}
                 break

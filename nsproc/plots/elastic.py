@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, PowerNorm
 from matplotlib.figure import Figure
 
 from nsproc.core.columns import Array
@@ -90,7 +90,9 @@ def _relative_sigma(model: LayeredModel | GriddedModel, position: Array, depth: 
 
 def _scale(name: str, values: Array, seen: Array) -> Normalize:
     known = np.isfinite(values)
-    if name == "poisson" or not known.any():
-        return Normalize(0.0, 0.5)
+    if not known.any():
+        return Normalize(0.0, 1.0)
     low, high = np.percentile(values[known & seen if (known & seen).any() else known], [2, 98])
-    return Normalize(0.0, high or 1.0) if name == SIGMA else Normalize(0.95 * low, 1.05 * high)
+    if name == SIGMA:  # a square root, or the bands at the interfaces would drown the layers' own uncertainty
+        return PowerNorm(0.5, 0.0, high or 1.0)
+    return Normalize(low - 0.05, 0.5) if name == "poisson" else Normalize(0.95 * low, 1.05 * high)

@@ -41,7 +41,7 @@ def layered_model(
         floor = surface.min() - depth_shown(model, deepest)
         tops = np.maximum(tops, floor)
     for axes, (name, velocity) in zip(panels, velocities.items(), strict=True):
-        colours = _draw_layers(axes, model.position, tops, floor, velocity)
+        colours = _draw_layers(axes, model.position, tops, floor, velocity, wells or {})
         figure.colorbar(colours, ax=axes, label=f"{name} (m/s)", pad=0.01, aspect=25).ax.tick_params(labelsize=SMALL)
         if reach is not None:
             veil(axes, model.position, surface - reach, floor)
@@ -67,7 +67,9 @@ def layered_model(
     return figure
 
 
-def _draw_layers(axes: Axes, position: Array, tops: Array, floor: float, velocity: Array) -> ScalarMappable:
+def _draw_layers(
+    axes: Axes, position: Array, tops: Array, floor: float, velocity: Array, wells: Wells
+) -> ScalarMappable:
     edges = np.union1d(position, np.linspace(position[0], position[-1], _COLUMNS))
     centres = (edges[1:] + edges[:-1]) / 2
     bounds = np.array([*(np.interp(edges, position, top) for top in tops.T), np.full(len(edges), floor)])
@@ -84,16 +86,19 @@ def _draw_layers(axes: Axes, position: Array, tops: Array, floor: float, velocit
     if velocity.shape[1] <= _MOST_NAMED_LAYERS:
         for top in tops.T[1:]:
             axes.plot(position, top, color="white", linewidth=0.8)
-        _label_layers(axes, edges, bounds, velocity)
+        _label_layers(axes, edges, bounds, velocity, wells)
     return mesh
 
 
-def _label_layers(axes: Axes, edges: Array, bounds: Array, velocity: Array) -> None:
+def _label_layers(axes: Axes, edges: Array, bounds: Array, velocity: Array, wells: Wells) -> None:
     """Write each layer's range of velocity where the label has most room, if it fits inside the layer at all."""
     places = np.linspace(edges[0], edges[-1], _COLUMNS)
     width = _COLUMNS // 9
     under_label = sliding_window_view([np.interp(places, edges, bound) for bound in bounds], width, axis=1)
     tops, bases = under_label[:-1].min(axis=2), under_label[1:].max(axis=2)
+    for well in wells.values():
+        hidden = np.abs(places[width // 2 :][: tops.shape[1]] - well.position) < places[width] - places[0]
+        tops[:, hidden] = bases[:, hidden]
     height = np.nanmax(bounds) - np.nanmin(bounds)
     for top, base, values in zip(tops, bases, velocity.T, strict=True):
         at = np.argmax(top - base)

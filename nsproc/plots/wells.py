@@ -87,7 +87,7 @@ def draw_wells(
             edges = ground - np.concatenate([well.depth[:1], (well.depth[1:] + well.depth[:-1]) / 2, well.depth[-1:]])
             style = {"cmap": colours.cmap, "norm": colours.norm, "zorder": 6, "rasterized": True}
             axes.pcolormesh([left, left + width], edges, values[:, None], **style)  # type: ignore[arg-type]
-            axes.fill_between([left, left + width], edges[0], edges[-1], fc="none", ec=INK, linewidth=0.7, zorder=6)
+            axes.fill_between([left, left + width], edges[0], edges[-1], fc="none", ec="white", linewidth=0.8, zorder=6)
         elif well.logs:
             log = well.log("vs") or well.logs[0]
             low, high = np.nanmin(log.values), np.nanmax(log.values)

@@ -82,7 +82,7 @@ def test_beds_follow_on_from_one_another(write, text):
 
 
 def test_a_log_of_any_name_keeps_its_unit_and_loses_its_nulls(write):
-    well = formats.read_well_table(write("a.csv", "Depth;Cone resistance (MPa)\n2;-999,25\n1;3,5\n"))
+    well = formats.read_well_table(write("a.csv", "Depth (m);Cone resistance (MPa)\n2;-999,25\n1;3,5\n"))
     assert (well.logs[0].name, well.logs[0].unit) == ("Cone resistance", "MPa")
     assert_allclose(well.logs[0].values, [3.5, np.nan])
 

@@ -13,6 +13,7 @@ parameters:
   replacement_velocity:
   base_depth:
   base_elevation:
+  base_layer:
   base_velocity:
   pseudo_datum:
   station_terms:
@@ -48,6 +49,7 @@ steps:
       replacement_velocity: "${replacement_velocity}"
       base_depth: "${base_depth}"
       base_elevation: "${base_elevation}"
+      base_layer: "${base_layer}"
       base_velocity: "${base_velocity}"
       pseudo_datum: "${pseudo_datum}"
       picks: "${picks}"
