@@ -11,8 +11,8 @@ from nsproc.surface_waves.inversion.space import Space
 
 # Standard deviations of the change over one `length`, as a random walk. A layer is one material, so its velocity varies
 # less than its thickness. Layers of fixed thickness have the interfaces passing through them.
-_OF_VS, _OF_HALF_SPACE, _OF_THICKNESS, _OF_RATIO, _OF_FIXED_LAYER = 0.06, 0.03, 0.2, 0.015, 0.15
-_STIFFNESS = 0.25  # in lengths: over shorter distances a gradient tends to go on
+_OF_VS, _OF_HALF_SPACE, _OF_THICKNESS, _OF_RATIO, _OF_FIXED_LAYER = 0.04, 0.02, 0.35, 0.015, 0.15
+_STIFFNESS = 0.5  # in lengths: over shorter distances a gradient tends to go on
 _ROUNDING = 2.0  # standard deviations; larger changes are priced by their size, not its square, so that edges survive
 _SAME_GROUND = 8.0  # in lengths: how much of the line counts as one draw of a profile from its prior
 

@@ -38,7 +38,8 @@ class Problem:
         return replace(self, soundings=self.soundings.with_error(error))
 
     def model(self, unknowns: Array) -> LayeredModel:
-        return LayeredModel(position=self.soundings.nodes, **vars(self.space.earths(unknowns)) | self.places)
+        earths = vars(self.space.earths(unknowns))
+        return LayeredModel(position=self.soundings.nodes, **self.places, **earths, alternatives=None)
 
     def trial(self, unknowns: Array) -> "Trial":
         fit = self.soundings.fit(self.space.earths(unknowns))

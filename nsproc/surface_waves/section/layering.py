@@ -61,7 +61,10 @@ def relayered(trial: Trial, space: Space, thickness: Array) -> Array:
     """The unknowns of the same ground in other layers, (profile, layer − 1), with the same vertical times."""
     model, bottoms = trial.model, np.cumsum(thickness, axis=1)
     edges = np.column_stack([np.zeros(len(bottoms)), bottoms, 1.5 * bottoms[:, -1]])
-    vp, vs = (np.diff(edges) / np.diff(time_to(model.top_depth, each, edges)) for each in (model.vp, model.vs))
+    vp, vs = (
+        np.diff(edges) / np.diff(time_to(model.top_depth, each, edges))
+        for each in (model.velocity("p"), model.velocity("s"))
+    )
     vs[:, -1] = np.maximum(vs[:, -1], model.velocity("s")[:, -1])
     return space.confined(np.column_stack([np.log(vs), np.log(thickness), (vs / vp) ** 2]))
 

@@ -55,7 +55,7 @@ def invert_section(
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """The stages of `invert_section`. `length` (m) is the curves' typical longest wavelength, the scale of all else."""
+    """The stages of `invert_section`. `length` (m) is half the curves' typical longest wavelength: the scale."""
 
     curves: list[Observations]
     points: Observations
@@ -66,7 +66,7 @@ class Line:
     @classmethod
     def of(cls, points: CurvePoints, settings: SectionSettings, geometry: Geometry | None) -> "Line":
         curves = [observations(curve) for curve in curves_by_position(points)]
-        length = float(np.median([np.max((each.velocity / each.frequency)[~each.secondary]) for each in curves]))
+        length = 0.5 * float(np.median([np.max((each.velocity / each.frequency)[~each.secondary]) for each in curves]))
         return cls(curves, Observations.concatenate(curves), settings, geometry, length)
 
     def fitted(self, random: np.random.Generator) -> Trial:

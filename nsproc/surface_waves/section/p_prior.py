@@ -40,7 +40,8 @@ class PPrior:
         """`section` is from the curves alone, so that they decide which interfaces are shared."""
         profiles = p_profiles_at(p_model, section.position)
         top, vp = np.array([each.top for each in profiles]), np.array([each.vp for each in profiles])
-        depth, shared = section.top_depth[:, 1:], {}
+        depth = section.top_depth[:, 1:]
+        shared: dict[int, Array] = {}
         others = _contours(top, vp, depth) if isinstance(p_model, GriddedModel) else top[:, 1:].T
         for other in (np.maximum(each, 0.1 * depth[:, 0]) for each in others if blocky):
             apart = np.abs(np.median(np.log(depth / other[:, None]), axis=0))

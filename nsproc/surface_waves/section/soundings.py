@@ -36,7 +36,7 @@ class CurveFit:
 class Soundings:
     """`waves` are the frequencies and kinds of velocity that are modelled under each of the `nodes`.
 
-    `footprint` averages them, (point, node × wave). `worth` is the share of an independent datum that a point counts as.
+    `footprint` averages them, (point, node × wave). `worth` is a point's share of an independent datum.
     """
 
     nodes: Array
@@ -112,8 +112,11 @@ def _thinned(points: Observations, frequency: Array, wave: Array, place: Array) 
 
 
 def _footprint(points: CurvePoints, nodes: Array, spacing: float, waves: CurvePoints, wave: Array) -> sparse.csr_array:
-    """Linear between profiles and in log frequency. Beyond the last profile the ground goes on unchanged."""
-    aperture = np.nan_to_num(points.aperture)
+    """Linear between profiles and in log frequency. Beyond the last profile the ground goes on unchanged.
+
+    A wave itself feels the ground over about a wavelength, which widens the aperture. A point without one is local.
+    """
+    aperture = np.nan_to_num(np.hypot(points.aperture, points.velocity / points.frequency))
     samples = int(np.clip(3 * aperture.max() / spacing, 1, _MOST_SAMPLES))
     across = (np.arange(samples) + 0.5) / samples - 0.5
     place = np.interp(points.position[:, None] + aperture[:, None] * across, nodes, np.arange(len(nodes)))
