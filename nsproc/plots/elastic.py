@@ -11,7 +11,7 @@ from nsproc.core.errors import DataError
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.plots.figures import INK, SMALL, dress, legend_below, new_figure, stacked_panels
-from nsproc.plots.profiles import depth_shown, veil
+from nsproc.plots.profiles import section_depth, veil
 from nsproc.plots.properties import LABELS, elastic_property
 from nsproc.plots.wells import Wells, draw_wells
 
@@ -27,8 +27,7 @@ def elastic_sections(
     layers = _layers(model)
     along = np.linspace(model.position[0], model.position[-1], _COLUMNS + 1)
     along = along if len(model.position) > 1 else along[0] + np.array([-0.5, 0.5])
-    rows = np.linspace(0, len(model.position) - 1, 50).astype(int)
-    bottom = model.depth[-1] if isinstance(model, GriddedModel) else max(depth_shown(model, row) for row in rows)
+    bottom = model.depth[-1] if isinstance(model, GriddedModel) else section_depth(model)
     down = np.linspace(0, bottom, _LEVELS + 1)
     position, depth = (along[1:] + along[:-1]) / 2, (down[1:] + down[:-1]) / 2
     surface = np.interp(along, model.position, model.surface)

@@ -26,6 +26,13 @@ def depth_shown(model: LayeredModel, row: int) -> float:
     return float(np.clip(depth, 1.15 * reach, _BELOW_REACH * reach) if reach > 0 else depth)
 
 
+def section_depth(model: LayeredModel) -> float:
+    """Where a section ends: as most of its profiles would, so that one deep sounding does not squeeze the rest."""
+    rows = np.linspace(0, len(model.position) - 1, 50).round().astype(int)
+    depths = [depth_shown(model, row) for row in rows]
+    return float(max(np.percentile(depths, 75), min(1.1 * np.nanmax(model.top_depth), max(depths))))
+
+
 def _reach(model: LayeredModel, row: int) -> float:
     return np.nan if model.investigation_depth is None else float(model.investigation_depth[row])
 

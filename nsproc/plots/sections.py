@@ -12,7 +12,7 @@ from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry
 from nsproc.core.layered import LayeredModel
 from nsproc.plots.figures import INK, SMALL, dress, legend_below, new_figure, stacked_panels
-from nsproc.plots.profiles import depth_shown, half_space_shown, veil, velocity_profile
+from nsproc.plots.profiles import half_space_shown, section_depth, veil, velocity_profile
 from nsproc.plots.stations import draw_sources
 from nsproc.plots.wells import Wells, draw_wells
 
@@ -37,14 +37,13 @@ def layered_model(
     tops = surface[:, None] - model.top_depth
     floor = np.nanmin(tops) - half_space_shown(model)
     if (reach := model.investigation_depth) is not None and np.isfinite(reach).any():
-        deepest = int(np.nanargmax(reach))
-        floor = surface.min() - depth_shown(model, deepest)
+        floor = surface.min() - section_depth(model)
         tops = np.maximum(tops, floor)
     for axes, (name, velocity) in zip(panels, velocities.items(), strict=True):
         colours = _draw_layers(axes, model.position, tops, floor, velocity, wells or {})
         figure.colorbar(colours, ax=axes, label=f"{name} (m/s)", pad=0.01, aspect=25).ax.tick_params(labelsize=SMALL)
         if reach is not None:
-            veil(axes, model.position, surface - reach, floor)
+            veil(axes, model.position, np.maximum(surface - reach, floor), floor)
         if geometry is not None:
             sources = geometry.sources
             ground = np.interp(sources.position, model.position, surface)

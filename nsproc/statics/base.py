@@ -29,8 +29,8 @@ def layers_above(
     """The model as layers over a half-space that begins at the base.
 
     The base is a `depth` below the ground, an `elevation`, where the model first reaches a `velocity`, or the top of
-    a `layer`, counted from 1. With none of them it is the top of a layered model's half-space, or a depth within
-    the depth of investigation if that top is not; in a grid, a smooth surface within the ray coverage.
+    a `layer`, counted from 1. With none of them it is the top of a layered model's half-space, or the depth of
+    investigation if that is shallower; in a grid, a smooth surface within the ray coverage.
     Alternatives are cut at the same base, unless a velocity or a layer defines it.
     """
     _check(depth, elevation, velocity, layer)
@@ -88,16 +88,19 @@ def _down_to_layer(model: LayeredModel | GriddedModel, layer: int) -> LayeredMod
 
 
 def _investigated_depth(model: LayeredModel) -> float | None:
-    """A depth that nearly all profiles reach, or None if the top of the half-space will do."""
+    """The median depth of investigation, or None if most profiles reach the top of the half-space.
+
+    A base that every profile reaches would leave out slow ground, and with it the static, where the waves do worst.
+    """
     reach, top = model.investigation_depth, model.top_depth[:, -1]
     if reach is None or not np.isfinite(reach).any():
         return None
-    if np.mean(top > reach) <= _UNCOVERED:
+    if np.mean(top > reach) <= 0.5:
         reason = f"the top of the half-space, {top.min():.1f} to {top.max():.1f} m deep"
         notes.choose("base_layer", model.layers, reason=reason)
         return None
-    depth = float(np.floor(10 * np.nanquantile(reach, _UNCOVERED, method="lower")) / 10)
-    notes.choose("base_depth", depth, "m", "within the depth of investigation, which the half-space is not")
+    depth = float(np.floor(10 * np.nanmedian(reach)) / 10)
+    notes.choose("base_depth", depth, "m", "the median depth of investigation; the half-space lies deeper")
     return depth
 
 
