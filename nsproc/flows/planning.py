@@ -31,7 +31,7 @@ def plan(
     `held` has the line's entities by name. `require` raises if the line has no version for a reference.
     """
     expected, planned, waves = dict(held), [], []
-    refuse_double_meanings(flows, shares, ["p"] * len(flows))
+    refuse_double_meanings(flows, shares, [None] * len(flows))
     for flow, share in zip(flows, shares, strict=True):
         waves.append(_wave(flow, share, expected))
         values = flow_values(flow, share, waves[-1])

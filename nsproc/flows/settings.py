@@ -73,20 +73,26 @@ def parameters_fed_by(flow: Flow, name: str) -> list[Parameter]:
     ]
 
 
-def refuse_double_meanings(flows: Sequence[Flow], shares: Sequence[FlowSettings], waves: Sequence[str]) -> None:
-    """A bare name may not name the outputs of two flows, nor a P and an S velocity."""
+def refuse_double_meanings(flows: Sequence[Flow], shares: Sequence[FlowSettings], waves: Sequence[str | None]) -> None:
+    """A bare name may not name the outputs of two flows, nor a P and an S velocity. A wave may be unknown yet."""
     for name in set().union(*(share.shared for share in shares)):
         takers = [(f, wave) for f, share, wave in zip(flows, shares, waves, strict=True) if name in share.shared]
         writers = [flow for flow, _ in takers if any(item.writes for item in parameters_fed_by(flow, name))]
         meanings = {
-            item.remembered.format(wave=wave)
+            item.remembered.format(wave=_fixed_wave(flow, name) or wave)
             for flow, wave in takers
             for item in parameters_fed_by(flow, name)
-            if item.remembered
+            if item.remembered and wave
         }
         if len(writers) > 1 or len(meanings) > 1:
             options = " or ".join(f"--set {flow.name}.{name}=..." for flow, _ in takers)
             raise UsageError(f'"{name}" means different things in the flows of this call. Use {options}')
+
+
+def _fixed_wave(flow: Flow, name: str) -> str | None:
+    """The wave of the step that takes the flow's parameter `name`, if the flow's text spells it out."""
+    waves = (step.parameters.get("wave") for step in flow.steps if f"${{{name}}}" in step.parameters.values())
+    return next((wave for wave in waves if wave in ("p", "s")), None)
 
 
 def _step_parameters(flow: Flow, module_name: str) -> list[str]:

@@ -66,3 +66,8 @@ def test_a_bare_method_goes_to_the_flow_that_offers_it(project, cli, method, mod
 def test_a_bare_replacement_velocity_cannot_serve_p_and_s_waves(project, cli):
     words = ("run", *FLOWS, "--line", "L1", "--set", "replacement_velocity=2000")
     assert "surface-wave-statics.replacement_velocity" in cli(project, *words, status=2).err
+
+
+def test_a_bare_replacement_velocity_serves_two_s_flows(project, cli):
+    settings = ("--set", "wave=s", "--set", "replacement_velocity=900")
+    assert cli(project, "run", *FLOWS, "--line", "L1", *settings, "--dry-run").out.count("velocity=900") == 2
