@@ -1,3 +1,5 @@
+from .ccsw.line import ccsw_dispersion as ccsw_dispersion
+from .ccsw.settings import CcswSettings as CcswSettings
 from .imaging.transforms import phase_shift as phase_shift
 from .inversion.depths import vertical_s_time as vertical_s_time
 from .inversion.depths import vs30 as vs30
@@ -16,6 +18,7 @@ from .s_transform.propagation import Propagation as Propagation
 from .s_transform.propagation import s_transform_dispersion as s_transform_dispersion
 from .s_transform.slant_stack import s_transform_slant_stack as s_transform_slant_stack
 from .s_transform.transform import generalized_s_transform as generalized_s_transform
+from .section.joint import invert_jointly as invert_jointly
 from .section.line import invert_section as invert_section
 from .section.settings import SectionSettings as SectionSettings
 from .stations.airy import airy_model as airy_model

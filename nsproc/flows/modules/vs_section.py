@@ -1,10 +1,14 @@
 """A Vs section from the dispersion curves of a whole line."""
 
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 from nsproc import surface_waves
+from nsproc.core.columns import Wave
+from nsproc.core.errors import UsageError
 from nsproc.core.layered import LayeredModel
 from nsproc.flows.module import GeometryUse, Inputs, Module
+from nsproc.flows.modules.refraction import checked_arrivals
 from nsproc.flows.parameters import parameter, reads, writes
 
 
@@ -17,6 +21,8 @@ class InvertSection(Module):
 
     curves: str = reads("curves", "line-curves", help="Phase or group velocities of any modes, along the line.")
     p_model: str | None = reads("model", None, help="A layered or gridded model that guides Vp and the interfaces.")
+    picks: str | None = reads("picks", None, help="P first breaks, to fit with the curves on shared interfaces.")
+    s_picks: str | None = reads("picks", None, help="S first breaks, to fit likewise.")
     method: Literal["blocky", "smooth"] = parameter(
         "blocky", help="A few layers of free thickness, or many of fixed thickness."
     )
@@ -45,11 +51,32 @@ class InvertSection(Module):
     output: str = writes("model", "vs-section", help="The name of the section.")
 
     def run(self, inputs: Inputs) -> LayeredModel:
-        settings = self.model_dump(exclude={"curves", "p_model", "seed", "output"})
+        settings = self.model_dump(exclude={"curves", "p_model", "picks", "s_picks", "seed", "output"})
+        if self.picks or self.s_picks:
+            return self._jointly(inputs, surface_waves.SectionSettings(**settings))
         return surface_waves.invert_section(
             inputs["curves"].points,
             surface_waves.SectionSettings(**settings),
             geometry=inputs.line_geometry,
             p_model=inputs["p_model"],
             seed=self.seed,
+        )
+
+    def uses_geometry(self) -> GeometryUse:
+        return GeometryUse.NEEDED if self.picks or self.s_picks else self.geometry_use
+
+    def _jointly(self, inputs: Inputs, settings: "surface_waves.SectionSettings") -> LayeredModel:
+        names: dict[Wave, str] = {"p": "picks", "s": "s_picks"}
+        arrivals = {}
+        for wave, name in names.items():
+            if (picks := inputs[name]) is None:
+                continue
+            if picks.wave != wave:
+                raise UsageError(
+                    f"`{name}` takes {wave.upper()} first breaks, and {getattr(self, name)} are {picks.wave.upper()}. "
+                    f"Give them as `{names[picks.wave]}`."
+                )
+            arrivals[wave], line = checked_arrivals(replace(inputs, values={"picks": picks}), self.name)
+        return surface_waves.invert_jointly(
+            inputs["curves"].points, arrivals, line, settings, p_model=inputs["p_model"], seed=self.seed
         )

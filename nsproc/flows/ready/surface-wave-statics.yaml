@@ -4,6 +4,8 @@ parameters:
   traces: raw
   method: {default: rolling, choices: [rolling, ccsw], help: How the local dispersion curves are measured.}
   p_model:
+  picks:
+  s_picks:
   layering: {choices: [blocky, smooth], help: "A few layers of free thickness, or many of fixed thickness."}
   layers:
   seed:
@@ -25,6 +27,8 @@ steps:
   - invert_section:
       curves: "${curves}"
       p_model: "${p_model}"
+      picks: "${picks}"
+      s_picks: "${s_picks}"
       method: "${layering}"
       layers: "${layers}"
       seed: "${seed}"

@@ -1,0 +1,179 @@
+"""Local dispersion curves along a whole line, by CMP cross-correlation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from nsproc.core import notes
+from nsproc.core.columns import Array
+from nsproc.core.curves import CurvePoints, Curves, DispersionImages
+from nsproc.core.errors import DataError
+from nsproc.core.traces import TraceHeaders, TraceStream
+from nsproc.surface_waves.ccsw.aliasing import alias_frequency, warn_if_aliased
+from nsproc.surface_waves.ccsw.gathers import Binning, cmp_gathers
+from nsproc.surface_waves.ccsw.images import Aperture, group_velocities, phase_image
+from nsproc.surface_waves.ccsw.settings import CcswSettings
+from nsproc.surface_waves.rolling.layout import Layout, _spacing, plan_layout
+from nsproc.surface_waves.rolling.motion import Motion, rayleigh_components, survey_motion
+from nsproc.surface_waves.rolling.stacking import _grids
+from nsproc.surface_waves.rolling.tracking import Ridge, track_fundamental
+
+_LONGEST = 0.75  # of a side's length: pairs farther apart are too few to stack
+_REFERENCE = 0.25  # of the way along a side: beyond the near field, and where the wave is still strong
+_FINEST_BIN = 2  # receiver spacings: a bin then holds pairs of every separation
+_LEAST_POWER, _CHANCE = 0.25, 2.5  # a pick's power exceeds the first, and the second over √(number of pairs)
+_WORST_GROUP_SIGMA = 0.15
+
+# The parts of a pick's relative sigma. They add in quadrature.
+_LAYOUT = 0.007  # positions, coupling and ground that is not flat
+_BLUR = 0.04  # of a lobe, when half of the power belongs to other waves
+_NEAR_FIELD = 0.06  # at a wavelength of the pairs' mean offset; it grows as the square of the wavelength
+
+
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    """`pairs`, the effective number of them, and their mean `offset` are (position, wavenumber)."""
+
+    images: DispersionImages
+    wavenumber: Array
+    pairs: Array
+    offset: Array
+    aliased_above: Array  # Hz, at each position
+
+    def column(self, wavelength: Array) -> Array:
+        return np.asarray(np.searchsorted(self.wavenumber, 1 / wavelength).clip(0, len(self.wavenumber) - 1))
+
+    def floor(self, row: Array, wavelength: Array) -> Array:
+        return np.maximum(_CHANCE / np.sqrt(self.pairs[row, self.column(wavelength)].clip(1)), _LEAST_POWER)
+
+
+def ccsw_dispersion(traces: TraceStream, settings: CcswSettings | None = None) -> Curves:
+    """Velocities of Rayleigh waves at even positions along a line, with the phase-velocity image at each.
+
+    Points are of mode 0 or UNLABELLED. Each has the `aperture` of ground that it averages.
+    """
+    settings = settings or CcswSettings()
+    components = rayleigh_components(traces.headers.component, settings)
+    traces = traces.where(lambda headers: np.isin(headers.component, components))
+    headers = traces.headers.take(traces.headers.component == components[0])
+    layout = plan_layout(headers, replace(settings, step=settings.step or _step(headers)))
+    binning = _binning(headers, layout, settings)
+    aperture = Aperture(settings.wavelengths, settings.aperture, layout.spacing, binning.longest)
+    motion = survey_motion(traces, components, layout)
+    stack = _stack(traces, motion, binning, aperture)
+
+    def reach(position: Array, wavelength: Array) -> Array:
+        return np.asarray(aperture.at(wavelength) + 0 * position)
+
+    ridge = track_fundamental(stack.images, reach, stack.floor, settings.max_velocity is not None)
+    if not ridge.sure.any():
+        raise DataError(
+            "No surface wave stands above the noise in the correlations, at wavelengths between the receiver spacing "
+            f"({layout.spacing:.3g} m) and the aperture ({binning.longest:.3g} m). Check the geometry, the component "
+            "and the limits that were set."
+        )
+    warn_if_aliased(traces, motion, float(np.median(stack.aliased_above)))
+    if len(empty := layout.position[~ridge.sure.any(axis=1)]):
+        notes.warn(
+            f"The fundamental mode was not found at {notes.listed(empty.tolist())} m. "
+            "A wider `bin_size` stacks more pairs."
+        )
+    points = ridge.points(stack.images, reach, _sigma(ridge, stack, aperture)).sorted()
+    if settings.kind != "phase":
+        group = _group_points(traces, motion, binning, aperture, points.take(points.mode == 0))
+        points = CurvePoints.concatenate([points, group]).sorted() if settings.kind == "both" else group
+    return Curves(points, _stored(stack.images, ridge))
+
+
+def _step(headers: TraceHeaders) -> float | None:
+    """Half that of rolling MASW, for a pair sees less ground than a window does."""
+    placed = headers.take(np.isfinite(headers.receiver_position))
+    if len(placed) == 0:
+        return None
+    step = float(f"{_FINEST_BIN * _spacing(placed):.2g}")
+    notes.choose("step", step, "m", f"{_FINEST_BIN} receiver spacings")
+    return step
+
+
+def _binning(headers: TraceHeaders, layout: Layout, settings: CcswSettings) -> Binning:
+    spacing, longest = layout.spacing, 1.2 * settings.aperture if settings.aperture else _LONGEST * layout.longest
+    if (settings.bin_size or np.inf) < spacing / 2:
+        raise DataError(
+            f"A bin_size under half the receiver spacing holds few midpoints. Set {spacing / 2:g} m or more."
+        )
+    size, reason, reference = _FINEST_BIN * spacing, f"{_FINEST_BIN} receiver spacings", settings.reference_offset
+    if settings.pairs == "reference":
+        nearest = settings.min_offset or float(np.nanmin(np.abs(headers.offset)))
+        if reference is None:
+            reference = float(f"{nearest + _REFERENCE * layout.longest:.3g}")
+            notes.choose("reference_offset", reference, "m", "a quarter of the way along a side")
+        elif not nearest - spacing <= reference <= layout.max_offset + spacing:
+            raise DataError(
+                f"No trace lies at the reference offset of {reference:g} m. "
+                f"Set it from {nearest:.4g} to {layout.max_offset:.4g} m."
+            )
+        gaps = np.diff(np.unique(headers.source_position))
+        gaps = gaps[gaps > spacing / 2]
+        if len(gaps) and size < (interval := min(float(np.median(gaps)), longest / 2)):
+            size, reason = interval, "with one reference a shot, narrower bins than the shots' spacing lack separations"
+    if settings.bin_size is None:
+        notes.choose("bin_size", round(size, 3), "m", reason)
+    return Binning(settings.bin_size or round(size, 3), longest, reference if settings.pairs == "reference" else None)
+
+
+def _stack(traces: TraceStream, motion: Motion, binning: Binning, aperture: Aperture) -> _Stack:
+    position, frequency = motion.layout.position, motion.frequency
+    wavenumber, velocity, row_of = _grids(motion.layout, frequency)
+    power = np.zeros((len(position), len(velocity), len(frequency)), np.float16)
+    pairs, offset = np.zeros((2, len(position), len(wavenumber)), np.float32)
+    limit = np.full(len(position), np.inf)
+    for gather in cmp_gathers(traces, motion, binning):
+        limit[gather.row] = alias_frequency(gather, frequency, aperture.spacing)
+        weights = aperture.weights(gather, wavenumber)
+        measured = weights.any(axis=1)
+        # The tracking reads 0 as not measured, so troughs are kept just above it.
+        image = phase_image(gather, wavenumber, weights).clip(1e-3, 1) * measured[:, None]
+        power[gather.row] = np.where(row_of >= 0, image[row_of, np.arange(len(frequency))], 0)
+        pairs[gather.row, measured] = 1 / (weights[measured] ** 2 @ (1 / np.maximum(gather.fold, 1)))
+        offset[gather.row] = weights @ gather.offset
+    limit = median_filter(limit, 5, mode="mirror")
+    power *= (frequency < limit[:, None])[:, None]
+    return _Stack(DispersionImages(position, velocity, frequency, power), wavenumber, pairs, offset, limit)
+
+
+def _sigma(ridge: Ridge, stack: _Stack, aperture: Aperture) -> Array:
+    """(position, frequency), as a share of the velocity."""
+    wavelength = np.nan_to_num(ridge.velocity / stack.images.frequency, nan=1.0)
+    at = np.arange(len(wavelength))[:, None], stack.column(wavelength)
+    power, lobe = ridge.power.clip(0.05, 1), wavelength / aperture.at(wavelength)
+    noise = (_BLUR**2 + 1 / (4 * np.pi**2 * stack.pairs[at].clip(1))) * lobe**2 * (1 - power) / power
+    near_field = _NEAR_FIELD * (wavelength / np.maximum(stack.offset[at], wavelength / 2)) ** 2
+    return np.asarray(np.sqrt(_LAYOUT**2 + noise + near_field**2))
+
+
+def _group_points(
+    traces: TraceStream, motion: Motion, binning: Binning, aperture: Aperture, phase: CurvePoints
+) -> CurvePoints:
+    """The records are correlated again, for the gathers of a long line would not fit in memory."""
+    velocity, sigma = np.full((2, len(phase)), np.nan)
+    starts, stops = (np.searchsorted(phase.position, motion.layout.position, side) for side in ("left", "right"))
+    for gather in cmp_gathers(traces, motion, binning):
+        rows = slice(starts[gather.row], stops[gather.row])
+        velocity[rows], sigma[rows] = group_velocities(
+            gather, motion.frequency, phase.frequency[rows], phase.velocity[rows], aperture
+        )
+    sigma = np.hypot(sigma, velocity * phase.sigma / phase.velocity)
+    points = phase.replace(velocity=velocity, sigma=sigma, group=True).take(sigma < _WORST_GROUP_SIGMA * velocity)
+    if not len(points):
+        raise DataError("The correlations give no group velocity: the band is too narrow or noisy. Use kind=phase.")
+    return points
+
+
+def _stored(images: DispersionImages, ridge: Ridge) -> DispersionImages:
+    """Cut to the surroundings of the picks."""
+    picked = images.frequency[np.isfinite(ridge.velocity).any(axis=0)]
+    columns = (images.frequency > picked[0] / 1.4) & (images.frequency < picked[-1] * 1.4)
+    rows = (images.velocity > np.nanmin(ridge.velocity) / 1.4) & (images.velocity < np.nanmax(ridge.velocity) * 1.4)
+    power = images.power[:, rows][:, :, columns].astype(np.float32).round(2)
+    return replace(images, velocity=images.velocity[rows], frequency=images.frequency[columns], power=power)

@@ -1,0 +1,213 @@
+"""Dispersion curves and P and S first breaks, fitted with one set of interfaces.
+
+Each kind of data is first fitted alone. An interface of the first breaks that lies near one of the curves' is then
+tried both as the same interface and as another, and one far from all is added. So a water table gets a boundary of its
+own, and does not drag an S interface along.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from nsproc.core import notes
+from nsproc.core.columns import Array, Wave
+from nsproc.core.curves import CurvePoints
+from nsproc.core.errors import DataError, UsageError
+from nsproc.core.geometry import Geometry
+from nsproc.core.gridded import GriddedModel
+from nsproc.core.layered import LayeredModel
+from nsproc.core.least_squares import robust_scale
+from nsproc.core.picks import Arrivals
+from nsproc.refraction.layered.inversion import invert_layers
+from nsproc.refraction.layered.section import Section
+from nsproc.surface_waves.inversion.observations import thinned
+from nsproc.surface_waves.inversion.space import Space
+from nsproc.surface_waves.section.descent import Trial, descend
+from nsproc.surface_waves.section.first_breaks import FirstBreaks
+from nsproc.surface_waves.section.line import Line
+from nsproc.surface_waves.section.p_prior import PPrior
+from nsproc.surface_waves.section.settings import SectionSettings
+from nsproc.surface_waves.section.terms import Rows, Term, columns
+
+_NEAR = 0.45  # in log depth: interfaces farther apart are not tried as one
+_STAGES = ((4.0, 3), (1.0, 6))  # the factor on the picks' sigma, and steps: the broad features are fitted first
+_LAST_STEPS = 10
+_THINNEST = 0.05  # of its depth: the least starting thickness of a layer between interfaces that cross
+_OF_UNSEEN_STEP = 0.05  # of log Vs, across an interface that only P waves have shown
+_SPLIT_COST, _SPLIT_SHARE = 10.0, 0.1  # what a further interface must gain: a fixed cost and a share of the misfit
+_CONFLICT = 1.5  # times the misfit that a kind of data has alone
+
+
+@dataclass(frozen=True, eq=False)
+class _Interface:
+    """`depth` is under each profile. `seen_by` names the curves, and the waves whose first breaks show it."""
+
+    depth: Array
+    seen_by: frozenset[str]
+
+
+@dataclass(frozen=True, eq=False)
+class _SameVs:
+    """A term that expects no change of Vs at these interfaces. Its loss is robust, so the curves can overrule it."""
+
+    interfaces: list[int]
+
+    def __call__(self, model: LayeredModel) -> Rows:
+        where, vs, above = columns(model), model.velocity("s"), np.array(self.interfaces)
+        index = np.stack([where.vs[:, above], where.vs[:, above + 1]], axis=-1).ravel()
+        slope = np.stack([-1 / vs[:, above], 1 / vs[:, above + 1]], axis=-1).ravel() / _OF_UNSEEN_STEP
+        residual = np.log(vs[:, above] / vs[:, above + 1]).ravel() / _OF_UNSEEN_STEP
+        rows = 2 * np.arange(len(residual) + 1)
+        return Rows(residual, sparse.csr_array((slope, index, rows), (len(residual), where.count)), 0.25)
+
+
+def invert_jointly(
+    points: CurvePoints,
+    arrivals: Mapping[Wave, Arrivals],
+    geometry: Geometry,
+    settings: SectionSettings | None = None,
+    *,
+    p_model: LayeredModel | GriddedModel | None = None,
+    seed: int = 0,
+) -> LayeredModel:
+    """As `invert_section`, with first breaks of P waves, S waves or both, each under its wave's name.
+
+    `settings.layers` is the number that the curves get; the first breaks may add more. `p_model` is not used beside P
+    picks, for it would count them twice.
+    """
+    settings, random = settings or SectionSettings(), np.random.default_rng(seed)
+    if settings.method != "blocky":
+        raise UsageError("First breaks are fitted with interfaces that move. Set method=blocky, or give no picks.")
+    line = Line.of(points, settings, geometry)
+    if len(line.curves) < 2:
+        raise DataError("A joint inversion needs curves at two positions or more. Give the P model as `p_model`.")
+    if "p" in arrivals and p_model is not None:
+        notes.inform("The P picks are fitted themselves, so `p_model` is not used.")
+    alone = line.fitted(random)
+    nodes, waves = alone.model.position, sorted(arrivals, reverse=True)
+    with notes.listening(_Warnings(notes.current_listener())):
+        refracted = {wave: invert_layers(arrivals[wave], geometry, wave, seed=seed) for wave in waves}
+    breaks = [FirstBreaks.of(arrivals[wave], geometry, wave, refracted[wave], nodes) for wave in waves]
+    guides = {wave: Section.of(model, wave).at(nodes) for wave, model in refracted.items()}
+
+    def fitted(apart: set[tuple[Wave, int]]) -> tuple[Trial, list[_Interface], list[tuple[Wave, int]]]:
+        interfaces, shared = _interfaces(alone.model, guides, apart)
+        return _fitted(line, alone, interfaces, guides, breaks), interfaces, shared
+
+    apart: set[tuple[Wave, int]] = set()
+    best, interfaces, shared = fitted(apart)
+    for candidate in notes.tracked(shared, "Sharing interfaces", len(shared)):
+        other, split, _ = fitted(apart | {candidate})
+        if best.cost - other.cost > _SPLIT_COST + _SPLIT_SHARE * other.cost:
+            best, interfaces, apart = other, split, apart | {candidate}
+    terms = list(best.problem.terms)
+    if p_model is not None and "p" not in arrivals:
+        terms.append(PPrior.of(p_model, best.model, line.length, blocky=True))
+    best = descend(replace(best.problem, terms=terms), best.unknowns, _LAST_STEPS)
+    _report(best, alone, interfaces, breaks)
+    return line.finished(best, random)
+
+
+class _Warnings(notes.Listener):
+    """Passes on warnings only: the figures and choices of a refraction model are not the section's."""
+
+    def __init__(self, listener: notes.Listener) -> None:
+        self._listener = listener
+
+    def warn(self, message: str) -> None:
+        self._listener.warn(message)
+
+
+def _interfaces(
+    curves: LayeredModel, guides: Mapping[Wave, Section], apart: set[tuple[Wave, int]]
+) -> tuple[list[_Interface], list[tuple[Wave, int]]]:
+    """All interfaces from the top down, and those of the first breaks that were merged with another, nearest first."""
+    interfaces = [_Interface(depth, frozenset({"curves"})) for depth in curves.top_depth[:, 1:].T]
+    shared = []
+    for wave, guide in guides.items():
+        depths = np.maximum(guide.top[0] - guide.top[1:], 0.1 * curves.thickness[:, 0])
+        gaps = np.array([[abs(np.median(np.log(own / each.depth))) for each in interfaces] for own in depths])
+        merged: dict[int, int] = {}
+        for own, other in (
+            zip(*np.unravel_index(np.argsort(gaps, axis=None), gaps.shape), strict=True) if len(depths) else ()
+        ):
+            in_order = all((own - one) * (other - two) > 0 for one, two in merged.items())
+            if gaps[own, other] < _NEAR and in_order and (wave, own) not in apart:
+                merged[int(own)] = int(other)
+        for own, depth in enumerate(depths):
+            if own in merged:
+                old = interfaces[merged[own]]
+                interfaces[merged[own]] = _Interface(np.sqrt(old.depth * depth), old.seen_by | {wave})
+                shared.append((wave, own))
+            else:
+                interfaces.append(_Interface(depth, frozenset({wave})))
+        interfaces.sort(key=lambda each: float(np.median(each.depth)))
+    return interfaces, shared
+
+
+def _fitted(
+    line: Line,
+    alone: Trial,
+    interfaces: list[_Interface],
+    guides: Mapping[Wave, Section],
+    breaks: Sequence[FirstBreaks],
+) -> Trial:
+    def layer_of(source: str) -> Array:
+        """For each layer, the one of that source's own model that holds it."""
+        return np.cumsum([0, *(source in each.seen_by for each in interfaces)])
+
+    vp, vs = (alone.model.velocity(wave)[:, layer_of("curves")] for wave in ("p", "s"))
+    if "s" in guides:
+        refracted = 1 / guides["s"].slowness.T[:, layer_of("s")]
+        unseen = np.array([False, *("s" in each.seen_by and "curves" not in each.seen_by for each in interfaces)])
+        vp, vs = vp * np.where(unseen, refracted / vs, 1), np.where(unseen, refracted, vs)
+    if "p" in guides:
+        vp = 1 / guides["p"].slowness.T[:, layer_of("p")]
+    depth = np.column_stack([each.depth for each in interfaces])
+    thickness = np.maximum(np.diff(depth, prepend=0), _THINNEST * depth)
+    unknowns = np.column_stack([np.log(vs), np.log(thickness), (vs / vp) ** 2])
+
+    typical = thinned(line.points.take(~line.points.secondary))
+    space = Space.of(typical, line.settings.of_profile("global", len(interfaces) + 1))
+    problem = line.problem(alone.problem.soundings, _widened(space, unknowns, line.settings))
+    only_p = [index for index, each in enumerate(interfaces) if each.seen_by == {"p"}]
+    for factor, steps in _STAGES:
+        terms: list[Term] = [each.loosened(factor) for each in breaks]
+        trial = descend(replace(problem, terms=terms + [_SameVs(only_p)] * bool(only_p)), unknowns, steps)
+        unknowns = trial.unknowns
+    return trial
+
+
+def _widened(space: Space, unknowns: Array, settings: SectionSettings) -> Space:
+    """First breaks may see deeper and faster ground than the curves, from which the bounds come."""
+    upper = space.upper.copy()
+    (vs, thickness, _), (most_vs, most_thickness, _) = space.parts(unknowns.max(axis=0)), space.parts(upper)
+    most_thickness[:] = np.maximum(most_thickness, thickness + np.log(1.5))
+    if settings.vs_range is None:
+        most_vs[:] = np.maximum(most_vs, vs.max() + np.log(1.5))
+    return replace(space, upper=upper)
+
+
+def _report(joint: Trial, alone: Trial, interfaces: list[_Interface], breaks: Sequence[FirstBreaks]) -> None:
+    names = {"curves": "the curves", "p": "the P first breaks", "s": "the S first breaks"}
+    for depth, each in zip(np.median(joint.model.top_depth[:, 1:], axis=0), interfaces, strict=True):
+        seen = " and ".join(names[source] for source in sorted(each.seen_by))
+        alone_p = " alone, as a water table would be" if each.seen_by == {"p"} else ""
+        notes.inform(f"The interface at about {depth:.1f} m is shown by {seen}{alone_p}.")
+    conflicts = []
+    for each in breaks:
+        residual = each.residual(joint.model)
+        notes.measure(f"{each.wave}_misfit_ms", 1e3 * robust_scale(residual))
+        notes.inform(f"The {each.wave.upper()} first breaks are fitted to {1e3 * robust_scale(residual):.2f} ms.")
+        if robust_scale(each.observed.weight * residual) > _CONFLICT * each.sigma:
+            conflicts.append(names[each.wave])
+    before, after = (robust_scale(trial.fit.points.residual) for trial in (alone, joint))
+    if after > _CONFLICT * max(before, 0.7):
+        conflicts.append(names["curves"])
+    if conflicts:
+        notes.warn(
+            f"Together the data disagree: {' and '.join(conflicts)} are fitted much worse than alone. Interfaces may "
+            "cross, or a layer may be slower than the one above. Check the picks, and compare a section without them."
+        )
