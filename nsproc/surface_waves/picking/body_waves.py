@@ -9,7 +9,7 @@ from nsproc.surface_waves.imaging.spectra import Shot, SpreadSpectra
 SOUND = (320.0, 360.0)  # m/s in air, from frost to desert heat; P waves in the ground are seldom slower
 _UNCHANGED = 0.96  # the likeness of traces half a spread apart, over that of neighbours
 _UNDISPERSED = 0.06  # the change of velocity over the band, as a share
-_WATER = 1450.0  # m/s; a faster ridge is more likely a refraction, which statics make ragged, than ground roll
+WATER = 1450.0  # m/s; a faster ridge is more likely a refraction, which statics make ragged, than ground roll
 _ALIKE = 0.5  # the least likeness of neighbours that is not chance
 
 
@@ -23,7 +23,7 @@ def is_body_wave(frequency: Array, velocity: Array) -> bool:
     low, high = np.quantile(velocity, [0.2, 0.8])
     along = np.log(frequency / frequency[0]) / np.log(frequency[-1] / frequency[0])
     change = np.median(velocity[along <= 0.25]) / np.median(velocity[along >= 0.75]) - 1
-    level = _UNDISPERSED * (4 if low > _WATER else 1)
+    level = _UNDISPERSED * (4 if low > WATER else 1)
     return bool(low > SOUND[0] and high < (1 + 2 * level) * low and abs(change) < level)
 
 

@@ -13,7 +13,8 @@ from nsproc.surface_waves.rolling.tracking import Ridge
 _LAYOUT = 0.005  # positions, coupling and ground that is not flat
 _PULL = 0.03  # lobes, when other waves and noise have as much power as this one
 _NEAR_FIELD = 0.04  # at a wavelength of the mean offset; it grows as the square of the wavelength
-_STEEP = 0.015  # for each unit of |d ln c / d ln f|: a steep curve changes fast along the line, and nears another mode
+_SAMPLING = 0.015  # at a wavelength of one receiver spacing; it falls as the square of the wavelength
+_STEEP = 0.01  # for each unit of |d ln c / d ln f|: a steep curve changes fast along the line, and nears another mode
 
 
 def relative_sigma(ridge: Ridge, images: DispersionImages, stack: LineStack, layout: Layout) -> Array:
@@ -23,8 +24,13 @@ def relative_sigma(ridge: Ridge, images: DispersionImages, stack: LineStack, lay
     lobe = wavelength / layout.aperture(layout.position[:, None], wavelength)
     power = ridge.power.clip(0.05, 1)
     slope = local_rms(np.gradient(np.log(ridge.velocity), np.log(images.frequency), axis=1))
-    near_field = _NEAR_FIELD * (wavelength / offset) ** 2
-    return np.sqrt(_LAYOUT**2 + (_PULL * lobe) ** 2 * (1 - power) / power + near_field**2 + (_STEEP * slope) ** 2)
+    parts = (
+        _PULL * lobe * np.sqrt((1 - power) / power),
+        _NEAR_FIELD * (wavelength / offset) ** 2,
+        _SAMPLING * (layout.spacing / wavelength) ** 2,
+        _STEEP * slope,
+    )
+    return np.sqrt(_LAYOUT**2 + sum(part**2 for part in parts))
 
 
 def local_rms(values: Array) -> Array:

@@ -8,8 +8,7 @@ from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.curves import CurvePoints, Curves, DispersionImages
 from nsproc.core.errors import DataError
-from nsproc.core.traces import TraceStream
-from nsproc.surface_waves.picking.body_waves import is_body_wave
+from nsproc.core.traces import Component, TraceStream
 from nsproc.surface_waves.rolling.errors import local_rms, relative_sigma
 from nsproc.surface_waves.rolling.layout import Layout, plan_layout
 from nsproc.surface_waves.rolling.motion import rayleigh_components, survey_motion
@@ -19,7 +18,9 @@ from nsproc.surface_waves.rolling.tracking import Ridge, peaks_near, track_funda
 
 _APART = 1.2  # the ratio of velocities from which the two senses of motion show two modes
 _LEAK = 0.7  # of the fundamental's power; less at its velocity in the opposite sense is the fundamental itself
-_BLEND = 0.06  # of the velocity: the error of a ridge that may lie between two modes
+_PLUNGE = {False: 2.5, True: 1.25}  # of its least velocity, up to which a lone vertical or radial ridge is trusted
+_BLEND = 0.09  # of the velocity: the error of a ridge that may lie between two modes
+_RESOLVING = 1.3  # wavelengths that an aperture must hold to tell one mode from the next
 _DISAGREE = 0.05  # the median difference of forward and reverse velocities that earns a warning
 _IMAGE_VALUES = 4_000_000  # for all of a line's stored images
 _MARGIN = 1.4  # of the images around the picks, as a ratio
@@ -38,20 +39,27 @@ def line_dispersion(traces: TraceStream, settings: LineDispersionSettings | None
     stack = stack_line(traces, motion)
     images, *opposite = (DispersionImages(layout.position, stack.velocity, motion.frequency, p) for p in stack.power)
 
-    main = track_fundamental(images, layout.aperture, stack.floor)
-    if settings.max_velocity is None:
-        main = main.only(~_body_waves(main, images.frequency)[:, None])
+    level = settings.max_velocity is not None
+    forward, reverse, both = (replace(images, power=power) for power in stack.mixed)
     others = []
     if opposite:
-        main, *others = _by_sense(main, track_ridge(opposite[0], layout.aperture, stack.floor))
+        main = track_fundamental(images, layout.aperture, stack.floor, level)
+        main, higher, blended = _by_sense(main, track_ridge(opposite[0], layout.aperture, stack.floor, level))
+        main, others = _refined(main, both, layout), [_refined(higher, both, layout), blended]
+    else:
+        main = track_fundamental(images, layout.aperture, stack.floor, level, both)
+        main = _short_of_the_plunge(main, components[0] in (Component.RADIAL, Component.INLINE))
+    wavelength = main.velocity / images.frequency
+    cycles = layout.aperture(layout.position[:, None], wavelength) / wavelength
+    main = replace(main, sure=main.sure & (cycles > min(_RESOLVING, 0.99 * settings.wavelengths)))
     if not main.sure.any():
         raise DataError(
             "No dispersive wave stands above the noise at wavelengths between the receiver spacing, "
             f"{layout.spacing:.3g} m, and the spreads' length. Check the geometry and the limits, and that "
             "the ground roll has not been filtered out. To accept a fast wave without dispersion, set max_velocity."
         )
-    forward, reverse = (peaks_near(replace(images, power=p), main.velocity, layout.aperture)[0] for p in stack.one_way)
-    difference = np.log(forward / reverse)
+    ahead, back = (peaks_near(one_way, main.velocity, layout.aperture)[0] for one_way in (forward, reverse))
+    difference = np.log(ahead / back)
     extras = [np.hypot(local_rms(difference) / 2, _BLEND * ~main.sure), _BLEND / 3, _BLEND]
     points = CurvePoints.concatenate(
         [
@@ -64,10 +72,19 @@ def line_dispersion(traces: TraceStream, settings: LineDispersionSettings | None
     return Curves(points, _stored_images(stack, images, points))
 
 
-def _body_waves(ridge: Ridge, frequency: Array) -> Array:
-    """The positions whose ridge is a P wave or sound in air."""
-    rows = zip(ridge.velocity, ridge.sure, strict=True)
-    return np.array([sure.sum() > 1 and is_body_wave(frequency[sure], velocity[sure]) for velocity, sure in rows])
+def _refined(ridge: Ridge, mixed: DispersionImages, layout: Layout) -> Ridge:
+    """Moved to the peaks of the best mix of the components. A pick with none near was a blend of two modes."""
+    velocity, _ = peaks_near(mixed, ridge.velocity, layout.aperture)
+    return replace(ridge, velocity=velocity).only(np.isfinite(velocity))
+
+
+def _short_of_the_plunge(ridge: Ridge, radial: bool) -> Ridge:
+    """Where the fundamental has no motion on a lone component, its ridge runs on into the first higher mode unseen.
+
+    The radial motion fades soon after the curve starts to rise, and the vertical only near the top of the rise.
+    """
+    least = np.where(ridge.sure, ridge.velocity, np.inf).min(axis=1, keepdims=True)
+    return replace(ridge, sure=ridge.sure & (ridge.velocity < _PLUNGE[radial] * least))
 
 
 def _by_sense(main: Ridge, opposite: Ridge) -> tuple[Ridge, Ridge, Ridge]:
@@ -105,11 +122,11 @@ def _report(points: CurvePoints, layout: Layout) -> None:
             f"{notes.listed(missing.tolist())} m. Look at their images with `nsproc plot --position`."
         )
     wavelength = fundamental.velocity / fundamental.frequency
-    if np.quantile(wavelength, 0.6) < 3 * layout.spacing:
+    if np.median(wavelength) < 2.5 * layout.spacing:
         limit = np.median(fundamental.velocity[wavelength <= np.quantile(wavelength, 0.1)]) / layout.spacing
         notes.warn(
             f"Receivers {layout.spacing:.3g} m apart alias the ground roll above about {limit:.3g} Hz, and most picks "
-            f"have under three to a wavelength. The top {layout.spacing / 2:.2g} m or so are not resolved, and a "
+            f"are near that limit. The top {layout.spacing / 2:.2g} m or so are not resolved, and a "
             "slower mode may be missed. Check Vs there by other means."
         )
 

@@ -8,15 +8,19 @@ from scipy.ndimage import binary_dilation, label, maximum_filter1d, minimum_filt
 
 from nsproc.core.columns import Array
 from nsproc.core.curves import UNLABELLED, CurvePoints, DispersionImages
+from nsproc.surface_waves.picking.body_waves import WATER, is_body_wave
 
 Aperture = Callable[[Array, Array], Array]  # (position, wavelength) to metres; its arguments broadcast
 Floor = Callable[[Array, Array], Array]  # (row of the position, wavelength) to the power that noise reaches
 
 _RISE, _FALL = 0.6, 5.0  # the steepest that d ln c / d ln f can be along a mode, up and down
 _RIVAL = 0.4  # of the strongest peak's power, from which a slower one is a mode rather than a side lobe
+_LEAP = 0.6  # of power summed over frequencies: the price of leaving one ridge for another
+_BEND = 0.002  # the same for each unit of slope, so that a course stays level where nothing guides it
 _SNAP = 0.4  # lobes from the common course, within which a position's own peak is taken
 _SHORTEST_RUN = 0.3  # octaves
 _HUMP = 0.08  # faster by this share than a longer wave, a pick is probably on a higher mode
+_FASTEST_MODE = 1.5  # of the fundamental's least velocity, at frequencies above its band
 _BLOCK = 64  # positions that are worked on at a time
 
 
@@ -45,17 +49,36 @@ class Ridge:
         )
 
 
-def track_fundamental(images: DispersionImages, aperture: Aperture, floor: Floor) -> Ridge:
+def track_fundamental(
+    images: DispersionImages,
+    aperture: Aperture,
+    floor: Floor,
+    level: bool = False,
+    exact: DispersionImages | None = None,
+) -> Ridge:
     """The slowest well-seen ridge. The images hold power on velocities of constant ratio, and 0 where unmeasured.
 
-    A pick is `sure` if an unbroken ridge leads to it, and it is not faster than the longer waves beside it.
+    A pick is `sure` if an unbroken ridge leads to it, it is not faster than the longer waves beside it, and the next
+    positions agree. Ridges like those of P waves and sound in air are left out, unless `level` is set. Velocities are
+    read from the `exact` images if there are any; a ridge with no peak near in them is dropped.
     """
-    ridge = track_ridge(images, aperture, floor)
-    joined = _joined(ridge, images.frequency)
-    return replace(ridge, sure=joined & ~_spread(_humps(ridge.velocity, images.frequency), 2))
+    ridge = track_ridge(images, aperture, floor, level, exact)
+    sure = _joined(ridge, images.frequency) & ~_spread(_humps(ridge.velocity, images.frequency), 2)
+    doubted = np.pad(np.isfinite(ridge.velocity) & ~sure, ((1, 1), (0, 0)))
+    sure &= ~(doubted[:-2] & doubted[2:])
+    # Beyond the fundamental's band, a far faster ridge is its alias or a guided P wave.
+    within = np.logical_or.accumulate(sure[:, ::-1], axis=1)[:, ::-1]
+    least = np.where(sure, ridge.velocity, np.inf).min(axis=1, keepdims=True)
+    return replace(ridge, sure=sure).only(within | (ridge.velocity < _FASTEST_MODE * least))
 
 
-def track_ridge(images: DispersionImages, aperture: Aperture, floor: Floor) -> Ridge:
+def track_ridge(
+    images: DispersionImages,
+    aperture: Aperture,
+    floor: Floor,
+    level: bool = False,
+    exact: DispersionImages | None = None,
+) -> Ridge:
     """One ridge at each position, close to those of its neighbours. None of it is `sure`."""
     count = len(images.position)
     course = np.empty((count, len(images.frequency)))
@@ -64,9 +87,13 @@ def track_ridge(images: DispersionImages, aperture: Aperture, floor: Floor) -> R
         score = uniform_filter1d(_score(images, rows, floor), 3, axis=0)[2:-2]
         course[start : start + _BLOCK] = images.velocity[_best_paths(score, images)]
     velocity, power = peaks_near(images, course, aperture)
+    if exact is not None:
+        velocity, _ = peaks_near(exact, velocity, aperture)
     wavelength = np.nan_to_num(velocity / images.frequency, nan=1.0)
     ridge = Ridge(velocity, power, np.zeros(velocity.shape, bool))
     ridge = ridge.only(power > floor(np.arange(count)[:, None], wavelength))
+    if not level:
+        ridge = ridge.only(~_body_waves(ridge.velocity, images.frequency))
     ridge = ridge.only(~_strays(ridge.velocity))
     runs = _runs(ridge.velocity, images.frequency)
     octaves = np.bincount(runs.ravel(), np.tile(np.gradient(np.log2(images.frequency)), count))
@@ -115,9 +142,11 @@ def _best_paths(score: Array, images: DispersionImages) -> Array:
         cells = steps[column - 1] / cell
         moves = np.arange(-int(np.ceil(_RISE * cells)), int(np.ceil(_FALL * cells)) + 1)
         before = (np.arange(size)[:, None] + moves).clip(0, size - 1)
-        options = total[:, before] - np.float32(0.002) * np.abs(moves / cells).astype(np.float32)
-        came[:, :, column] = before[np.arange(size), options.argmax(axis=2)]
-        total = options.max(axis=2) + score[:, :, column]
+        options = total[:, before] - _BEND * np.abs(moves / cells).astype(np.float32)
+        followed, leapt = options.max(axis=2), total.max(axis=1, keepdims=True) - _LEAP
+        steady = before[np.arange(size), options.argmax(axis=2)]
+        came[:, :, column] = np.where(followed >= leapt, steady, total.argmax(axis=1)[:, None])
+        total = np.maximum(followed, leapt) + score[:, :, column]
     path = np.empty((count, columns), int)
     path[:, -1] = total.argmax(axis=1)
     for column in range(columns - 1, 0, -1):
@@ -141,14 +170,25 @@ def _runs(velocity: Array, frequency: Array) -> Array:
     return np.cumsum(~linked).reshape(velocity.shape) * np.isfinite(velocity)
 
 
+def _body_waves(velocity: Array, frequency: Array) -> Array:
+    """The runs that are level and no slower than sound, or nowhere slower than water."""
+    runs, marked = _runs(velocity, frequency), np.zeros(velocity.shape, bool)
+    for row, numbers in enumerate(runs):
+        for number in np.unique(numbers[numbers > 0]):
+            run = numbers == number
+            if len(speed := velocity[row, run]) > 3:
+                marked[row, run] = speed.min() > WATER or is_body_wave(frequency[run], speed)
+    return marked
+
+
 def _joined(ridge: Ridge, frequency: Array) -> Array:
-    """The strongest run at each position, and the runs that carry it on across short gaps without a step up."""
+    """The strongest slow run at each position, and those that carry it on across short gaps without a step."""
     runs, joined = _runs(ridge.velocity, frequency), np.zeros(ridge.velocity.shape, bool)
     for row, numbers in enumerate(runs):
         parts = [np.flatnonzero(numbers == number) for number in np.unique(numbers[numbers > 0])]
         if not parts:
             continue
-        anchor = int(np.argmax([ridge.power[row, part].sum() for part in parts]))
+        anchor = int(np.argmax([(ridge.power[row, part] / ridge.velocity[row, part]).sum() for part in parts]))
         joined[row, parts[anchor]] = True
         for way in (1, -1):
             end = parts[anchor][-1 if way > 0 else 0]
