@@ -19,5 +19,6 @@ def test_the_water_table_shows_between_a_p_and_a_deeper_s_interface(empty):
     both = empty.get("L/vp-vs")
     levels = np.searchsorted(both.depth, [2, 7, 12])
     np.testing.assert_allclose((both.vp / both.vs)[0, levels], [2, 8, np.sqrt(3)])
-    poisson = empty.figure("L/vp-vs").axes[1].collections[0].get_array()
-    assert poisson[0, levels].tolist() == pytest.approx([1 / 3, 62 / 126, 0.25])
+    poisson = empty.figure("L/vp-vs").axes[1].collections[0]
+    cells = np.searchsorted(50 - poisson.get_coordinates()[0, :, 1], [2, 7, 12]) - 1
+    assert poisson.get_array()[0, cells].tolist() == pytest.approx([1 / 3, 62 / 126, 0.25])
