@@ -34,7 +34,7 @@ class Problem:
     def space(self) -> Space:
         return self.constraints.space
 
-    def with_error(self, error: Array | float) -> Self:
+    def with_error(self, error: float) -> Self:
         return replace(self, soundings=self.soundings.with_error(error))
 
     def model(self, unknowns: Array) -> LayeredModel:

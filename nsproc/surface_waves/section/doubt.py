@@ -1,17 +1,19 @@
 """How far a section can be trusted: how deep its curves see, and other sections that they allow."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, median_filter
+from scipy.ndimage import gaussian_filter
 
 from nsproc.core.columns import Array
 from nsproc.surface_waves.inversion.depths import investigation_depth
 from nsproc.surface_waves.inversion.matching import Earths
+from nsproc.surface_waves.inversion.space import Space
 from nsproc.surface_waves.section.descent import Linearized, Trial
 
 STRAY = 3.0  # standard deviations, beyond which a point is not explained
-_LONGEST = 4  # so many of a profile's longest waves are asked how deep they reach
-_OF_UNSEEN = 0.15  # of the half-space's log Vs: it stands for all the ground below the curves' reach
-_SHARED = 1.0  # in standard deviations: the error that curves have in common, both nearby and along the whole line
+_LONGEST = 8  # so many of a profile's longest waves are asked how deep they reach
+_NEIGHBOURS = 2.0  # profiles
+_OF_UNSEEN = 0.1  # of the half-space's log Vs: it stands for all the ground below the curves' reach
+_SHARED = 0.7  # in standard deviations: the error that curves have in common, both nearby and along the whole line
 _OCTAVES = 0.5  # of wavelength, over which that error is smoothed
 
 
@@ -23,7 +25,7 @@ def explained(trial: Trial) -> Array:
 def investigation_depths(trial: Trial) -> Array:
     """Under each profile, from the explained points whose footprints cover it; zero where there are none."""
     soundings, earths = trial.problem.soundings, trial.problem.space.earths(trial.unknowns)
-    points = soundings.points.replace(mode=trial.fit.points.mode).take(explained(trial) & ~soundings.points.secondary)
+    points = soundings.points.replace(mode=trial.fit.points.mode).take(explained(trial))
     points = points.take(np.argsort(points.position, kind="stable"))
     gaps = np.append(np.diff(np.unique(points.position)), np.diff(soundings.nodes))
     reach = np.fmax(points.aperture / 2, max(gaps.max(initial=0) if len(gaps) < 8 else np.quantile(gaps, 0.9), 1e-6))
@@ -34,8 +36,11 @@ def investigation_depths(trial: Trial) -> Array:
         if len(rows):
             longest = rows[np.argsort(points.frequency[rows] / points.velocity[rows], kind="stable")[:_LONGEST]]
             earth = Earths(*(values[node : node + 1] for values in vars(earths).values()))
-            depth[node] = investigation_depth(points.take(longest), earth)
-    return median_filter(depth, 3, mode="nearest")
+            half_wavelength = np.median(points.velocity[longest] / points.frequency[longest]) / 2
+            depth[node] = min(investigation_depth(points.take(longest), earth), half_wavelength)
+    # Which side of an interface a wave's reach ends on is a matter of chance, so neighbours are averaged.
+    total, count = (gaussian_filter(each, _NEIGHBOURS, mode="nearest") for each in (depth, 1.0 * (depth > 0)))
+    return np.where(depth > 0, total / np.maximum(count, 1e-9), 0.0)
 
 
 def draw_sections(trial: Trial, count: int, length: float, random: np.random.Generator) -> list[Array]:
@@ -56,8 +61,16 @@ def draw_sections(trial: Trial, count: int, length: float, random: np.random.Gen
         change[free] = solver.solve(noise, random.standard_normal(len(linear.target)), tolerance=1e-2)
         unseen = (_field(random, soundings.nodes / (2 * length)) + 2 * random.standard_normal()) / np.sqrt(5)
         space.parts(change)[0][:, -1] += _OF_UNSEEN * unseen
-        sections.append(space.confined(trial.unknowns + change))
+        sections.append(_changed(space, trial.unknowns, change))
     return sections
+
+
+def _changed(space: Space, unknowns: Array, change: Array) -> Array:
+    """Depths change linearly, so that an interface which the data leave free does not drag along those below it."""
+    changed, thickness = unknowns + change, np.exp(space.parts(unknowns)[1])
+    depth = np.sort(np.cumsum(thickness * (1 + space.parts(change)[1]), axis=1).clip(0), axis=1)
+    space.parts(changed)[1][:] = np.log(np.diff(depth, prepend=0) + 1e-9)
+    return space.confined(changed)
 
 
 def _field(random: np.random.Generator, *axes: Array) -> Array:

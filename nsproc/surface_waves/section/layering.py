@@ -21,10 +21,10 @@ from nsproc.surface_waves.section.descent import Problem, Trial, descend
 
 _SEARCHED = 3  # curves, at an effort of 1
 _SEARCH_EFFORT = 0.35  # for each: the line, not the search, has the last word
-_LAYERS = range(2, 7)
+_LAYERS, _ALWAYS_TRIED = range(2, 7), 4
 _BLURS = (0.08, 0.03)  # the errors, as shares of the velocity, with which a descent begins and goes on
 # What a further layer must gain: a fixed cost, and a share of the misfit, part of which is error that all curves have.
-_LAYER_COST, _LAYER_SHARE = 8.0, 0.1
+_LAYER_COST, _LAYER_SHARE = 3.0, 0.1
 
 
 def first_section(
@@ -50,9 +50,11 @@ def first_section(
             splits = [descend(problem, start, 2) for start in _split(last, problem.space)]
             sections.append(min(splits, key=lambda each: each.cost).unknowns)
         last = min((descend(problem, each, 10, 0.005) for each in sections), key=lambda each: each.cost)
-        if best is not None and best.cost - last.cost < _LAYER_COST + _LAYER_SHARE * _misfit(last):
+        further = count - best.problem.space.layers if best else 0
+        if best is None or best.cost - last.cost > further * (_LAYER_COST + _LAYER_SHARE * _misfit(last)):
+            best = last
+        elif count >= _ALWAYS_TRIED:
             break
-        best = last
     assert best is not None
     return best
 

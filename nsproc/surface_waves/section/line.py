@@ -10,9 +10,8 @@ from nsproc.core.curves import CurvePoints
 from nsproc.core.geometry import Geometry
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
-from nsproc.core.least_squares import robust_scale
 from nsproc.surface_waves.inversion.line import curves_by_position, places_at
-from nsproc.surface_waves.inversion.observations import Observations, observations, thinned
+from nsproc.surface_waves.inversion.observations import Observations, thinned
 from nsproc.surface_waves.inversion.space import Space
 from nsproc.surface_waves.section.constraints import Constraints
 from nsproc.surface_waves.section.descent import Problem, Trial, descend
@@ -20,6 +19,7 @@ from nsproc.surface_waves.section.doubt import draw_sections, investigation_dept
 from nsproc.surface_waves.section.layering import first_section, relayered
 from nsproc.surface_waves.section.p_prior import PPrior
 from nsproc.surface_waves.section.report import report_section
+from nsproc.surface_waves.section.screening import screened, with_foreseen, with_shown_sigma
 from nsproc.surface_waves.section.settings import SectionSettings
 from nsproc.surface_waves.section.soundings import Soundings
 from nsproc.surface_waves.section.terms import Term
@@ -27,6 +27,7 @@ from nsproc.surface_waves.section.terms import Term
 _PROFILES_PER_LENGTH = 8
 _COARSE_PER_LENGTH, _COARSE_BANDS, _MOST_COARSE = 2, 6, 40  # the profiles and bands on which layerings are compared
 _STEPS = 15
+_BLUR = 0.02  # the least error, as a share of the velocity, with which points join in
 
 
 def invert_section(
@@ -65,7 +66,7 @@ class Line:
 
     @classmethod
     def of(cls, points: CurvePoints, settings: SectionSettings, geometry: Geometry | None) -> "Line":
-        curves = [observations(curve) for curve in curves_by_position(points)]
+        curves = [screened(curve) for curve in curves_by_position(points)]
         length = 0.5 * float(np.median([np.max((each.velocity / each.frequency)[~each.secondary]) for each in curves]))
         return cls(curves, Observations.concatenate(curves), settings, geometry, length)
 
@@ -89,9 +90,11 @@ class Line:
         spacing = settings.spacing or max(self.length / _PROFILES_PER_LENGTH, np.median(gaps) if len(gaps) else 0)
         fine = Soundings.of(self.points, self._nodes(spacing), binding=binding)
         start = np.column_stack([np.interp(fine.nodes, nodes, each) for each in start.T])
-        problem = self.problem(fine, space)
-        trial = descend(problem, descend(problem.with_error(0.02), start, 4, 0.01).unknowns, _STEPS // 2)
-        return descend(problem.with_error(_shown_error(trial)), trial.unknowns, _STEPS)
+        problem = self.problem(fine.take(~fine.points.secondary), space)
+        trial = descend(problem.with_error(_BLUR), start, 6, 0.01)
+        problem = replace(problem, soundings=with_foreseen(fine, trial))
+        trial = descend(problem, descend(problem.with_error(_BLUR), trial.unknowns, 4, 0.01).unknowns, _STEPS // 2)
+        return descend(replace(problem, soundings=with_shown_sigma(trial)), trial.unknowns, _STEPS)
 
     def finished(self, trial: Trial, random: np.random.Generator) -> LayeredModel:
         """With its depths of investigation and its ensemble, and reported."""
@@ -111,12 +114,3 @@ class Line:
     def _nodes(self, spacing: float, most: float = np.inf) -> Array:
         first, last = self.points.position.min(), self.points.position.max()
         return np.linspace(first, last, int(min(np.ceil((last - first) / spacing - 1e-6) + 1, most)))
-
-
-def _shown_error(trial: Trial) -> Array:
-    """Each point's error as a share of its velocity, enlarged where the residuals in its half octave are larger."""
-    points = trial.problem.soundings.points
-    band = np.round(2 * np.log2(points.frequency))
-    bands = np.unique(band[~points.secondary])
-    scale = [robust_scale(trial.fit.points.residual[(band == each) & ~points.secondary]) for each in bands]
-    return np.interp(2 * np.log2(points.frequency), bands, scale) * points.sigma / points.velocity

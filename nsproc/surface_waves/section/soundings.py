@@ -58,10 +58,16 @@ class Soundings:
             worth /= np.maximum(_INDEPENDENT_FOOTPRINT * np.nan_to_num(points.aperture) / np.median(gaps), 1)
         return cls(nodes, points, worth, waves, _footprint(points, nodes, spacing, waves, wave), binding)
 
-    def with_error(self, error: Array | float) -> Self:
+    def with_error(self, error: float) -> Self:
         """With sigmas of at least this share of the velocity."""
-        sigma = np.maximum(self.points.sigma, error * self.points.velocity)
+        return self.with_sigma(np.maximum(self.points.sigma, error * self.points.velocity))
+
+    def with_sigma(self, sigma: Array) -> Self:
         return replace(self, points=self.points.replace(sigma=sigma))
+
+    def take(self, kept: Array) -> Self:
+        rows = np.flatnonzero(kept)
+        return replace(self, points=self.points.take(rows), worth=self.worth[rows], footprint=self.footprint[rows])
 
     def fit(self, earths: Earths) -> CurveFit:
         """A point sees the mean slowness of its mode, and that mode's mean share of the motion, in its footprint."""
