@@ -1,4 +1,5 @@
 from .comparisons import statics_comparison as statics_comparison
+from .curve_sections import curve_anomaly as curve_anomaly
 from .delay_times import station_delays as station_delays
 from .differences import gather_difference as gather_difference
 from .differences import geometry_difference as geometry_difference

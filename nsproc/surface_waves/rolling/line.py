@@ -18,9 +18,11 @@ from nsproc.surface_waves.rolling.tracking import Ridge, peaks_near, track_funda
 
 _APART = 1.2  # the ratio of velocities from which the two senses of motion show two modes
 _LEAK = 0.7  # of the fundamental's power; less at its velocity in the opposite sense is the fundamental itself
+_DISTINCT = 0.12  # semblance; a fainter ridge of the opposite sense is often a blend of two higher modes
 _PLUNGE = {False: 2.5, True: 1.25}  # of its least velocity, up to which a lone vertical or radial ridge is trusted
 _BLEND = 0.09  # of the velocity: the error of a ridge that may lie between two modes
 _RESOLVING = 1.3  # wavelengths that an aperture must hold to tell one mode from the next
+_COARSE = 16  # receiver spacings; if even the long waves are shorter, the spacing is what limits the band
 _DISAGREE = 0.05  # the median difference of forward and reverse velocities that earns a warning
 _IMAGE_VALUES = 4_000_000  # for all of a line's stored images
 _MARGIN = 1.4  # of the images around the picks, as a ratio
@@ -60,7 +62,7 @@ def line_dispersion(traces: TraceStream, settings: LineDispersionSettings | None
         )
     ahead, back = (peaks_near(one_way, main.velocity, layout.aperture)[0] for one_way in (forward, reverse))
     difference = np.log(ahead / back)
-    extras = [np.hypot(local_rms(difference) / 2, _BLEND * ~main.sure), _BLEND / 3, _BLEND]
+    extras: list[Array | float] = [np.hypot(local_rms(difference) / 2, _BLEND * ~main.sure), _BLEND / 3, _BLEND]
     points = CurvePoints.concatenate(
         [
             ridge.points(images, layout.aperture, np.hypot(relative_sigma(ridge, images, stack, layout), extra))
@@ -99,7 +101,7 @@ def _by_sense(main: Ridge, opposite: Ridge) -> tuple[Ridge, Ridge, Ridge]:
     met &= np.arange(met.shape[1]) < strongest
     below = np.logical_or.accumulate(met[:, ::-1], axis=1)[:, ::-1]
     main = main.only(~below)
-    higher = ~close & np.isfinite(main.velocity)
+    higher = ~close & np.isfinite(main.velocity) & (opposite.power > _DISTINCT)
     return main, opposite.only(higher), opposite.only(below)
 
 
@@ -122,11 +124,11 @@ def _report(points: CurvePoints, layout: Layout) -> None:
             f"{notes.listed(missing.tolist())} m. Look at their images with `nsproc plot --position`."
         )
     wavelength = fundamental.velocity / fundamental.frequency
-    if np.median(wavelength) < 2.5 * layout.spacing:
+    if wavelength.min() < 2 * layout.spacing and np.quantile(wavelength, 0.98) < _COARSE * layout.spacing:
         limit = np.median(fundamental.velocity[wavelength <= np.quantile(wavelength, 0.1)]) / layout.spacing
         notes.warn(
-            f"Receivers {layout.spacing:.3g} m apart alias the ground roll above about {limit:.3g} Hz, and most picks "
-            f"are near that limit. The top {layout.spacing / 2:.2g} m or so are not resolved, and a "
+            f"Receivers {layout.spacing:.3g} m apart alias the ground roll above about {limit:.3g} Hz, which limits "
+            f"the band. The top {layout.spacing / 2:.2g} m or so are not resolved, and a "
             "slower mode may be missed. Check Vs there by other means."
         )
 

@@ -21,7 +21,7 @@ from nsproc.surface_waves.rolling.settings import LineDispersionSettings
 PER_OCTAVE = 16  # frequencies
 _VERTICAL, _RADIAL = (Component.VERTICAL, Component.UNKNOWN), (Component.RADIAL, Component.INLINE)
 _TRIAL_RECORDS = 10  # from which the band and the sense of motion are taken
-_ELLIPTICAL = 0.15  # the least mean of Im(Z R*) / |Z R|; below it the radial traces would only add noise
+_ELLIPTICAL = 0.2  # the least mean of Im(Z R*) / |Z R|; below it the radial traces would only add noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,16 +127,19 @@ def _band(gathers: list[Gather], layout: Layout) -> Array:
 def _turning(sides: list[Side]) -> Array:
     """For each direction, the mean sine of the phase from R to Z, from −1 to 1; NaN if no side has both.
 
-    It is taken above the strongest frequency and mostly near the source, where the fundamental dominates.
+    It is taken above the strongest frequency and near the source, where the fundamental dominates. Each frequency
+    counts by how well its traces agree, not by its strength, so that a loud higher mode cannot outvote the rest.
     """
-    total = np.zeros((2, 2))
-    for side in sides:
-        cross = side.spectra[0] * side.spectra[1].conj()
-        cross = cross / (np.abs(cross).sum(axis=1, keepdims=True) + 1e-30)
-        cross = cross[: max(len(cross) // 2, 4), np.abs(cross).sum(axis=0).argmax() :]
-        cross = cross / np.sqrt(np.abs(cross) + 1e-30)
-        total[side.direction] += cross.imag.sum(), np.abs(cross).sum()
-    return np.divide(total[:, 0], total[:, 1], out=np.full(2, np.nan), where=total[:, 1] > 0)
+    turning = np.full(2, np.nan)
+    for direction in (FORWARD, REVERSE):
+        near = [side.spectra[:, : max(len(side.distance) // 2, 4)] for side in sides if side.direction == direction]
+        cross = np.concatenate([vertical * radial.conj() for vertical, radial in near] or [np.zeros((1, 1))])
+        if len(cross := cross[cross.any(axis=1)]):
+            size = np.abs(cross) + 1e-30
+            strongest = (size / size.sum(axis=1, keepdims=True)).sum(axis=0).argmax()
+            sine = (cross.imag / size).mean(axis=0)[strongest:]
+            turning[direction] = sine @ np.abs(sine) / (np.abs(sine).sum() + 1e-30)
+    return turning
 
 
 def _levelled(spectra: Array) -> Array:

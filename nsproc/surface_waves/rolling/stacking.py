@@ -47,7 +47,7 @@ class LineStack:
         """The semblance that a wave must have: three standard deviations above the mean of noise."""
         at = row, self.column(wavelength)
         chance = (1 + 3 / np.sqrt(self.shots[at].clip(1))) / self.traces[at].clip(1)
-        return np.maximum(chance / len(self.power), _FAINTEST)
+        return np.maximum(chance, _FAINTEST) / len(self.power)
 
 
 @dataclass(frozen=True, eq=False)
