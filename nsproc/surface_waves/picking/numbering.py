@@ -5,7 +5,7 @@ import numpy as np
 from nsproc.core.curves import UNLABELLED, CurvePoints
 from nsproc.surface_waves.inversion.profile import label_modes
 
-_HIGHEST = 3  # above it modes lie so close that some model has one at any point
+_HIGHEST = 2  # above it modes lie so close that some model has one at any point
 _PLUNGE = 1.5  # of the fundamental's least velocity: above it, the ridge may have run on into the first higher mode
 
 
