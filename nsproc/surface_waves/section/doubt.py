@@ -13,6 +13,7 @@ STRAY = 3.0  # standard deviations, beyond which a point is not explained
 _LONGEST = 8  # so many of a profile's longest waves are asked how deep they reach
 _NEIGHBOURS = 2.0  # profiles
 _OF_UNSEEN = 0.1  # of the half-space's log Vs: it stands for all the ground below the curves' reach
+_OF_HIDDEN = 0.2  # of a layer's log thickness, if its base is twice as deep as they reach
 _SHARED = 0.7  # in standard deviations: the error that curves have in common, both nearby and along the whole line
 _OCTAVES = 0.5  # of wavelength, over which that error is smoothed
 
@@ -43,16 +44,18 @@ def investigation_depths(trial: Trial) -> Array:
     return np.where(depth > 0, total / np.maximum(count, 1e-9), 0.0)
 
 
-def draw_sections(trial: Trial, count: int, length: float, random: np.random.Generator) -> list[Array]:
+def draw_sections(trial: Trial, reach: Array, count: int, length: float, random: np.random.Generator) -> list[Array]:
     """The unknowns of sections fitted, in the linearized problem, to data with noise under a shifted prior.
 
     Beside its own error each point has one that it shares with its neighbours in place and wavelength, and one that
-    the whole line has at that wavelength. Neither averages away.
+    the whole line has at that wavelength. Neither averages away. The half-space, and interfaces below the depths of
+    investigation `reach`, get a further error: no linearization knows of ground that the layers leave out.
     """
     space, soundings, linear = trial.problem.space, trial.problem.soundings, Linearized(trial)
     free = np.tile(space.upper > space.lower, (len(trial.unknowns), 1))
     solver, points = linear.solver(free, 0.0), soundings.points
     place, octave = points.position / length, np.log2(points.velocity / points.frequency) / _OCTAVES
+    hidden = np.clip(trial.model.top_depth[:, 1:] / np.maximum(reach, 1e-9)[:, None] - 1, 0, 1)
     sections = []
     for _ in range(count):
         noise = random.standard_normal(len(linear.weights)) / np.where(linear.weights > 0, linear.weights, 1.0)
@@ -61,6 +64,7 @@ def draw_sections(trial: Trial, count: int, length: float, random: np.random.Gen
         change[free] = solver.solve(noise, random.standard_normal(len(linear.target)), tolerance=1e-2)
         unseen = (_field(random, soundings.nodes / (2 * length)) + 2 * random.standard_normal()) / np.sqrt(5)
         space.parts(change)[0][:, -1] += _OF_UNSEEN * unseen
+        space.parts(change)[1][:] += _OF_HIDDEN * hidden * _field(random, soundings.nodes / (2 * length))[:, None]
         sections.append(_changed(space, trial.unknowns, change))
     return sections
 

@@ -17,6 +17,7 @@ from nsproc.surface_waves.section.constraints import Constraints
 from nsproc.surface_waves.section.descent import Problem, Trial, descend
 from nsproc.surface_waves.section.doubt import draw_sections, investigation_depths
 from nsproc.surface_waves.section.layering import first_section, relayered
+from nsproc.surface_waves.section.mending import mended
 from nsproc.surface_waves.section.p_prior import PPrior
 from nsproc.surface_waves.section.report import report_section
 from nsproc.surface_waves.section.screening import screened, with_foreseen, with_shown_sigma
@@ -82,28 +83,28 @@ class Line:
             None if smooth else settings.layers,
             random,
         )
-        space, start = first.problem.space, first.unknowns
-        if smooth:
-            space = Space.of(typical, settings.of_profile("smooth", settings.layers))
-            start = relayered(first, space, np.tile(np.exp(space.parts(space.start)[1]), (len(nodes), 1)))
         gaps = np.diff([curve.position[0] for curve in self.curves])
         spacing = settings.spacing or max(self.length / _PROFILES_PER_LENGTH, np.median(gaps) if len(gaps) else 0)
         fine = Soundings.of(self.points, self._nodes(spacing), binding=binding)
-        start = np.column_stack([np.interp(fine.nodes, nodes, each) for each in start.T])
-        problem = self.problem(fine.take(~fine.points.secondary), space)
-        trial = descend(problem.with_error(_BLUR), start, 6, 0.01)
+        start = np.column_stack([np.interp(fine.nodes, nodes, each) for each in first.unknowns.T])
+        problem = self.problem(fine.take(~fine.points.secondary), first.problem.space)
+        trial = mended(descend(problem.with_error(_BLUR), start, 8, 0.01), self.length)
         problem = replace(problem, soundings=with_foreseen(fine, trial))
         trial = descend(problem, descend(problem.with_error(_BLUR), trial.unknowns, 4, 0.01).unknowns, _STEPS // 2)
-        return descend(replace(problem, soundings=with_shown_sigma(trial)), trial.unknowns, _STEPS)
+        space, start = problem.space, trial.unknowns
+        if smooth:
+            space = Space.of(typical, settings.of_profile("smooth", settings.layers))
+            start = relayered(trial, space, np.tile(np.exp(space.parts(space.start)[1]), (len(start), 1)))
+        return descend(self.problem(with_shown_sigma(trial), space), start, _STEPS)
 
     def finished(self, trial: Trial, random: np.random.Generator) -> LayeredModel:
         """With its depths of investigation and its ensemble, and reported."""
-        best = replace(trial.model, investigation_depth=investigation_depths(trial))
+        reach = investigation_depths(trial)
         others = tuple(
-            replace(trial.problem.model(unknowns), investigation_depth=best.investigation_depth)
-            for unknowns in draw_sections(trial, self.settings.ensemble, self.length, random)
+            replace(trial.problem.model(unknowns), investigation_depth=reach)
+            for unknowns in draw_sections(trial, reach, self.settings.ensemble, self.length, random)
         )
-        model = replace(best, alternatives=others or None)
+        model = replace(trial.model, investigation_depth=reach, alternatives=others or None)
         report_section(model, trial, self.settings)
         return model
 

@@ -49,7 +49,7 @@ def _report_fit(model: LayeredModel, trial: Trial) -> None:
             f"{notes.counted(int(moved.sum()), 'point')} without a label, or against it, went to the modes that "
             f"explain them: {mode_bands(points, fit.mode, moved)}."
         )
-    node = np.round(np.interp(points.position, model.position, np.arange(len(model.position)))).astype(np.int64)
+    node = trial.problem.soundings.nearest
     count, missed = (np.bincount(node, rows & ~points.secondary, len(model.position)) for rows in (good | ~good, ~good))
     if (poor := missed > 2 * MANY_STRAYS * count).any() or missed.sum() > MANY_STRAYS * count.sum():
         where = f"At {notes.listed(model.position[poor].round(1).tolist())} m the" if poor.any() else "The"

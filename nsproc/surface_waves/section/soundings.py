@@ -58,6 +58,11 @@ class Soundings:
             worth /= np.maximum(_INDEPENDENT_FOOTPRINT * np.nan_to_num(points.aperture) / np.median(gaps), 1)
         return cls(nodes, points, worth, waves, _footprint(points, nodes, spacing, waves, wave), binding)
 
+    @property
+    def nearest(self) -> Array:
+        """Each point's profile."""
+        return np.searchsorted((self.nodes[1:] + self.nodes[:-1]) / 2, self.points.position)
+
     def with_error(self, error: float) -> Self:
         """With sigmas of at least this share of the velocity."""
         return self.with_sigma(np.maximum(self.points.sigma, error * self.points.velocity))
