@@ -18,6 +18,7 @@ from nsproc.surface_waves.inversion.observations import Observations, thinned
 from nsproc.surface_waves.inversion.search import global_search
 from nsproc.surface_waves.inversion.space import Space
 from nsproc.surface_waves.section.descent import Problem, Trial, descend
+from nsproc.surface_waves.section.screening import LEAST_SCALE
 
 _SEARCHED = 3  # curves, at an effort of 1
 _SEARCH_EFFORT = 0.35  # for each: the line, not the search, has the last word
@@ -25,6 +26,7 @@ _LAYERS, _ALWAYS_TRIED = range(2, 7), 4
 _BLURS = (0.08, 0.03)  # the errors, as shares of the velocity, with which a descent begins and goes on
 # What a further layer must gain: a fixed cost, and a share of the misfit, part of which is error that all curves have.
 _LAYER_COST, _LAYER_SHARE = 3.0, 0.1
+_LEAST_CONTRAST = 0.1  # in log Vs
 
 
 def first_section(
@@ -50,8 +52,7 @@ def first_section(
             splits = [descend(problem, start, 2) for start in _split(last, problem.space)]
             sections.append(min(splits, key=lambda each: each.cost).unknowns)
         last = min((descend(problem, each, 10, 0.005) for each in sections), key=lambda each: each.cost)
-        further = count - best.problem.space.layers if best else 0
-        if best is None or best.cost - last.cost > further * (_LAYER_COST + _LAYER_SHARE * _misfit(last)):
+        if best is None or _clearly_better(last, best):
             best = last
         elif count >= _ALWAYS_TRIED:
             break
@@ -71,8 +72,12 @@ def relayered(trial: Trial, space: Space, thickness: Array) -> Array:
     return space.confined(np.column_stack([np.log(vs), np.log(thickness), (vs / vp) ** 2]))
 
 
-def _misfit(trial: Trial) -> float:
-    return float(trial.problem.soundings.worth.sum()) * robust_scale(trial.fit.points.residual) ** 2
+def _clearly_better(more: Trial, fewer: Trial) -> bool:
+    """Statics end at the half-space unless told otherwise, so its top must be a real contrast."""
+    vs, further = more.model.velocity("s"), more.problem.space.layers - fewer.problem.space.layers
+    misfit = more.problem.soundings.worth.sum() * max(robust_scale(more.fit.points.residual), LEAST_SCALE) ** 2
+    contrast = np.median(np.abs(np.log(vs[:, -1] / vs[:, -2])))
+    return bool(contrast > _LEAST_CONTRAST and fewer.cost - more.cost > further * (_LAYER_COST + _LAYER_SHARE * misfit))
 
 
 def _split(trial: Trial, space: Space) -> list[Array]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.curves import CurvePoints
+from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
@@ -25,7 +26,7 @@ from nsproc.surface_waves.section.settings import SectionSettings
 from nsproc.surface_waves.section.soundings import Soundings
 from nsproc.surface_waves.section.terms import Term
 
-_PROFILES_PER_LENGTH = 8
+_PROFILES_PER_LENGTH, _MOST_PER_LENGTH = 8, 100
 _COARSE_PER_LENGTH, _COARSE_BANDS, _MOST_COARSE = 2, 6, 40  # the profiles and bands on which layerings are compared
 _STEPS = 15
 _BLUR = 0.02  # the least error, as a share of the velocity, with which points join in
@@ -69,6 +70,10 @@ class Line:
     def of(cls, points: CurvePoints, settings: SectionSettings, geometry: Geometry | None) -> "Line":
         curves = [screened(curve) for curve in curves_by_position(points)]
         length = 0.5 * float(np.median([np.max((each.velocity / each.frequency)[~each.secondary]) for each in curves]))
+        if settings.spacing is not None and settings.spacing < (least := length / _MOST_PER_LENGTH):
+            raise UsageError(
+                f"A spacing of {settings.spacing:g} m is too fine for these waves. Give {least:.2g} m or more."
+            )
         return cls(curves, Observations.concatenate(curves), settings, geometry, length)
 
     def fitted(self, random: np.random.Generator) -> Trial:

@@ -10,7 +10,7 @@ from nsproc.surface_waves.section.soundings import Soundings
 
 _LEAP = 1.5  # so many times faster than a wave of lower frequency, a point has left the fundamental far behind
 _FORESEEN = 0.12  # the share of its velocity by which a secondary point may miss a mode of the first section
-_LEAST_SCALE = 0.5  # of a sigma, however well the points fit: the section absorbs some of their error
+LEAST_SCALE = 0.5  # of a sigma, however well the points fit: the section absorbs some of their error
 _LEAST_ERROR, _MOST_ERROR = 0.005, 0.06  # of the velocity; a band that is missed by more is astray, not noisy
 
 
@@ -41,5 +41,5 @@ def with_shown_sigma(trial: Trial) -> Soundings:
     bands = np.unique(np.round(place))
     scale = np.interp(place, bands, [robust_scale(residual[np.round(place) == each]) for each in bands])
     most = np.maximum(points.sigma, _MOST_ERROR * points.velocity)
-    sigma = np.clip(np.maximum(scale, _LEAST_SCALE) * points.sigma, _LEAST_ERROR * points.velocity, most)
+    sigma = np.clip(np.maximum(scale, LEAST_SCALE) * points.sigma, _LEAST_ERROR * points.velocity, most)
     return trial.problem.soundings.with_sigma(sigma)
