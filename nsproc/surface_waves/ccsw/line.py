@@ -9,12 +9,13 @@ from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.curves import CurvePoints, Curves, DispersionImages
 from nsproc.core.errors import DataError
-from nsproc.core.traces import TraceHeaders, TraceStream
+from nsproc.core.traces import Component, TraceHeaders, TraceStream
 from nsproc.surface_waves.ccsw.aliasing import alias_frequency, warn_if_aliased
 from nsproc.surface_waves.ccsw.gathers import Binning, cmp_gathers
 from nsproc.surface_waves.ccsw.images import Aperture, group_velocities, phase_image
 from nsproc.surface_waves.ccsw.settings import CcswSettings
 from nsproc.surface_waves.rolling.layout import Layout, _spacing, plan_layout
+from nsproc.surface_waves.rolling.line import _short_of_the_plunge
 from nsproc.surface_waves.rolling.motion import Motion, rayleigh_components, survey_motion
 from nsproc.surface_waves.rolling.stacking import _grids
 from nsproc.surface_waves.rolling.tracking import Ridge, track_fundamental
@@ -24,6 +25,7 @@ _REFERENCE = 0.25  # of the way along a side: beyond the near field, and where t
 _FINEST_BIN = 2  # receiver spacings: a bin then holds pairs of every separation
 _LEAST_POWER, _CHANCE = 0.25, 2.5  # a pick's power exceeds the first, and the second over √(number of pairs)
 _WORST_GROUP_SIGMA = 0.15
+_IMAGE_VALUES = 4_000_000  # for all of a line's stored images
 
 # The parts of a pick's relative sigma. They add in quadrature.
 _LAYOUT = 0.007  # positions, coupling and ground that is not flat
@@ -67,6 +69,8 @@ def ccsw_dispersion(traces: TraceStream, settings: CcswSettings | None = None) -
         return np.asarray(aperture.at(wavelength) + 0 * position)
 
     ridge = track_fundamental(stack.images, reach, stack.floor, settings.max_velocity is not None)
+    if len(motion.components) == 1:
+        ridge = _short_of_the_plunge(ridge, components[0] in (Component.RADIAL, Component.INLINE))
     if not ridge.sure.any():
         raise DataError(
             "No surface wave stands above the noise in the correlations, at wavelengths between the receiver spacing "
@@ -80,6 +84,7 @@ def ccsw_dispersion(traces: TraceStream, settings: CcswSettings | None = None) -
             "A wider `bin_size` stacks more pairs."
         )
     points = ridge.points(stack.images, reach, _sigma(ridge, stack, aperture)).sorted()
+    _report(points, settings)
     if settings.kind != "phase":
         group = _group_points(traces, motion, binning, aperture, points.take(points.mode == 0))
         points = CurvePoints.concatenate([points, group]).sorted() if settings.kind == "both" else group
@@ -131,9 +136,9 @@ def _stack(traces: TraceStream, motion: Motion, binning: Binning, aperture: Aper
     for gather in cmp_gathers(traces, motion, binning):
         limit[gather.row] = alias_frequency(gather, frequency, aperture.spacing)
         weights = aperture.weights(gather, wavenumber)
-        measured = weights.any(axis=1)
+        measured = weights.sum(axis=1) > 0
         # The tracking reads 0 as not measured, so troughs are kept just above it.
-        image = phase_image(gather, wavenumber, weights).clip(1e-3, 1) * measured[:, None]
+        image = phase_image(gather, wavenumber, weights).clip(1e-3) * measured[:, None]
         power[gather.row] = np.where(row_of >= 0, image[row_of, np.arange(len(frequency))], 0)
         pairs[gather.row, measured] = 1 / (weights[measured] ** 2 @ (1 / np.maximum(gather.fold, 1)))
         offset[gather.row] = weights @ gather.offset
@@ -170,10 +175,22 @@ def _group_points(
     return points
 
 
+def _report(points: CurvePoints, settings: CcswSettings) -> None:
+    if settings.aperture is None:
+        ends = [round(float(end(points.aperture)), 1) for end in (np.min, np.max)]
+        notes.choose("aperture", ends, "m", f"{settings.wavelengths:g} wavelengths, within what the spreads allow")
+    if settings.min_frequency is None:
+        notes.choose("min_frequency", float(f"{points.frequency.min():.3g}"), "Hz", "the longest wave that is resolved")
+    if settings.max_frequency is None:
+        notes.choose("max_frequency", float(f"{points.frequency.max():.3g}"), "Hz", "where the ridges fade or alias")
+
+
 def _stored(images: DispersionImages, ridge: Ridge) -> DispersionImages:
-    """Cut to the surroundings of the picks."""
+    """Cut to the surroundings of the picks, and coarser on a long line."""
     picked = images.frequency[np.isfinite(ridge.velocity).any(axis=0)]
     columns = (images.frequency > picked[0] / 1.4) & (images.frequency < picked[-1] * 1.4)
     rows = (images.velocity > np.nanmin(ridge.velocity) / 1.4) & (images.velocity < np.nanmax(ridge.velocity) * 1.4)
-    power = images.power[:, rows][:, :, columns].astype(np.float32).round(2)
+    stride = min(int(np.ceil(np.sqrt(len(images.position) * rows.sum() * columns.sum() / _IMAGE_VALUES))), 3)
+    rows, columns = np.flatnonzero(rows)[::stride], np.flatnonzero(columns)[::stride]
+    power = images.power[:, rows[:, None], columns].astype(np.float32).clip(0, 1).round(2)
     return replace(images, velocity=images.velocity[rows], frequency=images.frequency[columns], power=power)

@@ -44,7 +44,6 @@ class FirstBreaks:
         observed = Observations.of(arrivals, geometry, upholes=wave == "p")
         residual = observed.time - FirstArrivals(Section.of(alone, wave), observed.paths).time
         late = values_at(observed.timing_errors(residual, robust_scale(residual)), observed.record, 0.0)
-        noise = robust_scale(observed.weight * (residual - late))
 
         paths, margin = observed.paths, _BEYOND * (nodes[1] - nodes[0])
         covered = (paths.position >= nodes[0] - margin) & (paths.position <= nodes[-1] + margin)
@@ -57,10 +56,13 @@ class FirstBreaks:
         time, weight, record = (each[rows] for each in (observed.time - late, observed.weight, observed.record))
         observed = Observations(paths.take(rows), time, weight, record, observed.record_numbers)
         observed = observed.thinned(_PICKS_PER_PROFILE * len(nodes))
-        sigma = float(np.hypot(noise, _MODEL_ERROR * np.median(np.abs(time))))
         worth = min(_DATA_PER_PROFILE * len(nodes) / len(observed.time), 1.0)
         position = np.union1d(alone.position, nodes)
-        return cls(wave, observed, position, np.interp(position, alone.position, alone.surface), sigma, worth)
+        term = cls(wave, observed, position, np.interp(position, alone.position, alone.surface), 1.0, worth)
+        # Detail between the profiles is noise to the section.
+        coarse = FirstArrivals(term._under_stations(Section.of(alone, wave).at(nodes)), observed.paths).time
+        noise = robust_scale(observed.weight * (observed.time - coarse))
+        return replace(term, sigma=float(np.hypot(noise, _MODEL_ERROR * np.median(np.abs(time)))))
 
     def loosened(self, factor: float) -> Self:
         return replace(self, sigma=factor * self.sigma)
@@ -92,9 +94,12 @@ class FirstBreaks:
         return Rows(scale * (self.observed.time - arrivals.time), jacobian.tocsr(), self.worth)
 
     def _section(self, model: LayeredModel) -> Section:
-        """Interfaces are straight between the profiles, whatever the ground does."""
         surface = np.interp(model.position, self.position, self.elevation)
-        section = Section.of(replace(model, elevation=surface), self.wave).at(self.position)
+        return self._under_stations(Section.of(replace(model, elevation=surface), self.wave))
+
+    def _under_stations(self, profiles: Section) -> Section:
+        """Interfaces are straight between the profiles, whatever the ground does."""
+        section = profiles.at(self.position)
         return replace(section, top=np.vstack([self.elevation, np.minimum(section.top[1:], self.elevation)]))
 
 

@@ -35,7 +35,8 @@ _NEAR = 0.45  # in log depth: interfaces farther apart are not tried as one
 _STAGES = ((4.0, 3), (1.0, 6))  # the factor on the picks' sigma, and steps: the broad features are fitted first
 _LAST_STEPS = 10
 _THINNEST = 0.05  # of its depth: the least starting thickness of a layer between interfaces that cross
-_OF_UNSEEN_STEP = 0.05  # of log Vs, across an interface that only P waves have shown
+_OF_UNSEEN_STEP = 0.05  # of log Vs, across a water table
+_DRY_BELOW, _WET = 1300.0, (1000.0, 2500.0)  # m/s: Vp above a water table, and its range below one
 _SPLIT_COST, _SPLIT_SHARE = 10.0, 0.1  # what a further interface must gain: a fixed cost and a share of the misfit
 _CONFLICT = 1.5  # times the misfit that a kind of data has alone
 
@@ -46,6 +47,7 @@ class _Interface:
 
     depth: Array
     seen_by: frozenset[str]
+    water_table: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,13 @@ class _SameVs:
         residual = np.log(vs[:, above] / vs[:, above + 1]).ravel() / _OF_UNSEEN_STEP
         rows = 2 * np.arange(len(residual) + 1)
         return Rows(residual, sparse.csr_array((slope, index, rows), (len(residual), where.count)), 0.25)
+
+
+class _MeasuredVp(Space):
+    """Where P picks give Vp, a limit on Vp/Vs would push Vs up with it. Only Poisson's ratio bounds it."""
+
+    def floor(self, unknowns: Array) -> Array:
+        return np.tile(self.lower, (len(unknowns), 1))
 
 
 def invert_jointly(
@@ -142,7 +151,9 @@ def _interfaces(
                 interfaces[merged[own]] = _Interface(np.sqrt(old.depth * depth), old.seen_by | {wave})
                 shared.append((wave, own))
             else:
-                interfaces.append(_Interface(depth, frozenset({wave})))
+                above, below = 1 / np.median(guide.slowness[own : own + 2], axis=1)
+                wetted = wave == "p" and above < _DRY_BELOW and _WET[0] < below < _WET[1]
+                interfaces.append(_Interface(depth, frozenset({wave}), bool(wetted)))
         interfaces.sort(key=lambda each: float(np.median(each.depth)))
     return interfaces, shared
 
@@ -170,39 +181,43 @@ def _fitted(
     unknowns = np.column_stack([np.log(vs), np.log(thickness), (vs / vp) ** 2])
 
     typical = thinned(line.points.take(~line.points.secondary))
-    space = Space.of(typical, line.settings.of_profile("global", len(interfaces) + 1))
+    space = (_MeasuredVp if "p" in guides else Space).of(
+        typical, line.settings.of_profile("global", len(interfaces) + 1)
+    )
     problem = line.problem(alone.problem.soundings, _widened(space, unknowns, line.settings))
-    only_p = [index for index, each in enumerate(interfaces) if each.seen_by == {"p"}]
+    wetted = [index for index, each in enumerate(interfaces) if each.water_table]
     for factor, steps in _STAGES:
         terms: list[Term] = [each.loosened(factor) for each in breaks]
-        trial = descend(replace(problem, terms=terms + [_SameVs(only_p)] * bool(only_p)), unknowns, steps)
+        trial = descend(replace(problem, terms=terms + [_SameVs(wetted)] * bool(wetted)), unknowns, steps)
         unknowns = trial.unknowns
     return trial
 
 
 def _widened(space: Space, unknowns: Array, settings: SectionSettings) -> Space:
-    """First breaks may see deeper and faster ground than the curves, from which the bounds come."""
-    upper = space.upper.copy()
+    """First breaks may see deeper, faster and thinner layers than the curves, from which the bounds come."""
+    lower, upper = space.lower.copy(), space.upper.copy()
+    least = space.parts(lower)[1]
+    least[:] = np.minimum(least, space.parts(np.median(unknowns, axis=0))[1] - np.log(2))
     (vs, thickness, _), (most_vs, most_thickness, _) = space.parts(unknowns.max(axis=0)), space.parts(upper)
     most_thickness[:] = np.maximum(most_thickness, thickness + np.log(1.5))
     if settings.vs_range is None:
         most_vs[:] = np.maximum(most_vs, vs.max() + np.log(1.5))
-    return replace(space, upper=upper)
+    return replace(space, lower=lower, upper=upper)
 
 
 def _report(joint: Trial, alone: Trial, interfaces: list[_Interface], breaks: Sequence[FirstBreaks]) -> None:
     names = {"curves": "the curves", "p": "the P first breaks", "s": "the S first breaks"}
     for depth, each in zip(np.median(joint.model.top_depth[:, 1:], axis=0), interfaces, strict=True):
         seen = " and ".join(names[source] for source in sorted(each.seen_by))
-        alone_p = " alone, as a water table would be" if each.seen_by == {"p"} else ""
+        alone_p = " alone, as a water table would be" if each.water_table else ""
         notes.inform(f"The interface at about {depth:.1f} m is shown by {seen}{alone_p}.")
     conflicts = []
-    for each in breaks:
-        residual = each.residual(joint.model)
-        notes.measure(f"{each.wave}_misfit_ms", 1e3 * robust_scale(residual))
-        notes.inform(f"The {each.wave.upper()} first breaks are fitted to {1e3 * robust_scale(residual):.2f} ms.")
-        if robust_scale(each.observed.weight * residual) > _CONFLICT * each.sigma:
-            conflicts.append(names[each.wave])
+    for term in breaks:
+        residual = term.residual(joint.model)
+        notes.measure(f"{term.wave}_misfit_ms", 1e3 * robust_scale(residual))
+        notes.inform(f"The {term.wave.upper()} first breaks are fitted to {1e3 * robust_scale(residual):.2f} ms.")
+        if robust_scale(term.observed.weight * residual) > _CONFLICT * term.sigma:
+            conflicts.append(names[term.wave])
     before, after = (robust_scale(trial.fit.points.residual) for trial in (alone, joint))
     if after > _CONFLICT * max(before, 0.7):
         conflicts.append(names["curves"])
