@@ -175,7 +175,7 @@ def _fitted(
         unseen = np.array([False, *("s" in each.seen_by and "curves" not in each.seen_by for each in interfaces)])
         vp, vs = vp * np.where(unseen, refracted / vs, 1), np.where(unseen, refracted, vs)
     if "p" in guides:
-        vp = 1 / guides["p"].slowness.T[:, layer_of("p")]
+        vp = _starting_vp(1 / guides["p"].slowness.T, layer_of("p"), vs)
     depth = np.column_stack([each.depth for each in interfaces])
     thickness = np.maximum(np.diff(depth, prepend=0), _THINNEST * depth)
     unknowns = np.column_stack([np.log(vs), np.log(thickness), (vs / vp) ** 2])
@@ -191,6 +191,13 @@ def _fitted(
         trial = descend(replace(problem, terms=terms + [_SameVs(wetted)] * bool(wetted)), unknowns, steps)
         unknowns = trial.unknowns
     return trial
+
+
+def _starting_vp(refracted: Array, layer: Array, vs: Array) -> Array:
+    """Within a dry layer of the P model, Vp rises as Vs does: the picks alone miss a thin step that the curves show."""
+    vp, below = refracted[:, layer], refracted[:, np.minimum(layer + 1, layer[-1])]
+    rise = np.maximum(vs / vs[:, np.searchsorted(layer, layer)], 1)
+    return np.where(np.median(vp, axis=0) < _DRY_BELOW, np.minimum(vp * rise, np.sqrt(vp * below)), vp)
 
 
 def _widened(space: Space, unknowns: Array, settings: SectionSettings) -> Space:
