@@ -15,15 +15,20 @@ def meadow(data, tmp_path_factory):
         yield project
 
 
-def test_s_statics_follow_the_true_s_time_within_their_sigma(meadow, data):
+@pytest.mark.parametrize("with_p_model", [True, False])
+def test_s_statics_follow_the_true_s_time_within_their_sigma(meadow, data, with_p_model):
+    if not with_p_model:
+        names = {"curves": "own-curves", "section": "own-section", "output": "own-statics"}
+        meadow.run("surface-wave-statics", line="M", base_depth=45, datum=455, **names)
     truth = np.genfromtxt(data / "synthetic" / "meadow" / "truth.csv", delimiter=",", names=True)
-    receivers = meadow.get("M/sw-statics").receivers
+    receivers = meadow.get("M/sw-statics" if with_p_model else "M/own-statics").receivers
     assert len(receivers) == 201 and (receivers.sigma > 0).all()
     inner = receivers.take((receivers.position >= 30) & (receivers.position <= 370))
     error = -1e3 * inner.static - np.interp(inner.position, truth["x"], truth["s_time_to_45m_ms"])
     assert error.std() <= 2.5
     assert abs(error.mean()) <= 6
     assert np.mean(np.abs(error) <= 2e3 * inner.sigma) >= 0.9
+    assert np.median(inner.sigma) < 0.006
 
 
 @pytest.mark.parametrize("own_file", [False, True])

@@ -52,6 +52,9 @@ def first_section(
             splits = [descend(problem, start, 2) for start in _split(last, problem.space)]
             sections.append(min(splits, key=lambda each: each.cost).unknowns)
         last = min((descend(problem, each, 10, 0.005) for each in sections), key=lambda each: each.cost)
+        if best is not None and best.problem.space.layers == count - 1:
+            # The gain may come from a better valley, which the fewer layers have too.
+            best = min(best, descend(best.problem, _merged(last, best.problem.space), 6), key=lambda each: each.cost)
         if best is None or _clearly_better(last, best):
             best = last
         elif count >= _ALWAYS_TRIED:
@@ -85,6 +88,13 @@ def _split(trial: Trial, space: Space) -> list[Array]:
     depth = trial.model.top_depth
     cuts = np.column_stack([(depth[:, 1:] + depth[:, :-1]) / 2, 1.6 * depth[:, -1]])
     return [relayered(trial, space, np.diff(np.sort(np.column_stack([depth, cut])))) for cut in cuts.T]
+
+
+def _merged(trial: Trial, space: Space) -> Array:
+    """Without the interface of least contrast."""
+    model = trial.model
+    weakest = np.argmin(np.median(np.abs(np.diff(np.log(model.velocity("s")))), axis=0))
+    return relayered(trial, space, np.diff(np.delete(model.top_depth, weakest + 1, axis=1)))
 
 
 def _representatives(curves: Sequence[Observations], space: Space, layers: int) -> list[Observations]:
