@@ -38,3 +38,4 @@ bench: setup
 	$(PYTHON) -m venv $(VENV)-peers
 	$(VENV)-peers/bin/python -m pip install --quiet -c requirements-dev.txt -r benchmarks/peers.txt --editable .
 	$(VENV)-peers/bin/python benchmarks/surface_waves.py
+	$(VENV)-peers/bin/python benchmarks/line_statics.py

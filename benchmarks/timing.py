@@ -1,7 +1,11 @@
 """What the benchmarks share."""
 
+import os
 import time
 from collections.abc import Callable
+from pathlib import Path
+
+DATA = Path(os.environ.get("NSPROC_TEST_DATA", "../shared/data"))
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:

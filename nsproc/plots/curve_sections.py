@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from nsproc.core.columns import Array
 from nsproc.core.curves import Curves
 from nsproc.core.errors import DataError
-from nsproc.plots.dispersion_curves import _edges, _plain_log_ticks, _sampled
+from nsproc.plots.dispersion_curves import cell_edges, plain_log_ticks, sampled_at
 from nsproc.plots.figures import dress, new_figure, stacked_panels
 
 
@@ -26,7 +26,7 @@ def curve_anomaly(curves: Curves, *, title: str) -> Figure:
         np.geomspace(curve.frequency.min() / 1.02, curve.frequency.max() * 1.02, 300),
     )
     velocity, sigma = (
-        np.array([_sampled(quantity.take(curve.position == place), frequency) for place in positions])
+        np.array([sampled_at(quantity.take(curve.position == place), frequency) for place in positions])
         for quantity in (curve, curve.replace(velocity=100 * curve.sigma / curve.velocity))
     )
     median = np.ma.median(np.ma.masked_invalid(velocity), axis=0).filled(np.nan)
@@ -42,10 +42,12 @@ def curve_anomaly(curves: Curves, *, title: str) -> Figure:
     for axes, (values, colours, norm, label, caption) in zip(
         stacked_panels(figure, [1.0] * len(panels)), panels, strict=True
     ):
-        mesh = axes.pcolormesh(_edges(positions), _edges(frequency), values.T, cmap=colours, norm=norm, rasterized=True)
+        mesh = axes.pcolormesh(
+            cell_edges(positions), cell_edges(frequency), values.T, cmap=colours, norm=norm, rasterized=True
+        )
         bar = figure.colorbar(mesh, ax=axes, label=label, pad=0.01, aspect=20)
         dress(axes, "Frequency (Hz)", caption, grid=False)
         axes.set_yscale("log")
         for scale in (axes, bar.ax) if values is velocity else (axes,):
-            _plain_log_ticks(scale)
+            plain_log_ticks(scale)
     return figure

@@ -145,22 +145,22 @@ def dispersion_section(curves: Curves, *, title: str) -> Figure:
     positions = curves.positions
     for axes, (name, curve) in zip(stacked_panels(figure, [1.0] * len(drawn)), drawn, strict=True):
         frequency = np.geomspace(0.98 * curve.frequency.min(), 1.02 * curve.frequency.max(), 300)
-        velocity = np.array([_sampled(curve.take(curve.position == place), frequency) for place in positions])
+        velocity = np.array([sampled_at(curve.take(curve.position == place), frequency) for place in positions])
         mesh = axes.pcolormesh(
-            _edges(positions), _edges(frequency), velocity.T, cmap="viridis", norm="log", rasterized=True
+            cell_edges(positions), cell_edges(frequency), velocity.T, cmap="viridis", norm="log", rasterized=True
         )
         bar = figure.colorbar(mesh, ax=axes, label="Velocity (m/s)", pad=0.01, aspect=20)
         several = ", the slowest where there are several" if curve.mode[0] == UNLABELLED else ""
         dress(axes, _FREQUENCY, f"{name}{several}. Blank where nothing is picked", grid=False)
         axes.set_yscale("log")
         for scale in (axes, bar.ax):
-            _plain_log_ticks(scale)
+            plain_log_ticks(scale)
     if len(each) > len(drawn):
         figure.supxlabel(f"{len(each) - len(drawn)} curves with fewer points are not drawn", fontsize=SMALL)
     return figure
 
 
-def _plain_log_ticks(axes: Axes) -> None:
+def plain_log_ticks(axes: Axes) -> None:
     low, high = axes.get_ylim()
     wide = LogLocator(subs=(1, 1.5, 2, 3, 5, 7))
     axes.yaxis.set(major_locator=wide if high > 3 * low else MaxNLocator(6), major_formatter="{x:g}")
@@ -168,14 +168,14 @@ def _plain_log_ticks(axes: Axes) -> None:
     axes.tick_params(labelsize=SMALL)
 
 
-def _edges(centres: Array) -> Array:
+def cell_edges(centres: Array) -> Array:
     if len(centres) == 1:
         return centres + np.array([-0.5, 0.5])
     padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
     return (padded[1:] + padded[:-1]) / 2
 
 
-def _sampled(curve: CurvePoints, frequency: Array) -> Array:
+def sampled_at(curve: CurvePoints, frequency: Array) -> Array:
     """The nearest point's velocity, within about one step of the curve's own sampling, so that gaps stay gaps."""
     if len(curve) == 0:
         return np.full(len(frequency), np.nan)

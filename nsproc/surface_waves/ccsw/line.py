@@ -14,10 +14,11 @@ from nsproc.surface_waves.ccsw.aliasing import alias_frequency, warn_if_aliased
 from nsproc.surface_waves.ccsw.gathers import Binning, cmp_gathers
 from nsproc.surface_waves.ccsw.images import Aperture, group_velocities, phase_image
 from nsproc.surface_waves.ccsw.settings import CcswSettings
-from nsproc.surface_waves.rolling.layout import Layout, _spacing, plan_layout
-from nsproc.surface_waves.rolling.line import _short_of_the_plunge
+from nsproc.surface_waves.rolling.layout import Layout, plan_layout, typical_spacing
+from nsproc.surface_waves.rolling.line import short_of_the_plunge
 from nsproc.surface_waves.rolling.motion import Motion, rayleigh_components, survey_motion
-from nsproc.surface_waves.rolling.stacking import _grids
+from nsproc.surface_waves.rolling.results import images_around, report_band
+from nsproc.surface_waves.rolling.stacking import image_axes
 from nsproc.surface_waves.rolling.tracking import Ridge, track_fundamental
 
 _LONGEST = 0.75  # of a side's length: pairs farther apart are too few to stack
@@ -25,7 +26,6 @@ _REFERENCE = 0.25  # of the way along a side: beyond the near field, and where t
 _FINEST_BIN = 2  # receiver spacings: a bin then holds pairs of every separation
 _LEAST_POWER, _CHANCE = 0.25, 2.5  # a pick's power exceeds the first, and the second over √(number of pairs)
 _WORST_GROUP_SIGMA = 0.15
-_IMAGE_VALUES = 4_000_000  # for all of a line's stored images
 
 # The parts of a pick's relative sigma. They add in quadrature.
 _LAYOUT = 0.007  # positions, coupling and ground that is not flat
@@ -70,7 +70,7 @@ def ccsw_dispersion(traces: TraceStream, settings: CcswSettings | None = None) -
 
     ridge = track_fundamental(stack.images, reach, stack.floor, settings.max_velocity is not None)
     if len(motion.components) == 1:
-        ridge = _short_of_the_plunge(ridge, components[0] in (Component.RADIAL, Component.INLINE))
+        ridge = short_of_the_plunge(ridge, components[0] in (Component.RADIAL, Component.INLINE))
     if not ridge.sure.any():
         raise DataError(
             "No surface wave stands above the noise in the correlations, at wavelengths between the receiver spacing "
@@ -84,11 +84,12 @@ def ccsw_dispersion(traces: TraceStream, settings: CcswSettings | None = None) -
             "A wider `bin_size` stacks more pairs."
         )
     points = ridge.points(stack.images, reach, _sigma(ridge, stack, aperture)).sorted()
-    _report(points, settings)
+    report_band(points, settings)
+    images = images_around(stack.images, points)
     if settings.kind != "phase":
         group = _group_points(traces, motion, binning, aperture, points.take(points.mode == 0))
         points = CurvePoints.concatenate([points, group]).sorted() if settings.kind == "both" else group
-    return Curves(points, _stored(stack.images, ridge))
+    return Curves(points, images)
 
 
 def _step(headers: TraceHeaders) -> float | None:
@@ -96,7 +97,7 @@ def _step(headers: TraceHeaders) -> float | None:
     placed = headers.take(np.isfinite(headers.receiver_position))
     if len(placed) == 0:
         return None
-    step = float(f"{_FINEST_BIN * _spacing(placed):.2g}")
+    step = float(f"{_FINEST_BIN * typical_spacing(placed):.2g}")
     notes.choose("step", step, "m", f"{_FINEST_BIN} receiver spacings")
     return step
 
@@ -129,7 +130,7 @@ def _binning(headers: TraceHeaders, layout: Layout, settings: CcswSettings) -> B
 
 def _stack(traces: TraceStream, motion: Motion, binning: Binning, aperture: Aperture) -> _Stack:
     position, frequency = motion.layout.position, motion.frequency
-    wavenumber, velocity, row_of = _grids(motion.layout, frequency)
+    wavenumber, velocity, row_of = image_axes(motion.layout, frequency)
     power = np.zeros((len(position), len(velocity), len(frequency)), np.float16)
     pairs, offset = np.zeros((2, len(position), len(wavenumber)), np.float32)
     limit = np.full(len(position), np.inf)
@@ -173,24 +174,3 @@ def _group_points(
     if not len(points):
         raise DataError("The correlations give no group velocity: the band is too narrow or noisy. Use kind=phase.")
     return points
-
-
-def _report(points: CurvePoints, settings: CcswSettings) -> None:
-    if settings.aperture is None:
-        ends = [round(float(end(points.aperture)), 1) for end in (np.min, np.max)]
-        notes.choose("aperture", ends, "m", f"{settings.wavelengths:g} wavelengths, within what the spreads allow")
-    if settings.min_frequency is None:
-        notes.choose("min_frequency", float(f"{points.frequency.min():.3g}"), "Hz", "the longest wave that is resolved")
-    if settings.max_frequency is None:
-        notes.choose("max_frequency", float(f"{points.frequency.max():.3g}"), "Hz", "where the ridges fade or alias")
-
-
-def _stored(images: DispersionImages, ridge: Ridge) -> DispersionImages:
-    """Cut to the surroundings of the picks, and coarser on a long line."""
-    picked = images.frequency[np.isfinite(ridge.velocity).any(axis=0)]
-    columns = (images.frequency > picked[0] / 1.4) & (images.frequency < picked[-1] * 1.4)
-    rows = (images.velocity > np.nanmin(ridge.velocity) / 1.4) & (images.velocity < np.nanmax(ridge.velocity) * 1.4)
-    stride = min(int(np.ceil(np.sqrt(len(images.position) * rows.sum() * columns.sum() / _IMAGE_VALUES))), 3)
-    rows, columns = np.flatnonzero(rows)[::stride], np.flatnonzero(columns)[::stride]
-    power = images.power[:, rows[:, None], columns].astype(np.float32).clip(0, 1).round(2)
-    return replace(images, velocity=images.velocity[rows], frequency=images.frequency[columns], power=power)

@@ -72,7 +72,10 @@ def _report_fit(model: LayeredModel, curves: Sequence[CurvePoints], fits: Sequen
 
 def _report_labels(curves: Sequence[CurvePoints], fits: Sequence[ProfileFit]) -> None:
     points, mode = CurvePoints.concatenate(curves), np.concatenate([fit.mode for fit in fits])
-    if (matched := (points.mode == UNLABELLED) & (mode != UNLABELLED)).any():
+    loose = (points.mode == UNLABELLED) & (mode != UNLABELLED)
+    if (crowded := loose & (mode > 2)).any():
+        notes.inform(f"{notes.counted(int(crowded.sum()), 'point')} may be of higher modes, too close to number.")
+    if (matched := loose & ~crowded).any():
         notes.inform(
             f"Unlabelled points were matched to the modes that the model excites: {mode_bands(points, mode, matched)}."
         )

@@ -38,7 +38,7 @@ def plan_layout(headers: TraceHeaders, settings: LineDispersionSettings) -> Layo
     headers = headers.take(np.isfinite(headers.offset) & np.isfinite(headers.receiver_position))
     if len(headers) == 0:
         raise DataError("The traces have no receiver positions. Add them with `nsproc import geometry`.")
-    spacing = _spacing(headers)
+    spacing = typical_spacing(headers)
     offset, distance = headers.offset, np.abs(headers.offset)
     max_offset = settings.max_offset or min(float(distance.max()), distance.min() + MOST_RECEIVERS * spacing)
     used = ~headers.dead & (distance >= (settings.min_offset or 0)) & (distance <= max_offset) & (offset != 0)
@@ -68,7 +68,7 @@ def plan_layout(headers: TraceHeaders, settings: LineDispersionSettings) -> Layo
     return Layout(position, spacing, ends, max_offset, longest, uses, settings)
 
 
-def _spacing(headers: TraceHeaders) -> float:
+def typical_spacing(headers: TraceHeaders) -> float:
     """Between the receivers of one record: those of different records may interleave."""
     order = np.lexsort((headers.receiver_position, headers.record))
     gaps = np.diff(headers.receiver_position[order])[np.diff(headers.record[order]) == 0]

@@ -12,8 +12,9 @@ from nsproc.core.traces import Component, TraceStream
 from nsproc.surface_waves.rolling.errors import local_rms, relative_sigma
 from nsproc.surface_waves.rolling.layout import Layout, plan_layout
 from nsproc.surface_waves.rolling.motion import rayleigh_components, survey_motion
+from nsproc.surface_waves.rolling.results import images_around, report_band
 from nsproc.surface_waves.rolling.settings import LineDispersionSettings
-from nsproc.surface_waves.rolling.stacking import LineStack, stack_line
+from nsproc.surface_waves.rolling.stacking import stack_line
 from nsproc.surface_waves.rolling.tracking import Ridge, peaks_near, track_fundamental, track_ridge
 
 _APART = 1.2  # the ratio of velocities from which the two senses of motion show two modes
@@ -24,8 +25,6 @@ _BLEND = 0.09  # of the velocity: the error of a ridge that may lie between two 
 _RESOLVING = 1.3  # wavelengths that an aperture must hold to tell one mode from the next
 _COARSE = 16  # receiver spacings; if even the long waves are shorter, the spacing is what limits the band
 _DISAGREE = 0.05  # the median difference of forward and reverse velocities that earns a warning
-_IMAGE_VALUES = 4_000_000  # for all of a line's stored images
-_MARGIN = 1.4  # of the images around the picks, as a ratio
 
 
 def line_dispersion(traces: TraceStream, settings: LineDispersionSettings | None = None) -> Curves:
@@ -50,7 +49,7 @@ def line_dispersion(traces: TraceStream, settings: LineDispersionSettings | None
         main, others = _refined(main, both, layout), [_refined(higher, both, layout), blended]
     else:
         main = track_fundamental(images, layout.aperture, stack.floor, level, both)
-        main = _short_of_the_plunge(main, components[0] in (Component.RADIAL, Component.INLINE))
+        main = short_of_the_plunge(main, components[0] in (Component.RADIAL, Component.INLINE))
     wavelength = main.velocity / images.frequency
     cycles = layout.aperture(layout.position[:, None], wavelength) / wavelength
     main = replace(main, sure=main.sure & (cycles > min(_RESOLVING, 0.99 * settings.wavelengths)))
@@ -71,7 +70,8 @@ def line_dispersion(traces: TraceStream, settings: LineDispersionSettings | None
     ).sorted()
     _report(points, layout)
     _report_directions(difference[main.sure])
-    return Curves(points, _stored_images(stack, images, points))
+    amplitude = np.sqrt(stack.power.max(axis=0))  # of the stronger sense of motion
+    return Curves(points, images_around(replace(images, power=amplitude), points))
 
 
 def _refined(ridge: Ridge, mixed: DispersionImages, layout: Layout) -> Ridge:
@@ -80,7 +80,7 @@ def _refined(ridge: Ridge, mixed: DispersionImages, layout: Layout) -> Ridge:
     return replace(ridge, velocity=velocity).only(np.isfinite(velocity))
 
 
-def _short_of_the_plunge(ridge: Ridge, radial: bool) -> Ridge:
+def short_of_the_plunge(ridge: Ridge, radial: bool) -> Ridge:
     """Where the fundamental has no motion on a lone component, its ridge runs on into the first higher mode unseen.
 
     The radial motion fades soon after the curve starts to rise, and the vertical only near the top of the rise.
@@ -106,16 +106,8 @@ def _by_sense(main: Ridge, opposite: Ridge) -> tuple[Ridge, Ridge, Ridge]:
 
 
 def _report(points: CurvePoints, layout: Layout) -> None:
-    settings, fundamental = layout.settings, points.take(points.mode == 0)
-    if settings.aperture is None:
-        reason = f"{settings.wavelengths:g} wavelengths, within what the spreads allow"
-        notes.choose("aperture", [round(float(end(points.aperture)), 1) for end in (np.min, np.max)], "m", reason)
-    for name, value, reason in (
-        ("min_frequency", points.frequency.min(), "the longest wave that is resolved above the noise"),
-        ("max_frequency", points.frequency.max(), "where the ridges fade, or are aliased"),
-    ):
-        if getattr(settings, name) is None:
-            notes.choose(name, float(f"{value:.3g}"), "Hz", reason)
+    report_band(points, layout.settings)
+    fundamental = points.take(points.mode == 0)
     if left := len(points) - len(fundamental):
         notes.inform(f"The mode of {notes.counted(left, 'point')} is not settled, and is left to the inversion.")
     if len(missing := np.setdiff1d(layout.position, fundamental.position)):
@@ -145,16 +137,3 @@ def _report_directions(difference: Array) -> None:
             f"Forward and reverse shots differ by {100 * typical:.0f} % in phase velocity, so the ground is not "
             "layered within an aperture, or modes blend. Compare runs with side=forward and side=reverse."
         )
-
-
-def _stored_images(stack: LineStack, images: DispersionImages, points: CurvePoints) -> DispersionImages:
-    """As amplitudes, of the stronger sense of motion, around the picks; coarser on a long line."""
-
-    def around(axis: Array, values: Array) -> Array:
-        return np.flatnonzero((axis >= values.min() / _MARGIN) & (axis <= values.max() * _MARGIN))
-
-    rows, columns = around(images.velocity, points.velocity), around(images.frequency, points.frequency)
-    stride = min(int(np.ceil(np.sqrt(len(images.position) * len(rows) * len(columns) / _IMAGE_VALUES))), 3)
-    rows, columns = rows[::stride], columns[::stride]
-    power = np.sqrt(stack.power[:, :, rows[:, None], columns].astype(np.float32).max(axis=0)).clip(0, 1).round(3)
-    return DispersionImages(images.position, images.velocity[rows], images.frequency[columns], power)

@@ -74,7 +74,7 @@ class _Sums:
 def stack_line(traces: TraceStream, motion: Motion) -> LineStack:
     """Each record is read once, in order along the line."""
     layout, frequency, senses = motion.layout, motion.frequency, len(motion.components)
-    wavenumber, velocity, row_of = _grids(layout, frequency)
+    wavenumber, velocity, row_of = image_axes(layout, frequency)
     shape = (len(layout.position), len(velocity), len(frequency))
     power, mixed = np.zeros((senses, *shape), np.float16), np.zeros((3, *shape), np.float16)
     stack = LineStack(velocity, wavenumber, power, mixed, *np.zeros((3, shape[0], len(wavenumber)), np.float32))
@@ -98,7 +98,7 @@ def stack_line(traces: TraceStream, motion: Motion) -> LineStack:
     return stack
 
 
-def _grids(layout: Layout, frequency: Array) -> tuple[Array, Array, Array]:
+def image_axes(layout: Layout, frequency: Array) -> tuple[Array, Array, Array]:
     """Wavenumbers, velocities, and the wavenumber's row for each (velocity, frequency), or −1.
 
     All three axes are powers of one ratio, so that no image is interpolated.
