@@ -21,7 +21,8 @@ def image_every_shot() -> None:
     line = nsproc.formats.read_traces(MEADOW)
     for record in np.unique(line.headers.record):
         shot = line.take((line.headers.record == record) & (line.headers.component == Component.VERTICAL))
-        offset = shot.headers.offset * np.sign(np.median(shot.headers.offset) or 1)
+        offset = shot.headers.receiver_x - shot.headers.source_x
+        offset *= np.sign(np.median(offset)) or 1
         traces = zip(shot.samples[offset > 0], offset[offset > 0], strict=True)
         sensors = [swprocess.Sensor1C(trace, shot.interval, x, 0, 0) for trace, x in traces]
         array = swprocess.Array1D(sensors, swprocess.Source(0, 0, 0))

@@ -6,19 +6,18 @@ from pydantic import model_validator
 
 from nsproc import geometry, surface_waves
 from nsproc.core.curves import Curves
-from nsproc.flows.module import GeometryUse, Inputs, Module
+from nsproc.flows.module import Inputs
+from nsproc.flows.modules.dispersion import LimitedDispersion
 from nsproc.flows.parameters import parameter, writes
 
 
-class CcswDispersion(Module):
+class CcswDispersion(LimitedDispersion):
     """Measure Rayleigh-wave dispersion along a line by CMP cross-correlation of surface waves (CCSW).
 
     Pairs of traces are correlated and stacked at their midpoints. Give it all components: it joins vertical and radial.
     """
 
     name = "ccsw_dispersion"
-    takes_traces = True
-    geometry_use = GeometryUse.NEEDED
 
     pairs: Literal["all", "reference"] = parameter(
         "all", help="Correlate all pairs of traces on a side of a shot, or each with one reference trace."
@@ -38,25 +37,10 @@ class CcswDispersion(Module):
     )
     components: Literal["both", "vertical", "radial"] = parameter("both", help="Those to use, if they are there.")
     max_shots: int = parameter(48, ge=1, help="The most shots that are stacked at a position.")
-    min_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as low as the aperture resolves.")
-    max_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as high as the waves reach.")
-    min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Least phase velocity of a pick.")
-    max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Greatest phase velocity of a pick.")
-    min_offset: float | None = parameter(None, unit="m", ge=0, help="Leave out nearer traces.")
-    max_offset: float | None = parameter(
-        None, unit="m", gt=0, help="Leave out farther traces. By default, all but the nearest 96 on each side."
-    )
-    max_time: float | None = parameter(
-        None, unit="s", gt=0, help="The end of the time window. By default, when the waves have passed."
-    )
     output: str = writes("curves", "line-curves", help="The name of the curves.")
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        for quantity in ("frequency", "velocity", "offset"):
-            low, high = getattr(self, f"min_{quantity}"), getattr(self, f"max_{quantity}")
-            if low is not None and high is not None and low >= high:
-                raise ValueError(f"min_{quantity} must be less than max_{quantity}")
         if self.reference_offset is not None and self.pairs != "reference":
             raise ValueError("reference_offset needs pairs=reference")
         return self

@@ -10,20 +10,12 @@ from nsproc.flows.module import GeometryUse, Inputs, Module
 from nsproc.flows.parameters import parameter, writes
 
 
-class PickDispersion(Module):
-    """Image the records of each spread over frequency and phase velocity, and pick the modes of the surface wave.
+class LimitedDispersion(Module):
+    """The limits that every measurement of dispersion on a spread takes."""
 
-    Repeated blows, source offsets and shooting directions into one spread give one set of curves, at its middle.
-    """
-
-    name = "pick_dispersion"
     takes_traces = True
     geometry_use = GeometryUse.NEEDED
 
-    wave: Literal["rayleigh", "love"] = parameter("rayleigh", help="The wave that the traces hold.")
-    method: Literal["phase-shift", "slant-stack", "f-k", "beamforming"] = parameter(
-        "phase-shift", help="How the image is made."
-    )
     min_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as low as the spread resolves.")
     max_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as high as the waves reach.")
     min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Least phase velocity of a pick.")
@@ -35,11 +27,6 @@ class PickDispersion(Module):
     max_time: float | None = parameter(
         None, unit="s", gt=0, help="The end of the time window. By default, when the waves have passed."
     )
-    number_modes: bool | None = parameter(
-        None, help="Number the higher modes by fitting layered models. By default, on lines of up to 4 spreads."
-    )
-    seed: int = parameter(0, ge=0, help="Of the search for those models.")
-    output: str = writes("curves", "curves", help="The name of the curves.")
 
     @model_validator(mode="after")
     def _windows_are_open(self) -> Self:
@@ -48,6 +35,25 @@ class PickDispersion(Module):
             if low is not None and high is not None and low >= high:
                 raise ValueError(f"min_{quantity} must be less than max_{quantity}")
         return self
+
+
+class PickDispersion(LimitedDispersion):
+    """Image the records of each spread over frequency and phase velocity, and pick the modes of the surface wave.
+
+    Repeated blows, source offsets and shooting directions into one spread give one set of curves, at its middle.
+    """
+
+    name = "pick_dispersion"
+
+    wave: Literal["rayleigh", "love"] = parameter("rayleigh", help="The wave that the traces hold.")
+    method: Literal["phase-shift", "slant-stack", "f-k", "beamforming"] = parameter(
+        "phase-shift", help="How the image is made."
+    )
+    number_modes: bool | None = parameter(
+        None, help="Number the higher modes by fitting layered models. By default, on lines of up to 4 spreads."
+    )
+    seed: int = parameter(0, ge=0, help="Of the search for those models.")
+    output: str = writes("curves", "curves", help="The name of the curves.")
 
     def run(self, inputs: Inputs) -> Curves:
         geometry.require_2d(inputs.geometry, self.name)

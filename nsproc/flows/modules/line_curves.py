@@ -1,16 +1,15 @@
 """Measuring the dispersion of ground roll along a production line."""
 
-from typing import Literal, Self
-
-from pydantic import model_validator
+from typing import Literal
 
 from nsproc import geometry, surface_waves
 from nsproc.core.curves import Curves
-from nsproc.flows.module import GeometryUse, Inputs, Module
+from nsproc.flows.module import Inputs
+from nsproc.flows.modules.dispersion import LimitedDispersion
 from nsproc.flows.parameters import parameter, writes
 
 
-class PickLineDispersion(Module):
+class PickLineDispersion(LimitedDispersion):
     """Pick local Rayleigh-wave curves at even positions along a line, by rolling MASW.
 
     A window around each position is cut from every shot that crosses it, and the windows' images are stacked.
@@ -18,8 +17,6 @@ class PickLineDispersion(Module):
     """
 
     name = "pick_line_dispersion"
-    takes_traces = True
-    geometry_use = GeometryUse.NEEDED
 
     step: float | None = parameter(None, unit="m", gt=0, help="Between positions. By default, 4 receiver spacings.")
     aperture: float | None = parameter(
@@ -35,28 +32,13 @@ class PickLineDispersion(Module):
         "both", help="`both` takes whichever there are. Inline traces count as radial."
     )
     max_shots: int = parameter(24, ge=1, help="The most shots that are stacked at one position.")
-    min_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as low as the spreads resolve.")
-    max_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as high as the waves reach.")
-    min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Least phase velocity of a pick.")
-    max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Greatest phase velocity of a pick.")
     min_offset: float | None = parameter(
         None, unit="m", ge=0, help="Leave out nearer traces. By default, those within half a wavelength."
     )
     max_offset: float | None = parameter(
         None, unit="m", gt=0, help="Leave out farther traces. By default, those beyond 96 receiver spacings."
     )
-    max_time: float | None = parameter(
-        None, unit="s", gt=0, help="The end of the time window. By default, when the waves have passed."
-    )
     output: str = writes("curves", "line-curves", help="The name of the curves.")
-
-    @model_validator(mode="after")
-    def _windows_are_open(self) -> Self:
-        for quantity in ("frequency", "velocity", "offset"):
-            low, high = getattr(self, f"min_{quantity}"), getattr(self, f"max_{quantity}")
-            if low is not None and high is not None and low >= high:
-                raise ValueError(f"min_{quantity} must be less than max_{quantity}")
-        return self
 
     def run(self, inputs: Inputs) -> Curves:
         geometry.require_2d(inputs.geometry, self.name)

@@ -16,6 +16,8 @@ from nsproc.surface_waves.section.terms import Rows, columns
 
 # Standard deviations of logarithms. Late picks and hidden layers move a whole refraction model by about so much.
 _OF_VP, _OF_DEPTH = 0.15, 0.25
+_OF_REFRACTOR_VP = 0.03  # a slope of head waves, which late picks do not change
+_REFRACTS = 1.5  # times the Vp at the surface
 _OF_RELIEF = 0.1  # of the ratio of S to P depth, as a random walk over one length
 _NEAR = 0.35  # in log depth: a P interface further from every S interface is a thing of its own, such as a water table
 _ALIKE = 0.5  # the least correlation of the two interfaces' relief, unless they differ by no more than `_FLAT`
@@ -34,6 +36,7 @@ class PPrior:
     vp: Array
     length: float
     shared: dict[int, Array]
+    refracting: Array  # (layer,): whether first breaks measure the layer's Vp better than surface waves can
 
     @classmethod
     def of(cls, p_model: LayeredModel | GriddedModel, section: LayeredModel, length: float, *, blocky: bool) -> Self:
@@ -48,20 +51,29 @@ class PPrior:
             nearest = int(np.argmin(apart))
             if apart[nearest] < _NEAR and _alike(np.log(depth[:, nearest]), np.log(other)):
                 shared.setdefault(nearest, other)
-        return cls(top, vp, length, shared)
+        middle = np.column_stack([section.top_depth[:, :-1] + section.thickness / 2, 1.5 * depth[:, -1]])
+        there = np.take_along_axis(vp, (top[:, None, :] <= middle[:, :, None]).sum(axis=2) - 1, axis=1)
+        return cls(top, vp, length, shared, np.median(there / vp[:, :1], axis=0) > _REFRACTS)
 
     def __call__(self, model: LayeredModel) -> Rows:
         where, top, vp, count = columns(model), model.top_depth, model.velocity("p"), len(model.position)
         edges = np.column_stack([top, 2 * top[:, -1]])
-        expected = np.diff(edges) / np.diff(time_to(self.top, self.vp, edges))
+        # The middle half of each layer, so that an interface a little out of place does not mix two velocities.
+        upper, lower = top + np.diff(edges) / 4, top + 3 * np.diff(edges) / 4
+        expected = (lower - upper) / (time_to(self.top, self.vp, lower) - time_to(self.top, self.vp, upper))
+        # A refractor's Vp gets its weight through `worth`, where the robust loss cannot take it away.
+        refracting = np.tile(self.refracting, count)
+        doubt = np.where(refracting, 1.0, _OF_VP)
 
         def logarithm(values: Array, index: Array) -> sparse.csr_array:
             return sparse.csr_array(
                 (1 / values.ravel(), index.ravel(), np.arange(index.size + 1)), (index.size, where.count)
             )
 
-        residual, jacobian = [np.log(expected / vp).ravel() / _OF_VP], [logarithm(vp, where.vp) / _OF_VP]
-        worth = [np.full(vp.size, common := line_worth(model.position, self.length))]
+        residual = [np.log(expected / vp).ravel() / doubt]
+        jacobian = [sparse.diags_array(1 / doubt) @ logarithm(vp, where.vp)]
+        common = line_worth(model.position, self.length)
+        worth = [common * np.where(refracting, _OF_REFRACTOR_VP**-2, 1)]
         for interface, other in self.shared.items():
             depth = top[:, interface + 1]
             apart, by_depth = np.log(other / depth), logarithm(depth, where.depth[:, interface])
