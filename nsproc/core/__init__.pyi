@@ -14,6 +14,8 @@ from .picks import Arrivals as Arrivals
 from .picks import Picks as Picks
 from .picks import PickTimes as PickTimes
 from .picks import ShotShifts as ShotShifts
+from .stacking_velocities import StackingVelocities as StackingVelocities
+from .stacking_velocities import VelocityPicks as VelocityPicks
 from .statics import Statics as Statics
 from .statics import StationStatics as StationStatics
 from .traces import Component as Component

@@ -76,7 +76,9 @@ class Geometry:
         return signed_offset(east, north, along)
 
     def fill(self, headers: TraceHeaders) -> TraceHeaders:
-        """`headers` with this geometry in their station columns, and NaN for traces that it lacks."""
+        """`headers` with this geometry in their station columns, and NaN for traces that it lacks. A stack is left alone."""
+        if headers.stacked.any():
+            return headers
         located = self.locate(headers)
         ends = (("source", self.sources, located.source), ("receiver", self.receivers, located.receiver))
         return headers.replace(

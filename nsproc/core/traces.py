@@ -48,6 +48,15 @@ class TraceHeaders(TraceColumns):
     receiver_x: Array = column(fill=np.nan)
     receiver_y: Array = column(fill=np.nan)
     receiver_elevation: Array = column(fill=np.nan)
+    cmp: Array = column(np.int32, UNNUMBERED)  # the bin of the midpoint, or of the conversion point
+    fold: Array = column(np.int32, UNNUMBERED)  # of a stacked trace, which has no stations: both ends are its bin
+    datum: Array = column(fill=np.nan)  # the elevation that time zero stands for, once statics are applied
+    source_static: Array = column(fill=0.0)  # the sum of those applied to the samples
+    receiver_static: Array = column(fill=0.0)
+
+    @property
+    def stacked(self) -> Array:
+        return self.fold != UNNUMBERED
 
     @property
     def offset(self) -> Array:
