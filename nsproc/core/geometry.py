@@ -76,7 +76,7 @@ class Geometry:
         return signed_offset(east, north, along)
 
     def fill(self, headers: TraceHeaders) -> TraceHeaders:
-        """`headers` with this geometry in their station columns, and NaN for traces that it lacks. A stack is left alone."""
+        """`headers` with this geometry in their station columns, and NaN for traces that it lacks; not a stack."""
         if headers.stacked.any():
             return headers
         located = self.locate(headers)
