@@ -1,0 +1,1 @@
+"""What converted waves need beyond PP processing."""
