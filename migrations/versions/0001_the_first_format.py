@@ -182,6 +182,17 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("version_id", name=op.f("pk_pick_sets")),
     )
     op.create_table(
+        "stacking_velocities",
+        sa.Column("version_id", sa.Integer(), nullable=False),
+        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("position", sa.Double(), nullable=False),
+        sa.Column("time", sa.Double(), nullable=False),
+        sa.Column("velocity", sa.Double(), nullable=False),
+        sa.Column("semblance", sa.Double(), nullable=True),
+        sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_stacking_velocities_version_id")),
+        sa.PrimaryKeyConstraint("version_id", "place", name=op.f("pk_stacking_velocities")),
+    )
+    op.create_table(
         "static_solutions",
         sa.Column("version_id", sa.Integer(), nullable=False),
         sa.Column("wave", sa.String(), nullable=False),
@@ -304,6 +315,8 @@ def upgrade() -> None:
         sa.Column("version_id", sa.Integer(), nullable=False),
         sa.Column("form", sa.String(), nullable=False),
         sa.Column("wave", sa.String(), nullable=False),
+        sa.Column("datum", sa.Double(), nullable=True),
+        sa.Column("vp_vs", sa.Double(), nullable=True),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_velocity_models_version_id")),
         sa.PrimaryKeyConstraint("version_id", name=op.f("pk_velocity_models")),
     )

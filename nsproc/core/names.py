@@ -8,6 +8,7 @@ from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.notes import listed
 
 GEOMETRY = "geometry"  # the name of a line's one geometry
+STACKING = "stacking"  # the form of a model that holds stacking velocities, and not the near surface
 _LONGEST = 200
 
 
@@ -33,13 +34,22 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 class EntityType:
     kind: str
     wave: str | None = None
+    form: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.wave.upper()} {self.kind}" if self.wave else self.kind
+        what = "stacking velocities" if self.form == STACKING else self.kind
+        return f"{self.wave.upper()} {what}" if self.wave else what
+
+
+def refuse_other_form(user: str, path: str, held: EntityType, form: str | None) -> None:
+    """Stacking velocities and a model of the near surface cannot stand in for each other."""
+    if held.form != form:
+        needed, found = ("stacking velocities", "a near-surface model")[:: 1 if form == STACKING else -1]
+        raise NsprocError(f"{user} needs {needed}, but {path} holds {found}. `nsproc ls` shows what there is.")
 
 
 def refuse_change_of_type(path: str, held: EntityType | None, new: EntityType) -> None:
-    """A name keeps its kind and wave."""
+    """A name keeps its kind, wave and form."""
     if path.endswith(f"/{GEOMETRY}") and new.kind != GEOMETRY:
         raise NsprocError(f"{path} is kept for the line's geometry. Store the {new} under another name.")
     if held is not None and held != new:

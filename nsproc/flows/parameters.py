@@ -22,17 +22,31 @@ def parameter(
     return Field(default, description=help, json_schema_extra={"unit": unit, "remembered": remembered}, **limits)
 
 
-def reads(kind: str, default: Any = _REQUIRED, *, help: str, guide: bool = False, others: bool = False) -> Any:
+def reads(
+    kind: str,
+    default: Any = _REQUIRED,
+    *,
+    help: str,
+    guide: bool = False,
+    others: bool = False,
+    form: str | None = None,
+) -> Any:
     """Declare an input: NAME, NAME@3 or NAME@TAG on the line. A change to a mere `guide` makes nothing stale.
 
     With `others`, it is that name on each other line of the survey that has it, and the value is a dict by line.
+    A model is one of the near surface, unless `form` is "stacking".
     """
-    return Field(default, description=help, json_schema_extra={"reads": kind, "guide": guide, "others": others})
+    return Field(
+        default, description=help, json_schema_extra={"reads": kind, "guide": guide, "others": others, "form": form}
+    )
 
 
-def writes(kind: str, default: Any = _REQUIRED, *, help: str) -> Any:
-    """Declare an output: the name under which a result of this kind is stored."""
-    return Field(default, description=help, json_schema_extra={"writes": kind})
+def writes(kind: str, default: Any = _REQUIRED, *, help: str, wave: str | None = None, form: str | None = None) -> Any:
+    """Declare an output: the name under which a result of this kind is stored.
+
+    `wave` (p, s or ps) is for a result whose wave is not that of the module or of its inputs. `form` is as for `reads`.
+    """
+    return Field(default, description=help, json_schema_extra={"writes": kind, "wave": wave, "form": form})
 
 
 @dataclass(frozen=True)
@@ -51,6 +65,8 @@ class Parameter:
     guide: bool = False
     others: bool = False
     writes: str | None = None
+    wave: str | None = None
+    form: str | None = None
 
 
 def declared(model: type[BaseModel]) -> list[Parameter]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from nsproc.core.errors import NsprocError, UsageError
-from nsproc.core.names import GEOMETRY, EntityType, checked_name, refuse_change_of_type
+from nsproc.core.names import GEOMETRY, EntityType, checked_name, refuse_change_of_type, refuse_other_form
 from nsproc.flows.binding import bind, flow_values
 from nsproc.flows.flow_file import Flow
 from nsproc.flows.settings import FlowSettings, parameters_fed_by, refuse_double_meanings
-from nsproc.flows.task import Task
+from nsproc.flows.task import Link, Task
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ def _check_task(line: str, task: Task, expected: dict[str, EntityType], require:
             require(link.reference)
         if expected[link.name].kind != link.kind:
             raise NsprocError(f"{task.name} needs {link.kind}, but {line}/{link.name} holds {expected[link.name]}.")
+        refuse_other_form(task.name, f"{line}/{link.name}", expected[link.name], link.form)
     if task.geometry_use.required and GEOMETRY not in expected:
         raise NsprocError(
             f'Line "{line}" has no geometry, which {task.name} needs: its files gave no station positions. Add them '
@@ -71,7 +72,17 @@ def _check_task(line: str, task: Task, expected: dict[str, EntityType], require:
     if wave == "ps" and "wave" in type(task.modules[-1]).model_fields:
         raise UsageError(f"{task.name} was given both P and S velocities. Set its `wave` to p or s.")
     for link in task.outputs:
-        new = EntityType(link.kind, None if link.kind in ("traces", "curves", GEOMETRY) else wave)
         name = checked_name(link.reference, f"the {link.kind} of {task.name}")
+        new = _output_type(link, wave, expected.get(name))
         refuse_change_of_type(f"{line}/{name}", expected.get(name), new)
         expected[name] = new
+    if len({link.reference for link in task.outputs}) < len(task.outputs):
+        raise UsageError(f"{task.name} would store two results under one name. Give each a name of its own.")
+
+
+def _output_type(link: Link, task_wave: str | None, held: EntityType | None) -> EntityType:
+    """A wave that cannot be foreseen is taken to be the name's own, and is checked when the result is saved."""
+    if link.kind in ("traces", "curves", GEOMETRY):
+        return EntityType(link.kind)
+    own = held.wave if held and (held.kind, held.form) == (link.kind, link.form) else None
+    return EntityType(link.kind, link.wave or (None if link.form else task_wave) or own, link.form)

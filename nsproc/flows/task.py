@@ -24,6 +24,8 @@ class Link:
     reference: str
     guide: bool = False
     others: bool = False  # on the other lines of the survey, each under the role ROLE/LINE
+    form: str | None = None
+    wave: str | None = None  # of an output that declares its own
 
     @property
     def name(self) -> str:
@@ -57,7 +59,10 @@ class Task:
     def outputs(self) -> list[Link]:
         last = self.modules[-1]
         named = [item for item in declared(type(last)) if item.writes and getattr(last, item.name) is not None]
-        return [Link(item.name, str(item.writes), getattr(last, item.name)) for item in named]
+        return [
+            Link(item.name, str(item.writes), getattr(last, item.name), form=item.form, wave=item.wave)
+            for item in named
+        ]
 
     @property
     def geometry_use(self) -> GeometryUse:
@@ -65,8 +70,8 @@ class Task:
         return uses[-1] if uses[-1] is GeometryUse.GUIDE else max(uses, key=lambda use: use.value)
 
     def wave(self, input_waves: Mapping[str, str | None]) -> str | None:
-        """The last module's own `wave`, or else that of the first input that has one."""
-        inherited = (wave for link in self.inputs if (wave := input_waves.get(link.role)))
+        """The last module's own `wave`, or else that of the first input that has one, stacking velocities aside."""
+        inherited = (wave for link in self.inputs if not link.form and (wave := input_waves.get(link.role)))
         return getattr(self.modules[-1], "wave", None) or next(inherited, None)
 
     def remembered(self, wave: str | None) -> dict[str, str]:
@@ -117,7 +122,7 @@ class Task:
                 if item.reads and (reference := getattr(module, item.name)) is not None:
                     role = f"{item.name} {place + 1}" if item.name in roles else item.name
                     roles.add(role)
-                    links.append((place, item, Link(role, item.reads, reference, item.guide, item.others)))
+                    links.append((place, item, Link(role, item.reads, reference, item.guide, item.others, item.form)))
         return links
 
     @contextmanager

@@ -111,12 +111,24 @@ class PickSet(Content):
 
 
 class VelocityModel(Content):
-    """Layers are rows; grids and alternative models are blocks."""
+    """Layers and stacking velocities are rows; grids and alternative models are blocks."""
 
     __tablename__ = "velocity_models"
 
-    form: Mapped[str]  # layered or gridded
+    form: Mapped[str]  # layered, gridded or stacking
     wave: Mapped[str]  # p, s or ps
+    datum: Mapped[float | None]  # of stacking velocities
+    vp_vs: Mapped[float | None]  # of those for converted waves
+
+
+class StackingVelocity(Content):
+    __tablename__ = "stacking_velocities"
+
+    place: Mapped[int] = mapped_column(primary_key=True)
+    position: Mapped[float]
+    time: Mapped[float]
+    velocity: Mapped[float]
+    semblance: Mapped[float | None]
 
 
 class Layer(Content):

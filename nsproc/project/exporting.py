@@ -12,7 +12,7 @@ from nsproc.core import notes
 from nsproc.core.columns import Array, values_at
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.geometry import Geometry
-from nsproc.core.names import GEOMETRY
+from nsproc.core.names import GEOMETRY, refuse_other_form
 from nsproc.core.picks import Picks
 from nsproc.models import runs
 from nsproc.project.archive import DATABASE, Archive
@@ -83,13 +83,16 @@ def export_table(archive: Archive, kind: str, reference: str, path: Path, *, mod
     return report
 
 
-def find_on_line(archive: Archive, reference: str | None, kind: str, beside: Version) -> Version | None:
+def find_on_line(
+    archive: Archive, reference: str | None, kind: str, beside: Version, form: str | None = None
+) -> Version | None:
     """An option's version, which must be on the same line as `beside`; the line may be left out."""
     if reference is None:
         return None
     version = archive.find(reference if "/" in reference else f"{beside.line}/{reference}", kind)
     if version.line != beside.line:
         raise UsageError(f"{version.ref} and {beside.ref} are on different lines, whose stations do not correspond.")
+    refuse_other_form(f"--{kind}", version.path, version.type, form)
     return version
 
 

@@ -11,9 +11,9 @@ from nsproc.core.names import GEOMETRY, EntityType, checked_name, refuse_change_
 from nsproc.models.runs import Step
 from nsproc.project.archive import Archive
 from nsproc.project.kinds import as_stored
-from nsproc.project.recording import FileUse, Input, Provenance, Recorder, Remarks, operation, recording
+from nsproc.project.recording import FileUse, Input, Provenance, Recorder, operation, recording
 from nsproc.project.results import Report, StepResult
-from nsproc.project.settings import DEFAULT_SURVEY, LineSettings, SurveySettings
+from nsproc.project.settings import DEFAULT_SURVEY
 from nsproc.project.storage.hashing import content_hash
 
 
@@ -44,14 +44,8 @@ class Import:
     @contextmanager
     def saving(self) -> Iterator[None]:
         """One transaction for the line, its geometry and the imported entity. What is read in it cannot go stale."""
-        archive, target = self.run.archive, self.target
         with self.run.saving():
-            if archive.head(f"line:{target.line}") is None:
-                survey = target.survey or DEFAULT_SURVEY
-                new: dict[str, Any] = {} if archive.head(f"survey:{survey}") else {f"survey:{survey}": SurveySettings()}
-                said, self.run.remarks = self.run.remarks, Remarks()
-                self.run.save(Provenance(operation("create line")), new | {f"line:{target.line}": LineSettings(survey)})
-                self.run.remarks = said
+            self.run.create_line(self.target.line, self.target.survey)
             yield
 
     def save(self, value: Any, inputs: Sequence[Input] = (), recipe_id: int | None = None) -> None:

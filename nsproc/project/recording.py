@@ -17,15 +17,15 @@ from sqlalchemy.orm import Session
 
 from nsproc.core import notes
 from nsproc.core.errors import NsprocError
-from nsproc.core.names import EntityType, checked_name, refuse_change_of_type
+from nsproc.core.names import checked_name, refuse_change_of_type
 from nsproc.models import catalog
 from nsproc.models.runs import Run, Step, StepFile, StepInput
 from nsproc.project import summaries
 from nsproc.project.activity import active
 from nsproc.project.archive import Archive
-from nsproc.project.kinds import kind_of
+from nsproc.project.kinds import kind_of, type_of
 from nsproc.project.results import StepResult, Version
-from nsproc.project.settings import LineSettings, SurveySettings
+from nsproc.project.settings import DEFAULT_SURVEY, LineSettings, SurveySettings
 from nsproc.project.storage.hashing import content_hash
 from nsproc.project.storage.rows.settings import enrol
 
@@ -165,6 +165,17 @@ class Recorder(Collector):
         told = (tuple(said.chosen.values()), tuple(said.notes), tuple(said.warnings))
         return StepResult(name, "done", tuple(outputs), versions, *told)
 
+    def create_line(self, line: str, survey: str | None = None) -> None:
+        """Make the line, and its survey, unless they exist. Call it in the transaction that saves its first entity."""
+        if self.archive.head(f"line:{line}") is None:
+            survey = survey or DEFAULT_SURVEY
+            new: dict[str, Any] = (
+                {} if self.archive.head(f"survey:{survey}") else {f"survey:{survey}": SurveySettings()}
+            )
+            said, self.remarks = self.remarks, Remarks()
+            self.save(Provenance(operation("create line")), new | {f"line:{line}": LineSettings(survey)})
+            self.remarks = said
+
     def _add(self, path: str, value: Any, step_id: int, recipe_id: int | None) -> Version:
         kind, wave = kind_of(value), getattr(value, "wave", None)
         line, on_line, name = path.partition("/")
@@ -173,9 +184,7 @@ class Recorder(Collector):
             if isinstance(value, SurveySettings | LineSettings):
                 enrol(session, checked_name(path.partition(":")[2], f"a {kind.name}"), value)
             if on_line:
-                refuse_change_of_type(
-                    path, EntityType(head.kind, head.wave) if head else None, EntityType(kind.name, wave)
-                )
+                refuse_change_of_type(path, head.type if head else None, type_of(value))
             if head is None:
                 checked_name(name if on_line else path.partition(":")[2], f"the {kind.name}")
                 line_id = session.scalar(select(catalog.Line.id).where(catalog.Line.name == line)) if on_line else None

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from nsproc.core.errors import NsprocError
+from nsproc.core.names import EntityType
 from nsproc.core.notes import Choice
 
 
@@ -30,6 +31,10 @@ class Version:
     @property
     def ref(self) -> str:
         return f"{self.path}@{self.number}"
+
+    @property
+    def type(self) -> EntityType:
+        return EntityType(self.kind, self.wave, self.summary.get("form"))
 
     @property
     def line(self) -> str | None:

@@ -7,8 +7,8 @@ from typing import Any
 
 from nsproc import formats
 from nsproc.core.errors import NsprocError, UsageError
-from nsproc.core.names import GEOMETRY, EntityType, checked_name, suggestion
-from nsproc.flows.binding import check_names
+from nsproc.core.names import GEOMETRY, checked_name, suggestion
+from nsproc.flows.binding import bind, check_names, flow_values
 from nsproc.flows.flow_file import Flow, parse_flow, ready_flows
 from nsproc.flows.planning import PlannedFlow, plan
 from nsproc.flows.settings import FlowSettings, share_out
@@ -56,7 +56,7 @@ def run_flows(
         checked_name(flow.name, f"the flow in {flow.origin}")
         check_names(flow)
     shares = share_out(flows, settings)
-    lines = [archive.find(f"line:{line}").name for line in dict.fromkeys(lines)] or archive.lines(survey)
+    lines = [_line_for(archive, line, flows, shares) for line in dict.fromkeys(lines)] or archive.lines(survey)
     # Every line is checked before the first is run, so that a wrong call changes nothing.
     plans: dict[str, list[PlannedFlow] | NsprocError] = {}
     for line in lines:
@@ -96,13 +96,23 @@ def line_by_line(work: Sequence[tuple[str, Iterable[StepResult]]], observer: Obs
     return report
 
 
+def _line_for(archive: Archive, line: str, flows: list[Flow], shares: list[FlowSettings]) -> str:
+    """The line must exist, unless the flows need nothing from it: then their first result creates it."""
+    if archive.head(f"line:{line}") is None:
+        first = bind(flows[0], flow_values(flows[0], shares[0], "p"), shares[0])
+        if first and not first[0].inputs and not first[0].geometry_use.required:
+            return checked_name(line, "a line")
+    return archive.find(f"line:{line}").name
+
+
 def _plan(
     archive: Archive, line: str, flows: list[Flow], shares: list[FlowSettings], *, overrides_win: bool
 ) -> list[PlannedFlow]:
     """A line's own parameters beat those set for its whole survey, and yield to those set for it by name."""
-    own = share_out(flows, archive.load(archive.find(f"line:{line}")).overrides, among=None)
+    settings = archive.load_head(f"line:{line}")
+    own = share_out(flows, settings.overrides if settings else {}, among=None)
     merged = [mine.over(share) if overrides_win else share.over(mine) for mine, share in zip(own, shares, strict=True)]
-    held = {head.name: EntityType(head.kind, head.wave) for head in archive.line_heads(line)}
+    held = {head.name: head.type for head in archive.line_heads(line)} if settings else {}
     return plan(line, flows, merged, held, lambda reference: archive.find(f"{line}/{reference}"))
 
 

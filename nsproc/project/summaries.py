@@ -11,7 +11,9 @@ from nsproc.core.findings import Fault, Findings
 from nsproc.core.geometry import Geometry
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
+from nsproc.core.names import STACKING
 from nsproc.core.picks import Picks
+from nsproc.core.stacking_velocities import StackingVelocities
 from nsproc.core.statics import FLAGS, Statics
 from nsproc.core.traces import Component
 from nsproc.core.wells import Well
@@ -64,6 +66,8 @@ def of_geometry(value: Geometry) -> Summary:
 
 def of_traces(value: StoredTraces) -> Summary:
     headers = value.headers
+    if headers.stacked.all():
+        return _of_stack(value)
     components = [Component(code).name.lower() for code in np.unique(headers.component) if code]
     return {
         "records": len(np.unique(headers.record)),
@@ -73,6 +77,19 @@ def of_traces(value: StoredTraces) -> Summary:
         "start_time_ms": _span(headers.start_time * 1e3, 3),
         "components": components or None,
         "dead_traces": int(headers.dead.sum()) or None,
+    }
+
+
+def _of_stack(value: StoredTraces) -> Summary:
+    headers = value.headers
+    return {
+        "stacked_traces": len(headers),
+        "fold": {"min": int(headers.fold.min()), "max": int(headers.fold.max())},
+        "position_m": _span(headers.receiver_position),
+        "datum_m": number(headers.datum[0]),
+        "samples": max(segment.samples for segment in value.segments),
+        "interval_ms": sorted({round(segment.interval * 1e3, 6) for segment in value.segments}),
+        "start_time_ms": _span(headers.start_time * 1e3, 3),
     }
 
 
@@ -102,7 +119,21 @@ def _of_findings(found: Findings) -> Summary:
     return {name: entry for name, entry in entries.items() if entry}
 
 
-def of_model(value: LayeredModel | GriddedModel) -> Summary:
+def _of_stacking_velocities(value: StackingVelocities) -> Summary:
+    return {
+        "form": STACKING,
+        "velocity_m_s": _span(value.picks.velocity, 0),
+        "picks": len(value.picks),
+        "positions": len(np.unique(value.picks.position)),
+        "time_ms": _span(value.picks.time * 1e3, 0),
+        "datum_m": number(value.datum),
+        "vp_vs": number(value.vp_vs),
+    }
+
+
+def of_model(value: LayeredModel | GriddedModel | StackingVelocities) -> Summary:
+    if isinstance(value, StackingVelocities):
+        return _of_stacking_velocities(value)
     if isinstance(value, GriddedModel):
         covered = value.covered
         return {

@@ -10,13 +10,15 @@ from nsproc.core.errors import NsprocError
 from nsproc.core.names import GEOMETRY
 from nsproc.core.picks import Picks
 from nsproc.core.traces import TraceStream
+from nsproc.flows.module import GeometryUse
 from nsproc.flows.task import Task
 from nsproc.models.contents import GeometryVersion
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed, load_steps
-from nsproc.project.kinds import as_stored, kind_of
+from nsproc.project.kinds import as_stored, kind_of, type_of
 from nsproc.project.recording import Input, Provenance, Recorder, Remarks
 from nsproc.project.results import StepResult, Version
+from nsproc.project.settings import DEFAULT_SURVEY, SurveySettings
 from nsproc.project.storage.hashing import content_hash
 from nsproc.project.storage.stored_traces import store_stream
 from nsproc.project.storage.trace_store import TraceStore
@@ -30,7 +32,7 @@ class BoundTask:
     line: str
     task: Task
     inputs: list[Input]
-    survey: Version
+    survey: Version | None  # none before a project's first line is saved
     paths: dict[str, str]  # of the outputs, by role
 
     @classmethod
@@ -39,9 +41,10 @@ class BoundTask:
         paths = {link.role: f"{line}/{link.reference}" for link in task.outputs}
         inputs = []
         with archive.reading():
-            survey = archive.survey_of(line)
+            new = archive.head(f"line:{line}") is None
+            survey = archive.head(f"survey:{DEFAULT_SURVEY}") if new else archive.survey_of(line)
             for link in (link for link in task.inputs if link.others):
-                for other in sorted(set(archive.lines(survey.name)) - {line}):
+                for other in sorted(set(archive.lines(survey.name) if survey else ()) - {line}):
                     if archive.head(f"{other}/{link.name}"):
                         version = archive.find(f"{other}/{link.reference}", link.kind)
                         inputs.append(Input(f"{link.role}/{other}", version, not (link.pinned or link.guide)))
@@ -50,7 +53,9 @@ class BoundTask:
                 inputs.append(
                     Input(link.role, version, not (link.pinned or link.guide or version.path in paths.values()))
                 )
-            if geometry := archive.head(f"{line}/{GEOMETRY}"):
+            makes_geometry = any(link.kind == GEOMETRY for link in task.outputs)
+            from_nothing = makes_geometry and not task.inputs and task.geometry_use is GeometryUse.NONE
+            if not from_nothing and (geometry := archive.head(f"{line}/{GEOMETRY}")):
                 needed = task.geometry_use.followed and geometry.path not in paths.values()
                 inputs.append(Input(GEOMETRY, geometry, needed))
         return cls(archive, line, task, inputs, survey, {r: p for r, p in paths.items() if only is None or p in only})
@@ -60,12 +65,20 @@ class BoundTask:
         """The survey's setting for each parameter that has one."""
         return self.task.remembered(self.task.wave({item.role: item.version.wave for item in self.inputs}))
 
+    @property
+    def survey_name(self) -> str:
+        return self.survey.name if self.survey else DEFAULT_SURVEY
+
+    @property
+    def survey_settings(self) -> SurveySettings:
+        return self.archive.load(self.survey) if self.survey else SurveySettings()
+
     def given(self, parameter: str) -> Any:
         return getattr(self.task.modules[-1], parameter)
 
     def from_survey(self) -> dict[str, Any]:
         """The survey's values for the parameters that were not given."""
-        survey = self.archive.load(self.survey)
+        survey = self.survey_settings
         values = {name: getattr(survey, setting) for name, setting in self.settings.items() if self.given(name) is None}
         return {name: value for name, value in values.items() if value is not None}
 
@@ -104,6 +117,11 @@ def compute(archive: Archive, task: Task, inputs: list[Input], store: TraceStore
             outputs[link.role] = uncorrected(value) if isinstance(value, Picks) else value
             if kind_of(value).name != link.kind:
                 raise NsprocError(f"Module {task.name} returned {kind_of(value).name} in place of {link.kind}.")
+            if type_of(value).form != link.form:
+                raise NsprocError(
+                    f'Module {task.name} returned {type_of(value)} as its "{link.role}". '
+                    'Stacking velocities, and they alone, are declared with form="stacking".'
+                )
     return outputs
 
 
@@ -121,19 +139,20 @@ def run_task(
         _tell_of_survey(bound, filled)
         outputs = compute(archive, task.with_values(filled), bound.inputs, archive.store)
         with archive.writing():
+            run.create_line(line)
             bound = replace(bound, survey=archive.survey_of(line))
             if bound.from_survey() == filled:  # otherwise another process has just set the survey's datum
                 return (not force and bound.unchanged(filled)) or _save(run, bound, filled, outputs, flow)
 
 
 def _tell_of_survey(bound: BoundTask, filled: Mapping[str, Any]) -> None:
-    survey = bound.archive.load(bound.survey)
+    survey = bound.survey_settings
     for name, setting in bound.settings.items():
         held, given = getattr(survey, setting), bound.given(name)
         if name in filled:
-            notes.choose(name, held, "m" if setting == "datum" else "m/s", f'as in survey "{bound.survey.name}"')
+            notes.choose(name, held, "m" if setting == "datum" else "m/s", f'as in survey "{bound.survey_name}"')
         elif None not in (held, given) and held != given:
-            notes.inform(f'Survey "{bound.survey.name}" keeps its own {name} of {held:g}; `nsproc survey` changes it.')
+            notes.inform(f'Survey "{bound.survey_name}" keeps its own {name} of {held:g}; `nsproc survey` changes it.')
 
 
 def _save(
@@ -150,9 +169,9 @@ def _save(
             notes.inform(f"Kept the {notes.counted(count_corrections(earlier), 'correction')} of {head.ref}.")
         if head and not is_computed(archive, head) and head not in [item.version for item in bound.inputs]:
             notes.warn(f"This result follows the imported {head.ref}, which `nsproc revert` brings back.")
-    survey = archive.load(bound.survey)
+    survey = bound.survey_settings
     used = {setting: filled.get(name, bound.given(name)) for name, setting in bound.settings.items()}
     if new := {name: value for name, value in used.items() if value is not None and getattr(survey, name) is None}:
-        values[bound.survey.path] = replace(survey, **new)
+        values[f"survey:{bound.survey_name}"] = replace(survey, **new)
     remembered = {name: {"setting": bound.settings[name], "value": value} for name, value in filled.items()}
     return run.save(Provenance(bound.task.recipe(), bound.key(filled), inputs, remembered=remembered), values)

@@ -8,6 +8,8 @@ from sqlalchemy.orm import Session
 
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
+from nsproc.core.names import STACKING
+from nsproc.core.stacking_velocities import StackingVelocities, VelocityPicks
 from nsproc.models import contents as tables
 from nsproc.project.storage.blocks import load_array, save_array
 from nsproc.project.storage.damage import DamageError
@@ -17,10 +19,13 @@ _PER_PROFILE = ["position", "x", "y", "elevation"]
 _PER_LAYER = ["vp", "vs", "density"]
 _GRID = [*_PER_PROFILE, *_PER_LAYER, "depth", "coverage"]
 _VARYING = ["thickness", *_PER_LAYER]  # between a model and its alternatives
+_PER_PICK = ["position", "time", "velocity", "semblance"]
 
 
 def as_stored(model: Any) -> Any:
     """Without properties that are wholly unknown, and with alternatives that differ only where they may."""
+    if isinstance(model, StackingVelocities):
+        return replace(model, picks=model.picks.sorted())
     unknown = [name for name in _PER_LAYER if (v := getattr(model, name)) is not None and np.isnan(v).all()]
     plain = replace(model, alternatives=None, **dict.fromkeys(unknown))
     varying = [name for name in _VARYING if getattr(plain, name, None) is not None]
@@ -28,7 +33,10 @@ def as_stored(model: Any) -> Any:
     return replace(plain, alternatives=tuple(others) or None)
 
 
-def save_model(session: Session, version_id: int, value: LayeredModel | GriddedModel) -> None:
+def save_model(session: Session, version_id: int, value: LayeredModel | GriddedModel | StackingVelocities) -> None:
+    if isinstance(value, StackingVelocities):
+        _save_stacking(session, version_id, value)
+        return
     form = "layered" if isinstance(value, LayeredModel) else "gridded"
     session.add(tables.VelocityModel(version_id=version_id, form=form, wave=value.wave))
     if isinstance(value, LayeredModel):
@@ -42,9 +50,12 @@ def save_model(session: Session, version_id: int, value: LayeredModel | GriddedM
             save_array(session, version_id, f"alternative {name}", others)
 
 
-def load_model(session: Session, version_id: int) -> LayeredModel | GriddedModel:
+def load_model(session: Session, version_id: int) -> LayeredModel | GriddedModel | StackingVelocities:
     model: Any
-    if content_row(session, tables.VelocityModel, version_id).form == "layered":
+    row = content_row(session, tables.VelocityModel, version_id)
+    if row.form == STACKING:
+        return _load_stacking(session, row)
+    if row.form == "layered":
         model = _load_layers(session, version_id)
     else:
         grid: dict[str, Any] = {name: load_array(session, version_id, name) for name in _GRID}
@@ -54,6 +65,20 @@ def load_model(session: Session, version_id: int) -> LayeredModel | GriddedModel
     }
     others = (replace(model, **dict(zip(varying, each, strict=True))) for each in zip(*varying.values(), strict=True))
     return replace(model, alternatives=tuple(others) or None)
+
+
+def _save_stacking(session: Session, version_id: int, value: StackingVelocities) -> None:
+    whole = {"wave": value.wave, "datum": value.datum, "vp_vs": value.vp_vs}
+    session.add(tables.VelocityModel(version_id=version_id, form=STACKING, **whole))
+    columns = {"place": np.arange(len(value.picks))} | {name: value.picks[name] for name in _PER_PICK}
+    insert_columns(session, tables.StackingVelocity, columns, version_id=version_id)
+
+
+def _load_stacking(session: Session, row: tables.VelocityModel) -> StackingVelocities:
+    table = tables.StackingVelocity
+    rows = select_columns(session, table, _PER_PICK, table.version_id == row.version_id)
+    picks = VelocityPicks(**{name: np.array(values, dtype=float) for name, values in rows.items()})
+    return StackingVelocities(picks, np.nan if row.datum is None else row.datum, row.vp_vs)
 
 
 def _save_layers(session: Session, version_id: int, value: LayeredModel) -> None:
