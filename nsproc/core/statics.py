@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsproc.core.columns import Array, Wave, column
+from nsproc.core.errors import DataError
 from nsproc.core.geometry import Stations
 
 SAME_STATION = 0.5  # m between places that are one station; wider than the rounding of any table of statics
@@ -44,3 +45,14 @@ class Statics:
     def floats(self) -> bool:
         """Whether the statics lead to a floating datum, from which a further shift leads to `datum`."""
         return bool(np.isfinite(self.sources.floating_datum).any() or np.isfinite(self.receivers.floating_datum).any())
+
+
+def require_one_datum(statics: Statics, receiver_statics: Statics) -> None:
+    """Refuse solutions for the two ends of a trace that lead to different levels."""
+    if abs(statics.datum - receiver_statics.datum) > SAME_DATUM:
+        raise DataError(
+            f"The source statics are to a datum of {statics.datum:g} m and the receiver statics to "
+            f"{receiver_statics.datum:g} m. Compute both for one datum."
+        )
+    if statics.floats != receiver_statics.floats:
+        raise DataError("Only one of the two solutions is on a floating datum. Move one with change_datum.")

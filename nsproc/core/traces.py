@@ -53,6 +53,13 @@ class TraceHeaders(TraceColumns):
     datum: Array = column(fill=np.nan)  # the elevation that time zero stands for, once statics are applied
     source_static: Array = column(fill=0.0)  # the sum of those applied to the samples
     receiver_static: Array = column(fill=0.0)
+    solutions: Array = column(np.bytes_, b"")  # a word for each solution in those sums, so that none goes in twice
+    file_static: Array = column(fill=0.0)  # what the file says was applied before the import; it may be junk
+
+    @property
+    def shifted(self) -> Array:
+        """The traces to which nsproc has applied statics."""
+        return (self.solutions != b"") | (self.source_static != 0) | (self.receiver_static != 0)
 
     @property
     def stacked(self) -> Array:

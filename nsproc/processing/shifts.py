@@ -1,10 +1,11 @@
 """Time shifts by any fraction of a sample."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import i0
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
+from nsproc.core.jit import kernel
 from nsproc.core.notes import listed
 from nsproc.core.traces import Gather
 
@@ -26,24 +27,30 @@ def shift(gather: Gather, shifts: Array) -> Gather:
             f"Record {unknown.record[0]} has no time shift for channel {listed(unknown.channel)}. "
             "Give every trace a static, or leave those traces out."
         )
+    count = gather.samples.shape[1]
     whole = np.rint(lag)
-    fraction = lag - whole
-    moved = _moved_with_margin(gather.samples, whole)
-    samples = moved[:, _REACH:-_REACH].copy()
-    between = np.abs(fraction) > _WHOLE
-    windows = sliding_window_view(moved[between], 2 * _REACH + 1, axis=1)
-    samples[between] = np.einsum("tsk,tk->ts", windows, _sinc_weights(fraction[between]).astype(samples.dtype))
-    return gather.with_samples(samples)
+    fraction = np.where(np.abs(lag - whole) > _WHOLE, lag - whole, 0.0)
+    samples = np.require(gather.samples, np.result_type(gather.samples.dtype, np.float32), ["C", "W"])
+    moved = np.zeros_like(samples)
+    reach = count + 2 * _REACH
+    _add_taps(samples, whole.clip(-reach, reach).astype(np.int64), _sinc_weights(fraction).astype(moved.dtype), moved)
+    return gather.with_samples(moved)
 
 
-def _moved_with_margin(samples: Array, lag: Array) -> Array:
-    """Traces delayed by whole samples, with the interpolator's reach added at both ends."""
+@kernel(vector_math=True)
+def _add_taps(samples: Array, lag: Array, weights: Array, moved: Array) -> None:
     count = samples.shape[1]
-    origin = np.clip(np.arange(-_REACH, count + _REACH) - lag[:, None], -1, count).astype(np.intp)
-    return np.take_along_axis(np.pad(samples, ((0, 0), (1, 1))), origin + 1, axis=1)
+    for trace in range(len(samples)):
+        for tap in range(weights.shape[1]):
+            weight, delay = weights[trace, tap], lag[trace] + _REACH - tap
+            if weight != 0 and abs(delay) < count:
+                # Slices that start at zero let the loop use vector instructions.
+                target, origin = moved[trace, max(delay, 0) :], samples[trace, max(-delay, 0) :]
+                for sample in range(count - abs(delay)):
+                    target[sample] += weight * origin[sample]
 
 
 def _sinc_weights(fraction: Array) -> Array:
     distance = np.arange(-_REACH, _REACH + 1) + fraction[:, None]
-    weights = np.sinc(distance) * np.i0(_KAISER_BETA * np.sqrt(1 - (distance / (_REACH + 1)) ** 2))
-    return weights / weights.sum(axis=1, keepdims=True)
+    weights = np.sinc(distance) * i0(_KAISER_BETA * np.sqrt(1 - (distance / (_REACH + 1)) ** 2))
+    return np.where(fraction[:, None] == 0, distance == 0, weights / weights.sum(axis=1, keepdims=True))

@@ -1,4 +1,4 @@
-"""Filters and gains."""
+"""Frequency filters and resampling."""
 
 from pydantic import field_validator
 
@@ -27,14 +27,3 @@ class Bandpass(TraceModule):
 
     def process(self, gather: Gather, inputs: Inputs) -> Gather:
         return processing.bandpass(gather, self.corners)
-
-
-class Agc(TraceModule):
-    """Automatic gain control: divide each sample by the amplitude around it."""
-
-    name = "agc"
-
-    window: float = parameter(0.25, unit="s", gt=0, help="Length of the sliding window.")
-
-    def process(self, gather: Gather, inputs: Inputs) -> Gather:
-        return processing.agc(gather, self.window)
