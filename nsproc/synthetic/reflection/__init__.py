@@ -1,0 +1,1 @@
+"""Ray-based lines with first breaks, ground roll and reflections."""
