@@ -1,3 +1,6 @@
+from .elastic.line import ElasticLine as ElasticLine
+from .elastic.line import elastic_line as elastic_line
+from .elastic.line import flat_layers as flat_layers
 from .elastic.shots import ElasticSettings as ElasticSettings
 from .elastic.shots import elastic_records as elastic_records
 from .line import SyntheticLine as SyntheticLine

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import gaussian_filter1d
 
 from nsproc import surface_waves
 from nsproc.core.columns import Array
@@ -13,6 +14,8 @@ from nsproc.core.layered import LayeredModel
 
 _MODES = np.array([1.0, 0.4])  # weights of the fundamental and the first higher mode
 _QUALITY = 25.0
+_SMOOTHING = 0.06  # of amplitudes, in peak frequencies: they jump, and would ring, where two modes all but touch
+_FLATTEST = 3.0  # ellipticity beyond which radial motion fades, for at a pole its abrupt change of sign would ring
 _BAND = 5.0  # the highest frequency, over the source's peak frequency
 _PADDING = 1.5  # of the record, within which waves that arrive after its end fade out and so do not wrap around
 _REFERENCE_DISTANCE = 8.0  # wavelengths at the source's peak frequency in the top layer
@@ -40,8 +43,10 @@ class GroundRoll:
         # Below its cut-off a mode has no amplitude, and passes at the speed at which it left.
         wavenumber = 2 * np.pi * band / np.where(np.isnan(velocity), layers[2][:, -1, None, None], velocity)
         self._phase = cumulative_trapezoid(wavenumber, model.position, axis=0, initial=0)
-        self._gain = np.sqrt(np.abs(np.nan_to_num(response)) * np.sqrt(wavenumber) * _MODES[:, None])
-        self._ellipticity = np.nan_to_num(ellipticity)
+        gain = np.nan_to_num(np.sqrt(np.abs(response) * np.sqrt(wavenumber) * _MODES[:, None]))
+        radial = gain * np.nan_to_num(ellipticity / (1 + (ellipticity / _FLATTEST) ** 4))
+        width = _SMOOTHING * frequency / band[0]
+        self._gain, self._radial = (gaussian_filter1d(each, width, mode="nearest") for each in (gain, radial))
         turn = 1j * band / frequency
         taper = np.sin(np.pi / 2 * np.clip(3 * (1 - band / band[-1]), 0, 1)) ** 2
         self._source = turn**3 / (1 + turn) ** 6 * taper * np.exp(-0.25j * np.pi)
@@ -67,7 +72,7 @@ class GroundRoll:
             spectra,
             self._phase[spread] - phase,
             self._gain[spread] * gain * spreading[:, None, None],
-            self._ellipticity[spread] * np.sign(offset)[:, None, None],
+            self._radial[spread] * gain * (spreading * np.sign(offset))[:, None, None],
             self._source,
             self._samples / self._length,
         )
@@ -75,8 +80,8 @@ class GroundRoll:
 
 
 @kernel()
-def _sum_modes(spectra: Array, phase: Array, gain: Array, ellipticity: Array, source: Array, recorded: float) -> None:
-    """`phase`, `gain` and `ellipticity` are (station, mode, frequency), from the first frequency above zero."""
+def _sum_modes(spectra: Array, phase: Array, gain: Array, radial: Array, source: Array, recorded: float) -> None:
+    """`phase`, `gain` and `radial` are (station, mode, frequency), from the first frequency above zero."""
     for station in range(phase.shape[0]):
         for mode in range(phase.shape[1]):
             before = 0.0
@@ -85,8 +90,8 @@ def _sum_modes(spectra: Array, phase: Array, gain: Array, ellipticity: Array, so
                 group_time = (angle - before) / (2 * math.pi)  # as a share of the transform's length
                 before = angle
                 fade = min((1 - group_time) / (1 - recorded), 1.0)
-                if fade > 0 and gain[station, mode, i] > 0:
-                    size = fade * fade * (3 - 2 * fade) * gain[station, mode, i] * math.exp(-angle / (2 * _QUALITY))
-                    down = source[i] * complex(size * math.cos(angle), -size * math.sin(angle))
-                    spectra[0, station, i + 1] += down
-                    spectra[1, station, i + 1] += -1j * ellipticity[station, mode, i] * down
+                if fade > 0 and gain[station, mode, i] != 0:
+                    size = fade * fade * (3 - 2 * fade) * math.exp(-angle / (2 * _QUALITY))
+                    wave = source[i] * complex(size * math.cos(angle), -size * math.sin(angle))
+                    spectra[0, station, i + 1] += gain[station, mode, i] * wave
+                    spectra[1, station, i + 1] += -1j * radial[station, mode, i] * wave

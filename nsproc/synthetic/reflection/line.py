@@ -15,6 +15,7 @@ from nsproc.synthetic.layout import check_counts, first_arrivals, rolling_spread
 from nsproc.synthetic.reflection import earth, wavelets
 from nsproc.synthetic.reflection.ground_roll import GroundRoll
 from nsproc.synthetic.reflection.rays import Reflectors
+from nsproc.synthetic.true_statics import model_statics, random_residuals, with_residuals
 
 _POINTS_PER_STATION = 5  # on the interfaces; the first arrivals then err by about a fiftieth of a sample
 
@@ -70,7 +71,7 @@ def reflection_line(
     `residuals` scales the station shifts that only reflections have: at 1, they are 1.5 ms for P and 3 ms for S.
     `anomaly` (m) thickens the top layer in a smooth trough under the middle 70 % of the line.
 
-    The earth and the time axis scale with `spacing`. At 5 m, about 8 m (Vp 620, Vs 240 m/s) and 15 m (1300, 450) lie
+    The earth and the time axis scale with `spacing`. At 5 m, about 8 m (Vp 620, Vs 270 m/s) and 15 m (1300, 520) lie
     over bedrock (2200, 1000), with reflectors from 220 to 680 m, and a record is 1.2 s at 2 ms.
     """
     check_counts(shots, receivers, channels, spacing)
@@ -85,10 +86,10 @@ def reflection_line(
     vertical = geometry.relations.take(geometry.relations.channel <= channels)
     spreads = vertical.receiver.reshape(shots, channels)
     arrivals = first_arrivals(model, geometry.sources, spreads, spacing / _POINTS_PER_STATION)
-    p_residuals = earth.random_residuals(geometry, "p", residuals * _P_RESIDUAL * interval, random)
-    s_residuals = earth.random_residuals(geometry, "s", residuals * _S_RESIDUAL * interval, random)
-    p_statics = earth.with_residuals(earth.model_statics(model, geometry, "p"), p_residuals)
-    s_statics = earth.with_residuals(earth.model_statics(model, geometry, "s"), s_residuals)
+    p_residuals = random_residuals(geometry, "p", residuals * _P_RESIDUAL * interval, random)
+    s_residuals = random_residuals(geometry, "s", residuals * _S_RESIDUAL * interval, random)
+    p_statics = with_residuals(model_statics(model, geometry, "p"), p_residuals)
+    s_statics = with_residuals(model_statics(model, geometry, "s"), s_residuals)
     reflectors = Reflectors(spacing * _DEPTH, _VP, _VP / earth.VP_VS, _STRENGTH)
     reflections = [_Reflections(reflectors, p_statics, up) for up in (p_statics, s_statics)[:components]]
     length = max(_SAMPLES, 100 * int(arrivals.max() / interval / 100 + 2)) + 1
