@@ -1,6 +1,7 @@
 """Static solutions. A static is added to trace time: a negative one moves events earlier."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Statics:
 
     sources: StationStatics
     receivers: StationStatics
-    wave: Wave = "p"
+    wave: Wave | Literal["ps"] = "p"  # "ps": P at the sources and S at the receivers
     datum: float = np.nan
     replacement_velocity: float = np.nan
 

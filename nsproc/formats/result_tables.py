@@ -175,7 +175,9 @@ def read_statics(path: Path) -> Statics:
     kinds = stations.replace(line=np.char.add(np.where(is_source, "s", "r"), stations.line))
     table.refuse(kinds.find(kinds) != np.arange(len(kinds)), "the station", "is listed twice. Remove one of its rows")
     datum, velocity = _constant(table, "datum"), _constant(table, "replacement_velocity")
-    return Statics(stations.take(is_source), stations.take(~is_source), wave_of(table) or "p", datum, velocity)
+    sources, receivers = stations.take(is_source), stations.take(~is_source)
+    converted = (np.char.lower(table.get("wave", "")) == "ps").all()
+    return Statics(sources, receivers, "ps" if converted else wave_of(table) or "p", datum, velocity)
 
 
 def _constant(table: Table, name: str) -> float:

@@ -1,6 +1,7 @@
 """Adding and scaling solutions. A full solution leads to a datum; a residual part has none."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -36,8 +37,10 @@ def add_statics(first: Statics, second: Statics, weights: tuple[float, float] = 
     """The weighted sum, station by station. The errors of the two are taken as independent.
 
     The weights of full solutions must add up to 1, or to 0 for a difference, which has no datum. A residual part
-    counts as zero at the stations that it lacks, and goes into the weathering and the residual static.
+    counts as zero at the stations that it lacks, and goes into the weathering and the residual static. Of a PS
+    residual part, a P solution takes the sources and an S solution the receivers.
     """
+    first, second = _part_for(first, second), _part_for(second, first)
     require_alike(first, second)
     if np.isnan(first.datum) and np.isfinite(second.datum):
         first, second, weights = second, first, (weights[1], weights[0])
@@ -55,6 +58,16 @@ def add_statics(first: Statics, second: Statics, weights: tuple[float, float] = 
     if share < 0.5:
         return Statics(sources.replace(floating_datum=np.nan), receivers.replace(floating_datum=np.nan), first.wave)
     return replace(first, sources=sources, receivers=receivers)
+
+
+def _part_for(statics: Statics, other: Statics) -> Statics:
+    """Of a PS residual part, the end that has `other`'s wave, with zeros at the other end."""
+    if statics.wave != "ps" or other.wave == "ps" or np.isfinite(statics.datum):
+        return statics
+    kept, dropped = ("sources", "receivers") if other.wave == "p" else ("receivers", "sources")
+    notes.inform(f"Only the {kept} of the PS statics are {other.wave.upper()}, so the {dropped} stay as they are.")
+    zeros = getattr(other, dropped).replace(**dict.fromkeys((*_TIMES, "sigma"), 0.0))
+    return replace(statics, **{dropped: zeros}, wave=other.wave)
 
 
 def _sum(
@@ -93,12 +106,14 @@ def _sum(
 
 
 def scale_statics(
-    statics: Statics, factor: float, wave: Wave | None = None, factor_error: float | None = None
+    statics: Statics, factor: float, wave: Wave | Literal["ps"] | None = None, factor_error: float | None = None
 ) -> Statics:
     """Multiply all times by `factor`, and divide the velocities by it. The result is for `wave`, if that is given.
 
     `factor_error` is the factor's relative standard deviation, which goes into sigma.
     """
+    if statics.wave == "ps" and wave:
+        raise UsageError("PS statics hold both waves, and no one factor converts them. Leave `wave` out.")
     wave = wave or statics.wave
     if np.isfinite(statics.datum) and factor <= 0:
         raise UsageError(f"Statics to a datum cannot be scaled by {factor:g}. Give a positive factor.")
