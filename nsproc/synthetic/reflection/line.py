@@ -133,9 +133,9 @@ class _Reflections:
     """PP or PS events: rays between points on the datum, delayed by the vertical times that the statics remove."""
 
     def __init__(self, reflectors: Reflectors, down: Statics, up: Statics) -> None:
-        self._reflectors, self._curves = reflectors, reflectors.curves(up.wave)
+        self._wave: Wave = "p" if up.wave == "p" else "s"
+        self._reflectors, self._curves = reflectors, reflectors.curves(self._wave)
         self._source_static, self._receiver_static = down.sources.static, up.receivers.static
-        self._wave: Wave = up.wave
 
     def add_to(self, samples: Array, interval: float, shot: int, spread: Array, offset: Array) -> None:
         time, slowness = (np.array([curve(np.abs(offset), order) for curve in self._curves]) for order in (0, 1))
