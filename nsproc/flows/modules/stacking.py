@@ -1,0 +1,82 @@
+"""Velocity analysis and stacks."""
+
+from typing import Literal
+
+from nsproc import processing
+from nsproc.core import notes
+from nsproc.core.errors import UsageError
+from nsproc.core.stacking_velocities import StackingVelocities
+from nsproc.core.statics import Statics
+from nsproc.core.traces import TraceStream
+from nsproc.flows.module import GeometryUse, Inputs, Module
+from nsproc.flows.parameters import parameter, reads, writes
+
+
+class Stacking(Module):
+    """The parameters of a module that bins, conditions and moves out the records. Give all such steps the same."""
+
+    takes_traces = True
+    geometry_use = GeometryUse.NEEDED
+
+    statics: str | None = reads("statics", None, help="The field statics. With none, time zero is the shot.")
+    receiver_statics: str | None = reads("statics", None, help="Other statics for the receivers: S statics, for PS.")
+    vp_vs: float | None = parameter(None, gt=1, le=10, help="Down to the reflectors. If given, the waves are PS.")
+    bin_size: float | None = parameter(None, unit="m", gt=0, help="By default half the receiver spacing, for PP.")
+    stretch: float = parameter(0.4, gt=0, help="Samples that moveout stretches by more than this share are muted.")
+    max_offset: float | None = parameter(None, unit="m", gt=0, help="Farther traces are left out.")
+    condition: bool = parameter(True, help="Whether to filter, mute, gain and correct polarity. If not, do it before.")
+    band: list[float] | None = parameter(None, unit="Hz", min_length=4, max_length=4, help="Ormsby corners.")
+    gain_window: float | None = parameter(None, unit="s", gt=0, help="Of the automatic gain.")
+    mute_first_breaks: bool = parameter(True, help="Whether conditioning mutes the first arrivals.")
+    correct_polarity: bool = parameter(True, help="Whether conditioning turns over reversed receivers.")
+
+    def prepared(self, inputs: Inputs) -> "processing.Prestack":
+        statics: Statics | None = inputs["statics"]
+        if statics is not None and statics.wave != "p":
+            raise UsageError(f'"{self.statics}" are S statics, and the wave leaves the source as P. Name P statics.')
+        if (second := inputs["receiver_statics"]) is not None and second.wave == "s" and self.vp_vs is None:
+            raise UsageError(f'"{self.receiver_statics}" are S statics. For a PS stack, give `vp_vs` too.')
+        options = self.model_dump(include=set(Stacking.model_fields) - {"statics", "receiver_statics"})
+        return processing.prepare_stack(inputs.traces, inputs.geometry, statics, second, inputs["residuals"], **options)
+
+
+class Scanning(Stacking):
+    """The parameters of a module that picks velocities."""
+
+    min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="The lowest stacking velocity to try.")
+    max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="The highest.")
+
+
+class PickVelocities(Scanning):
+    """Pick stacking velocities on semblance, at places along the line."""
+
+    name = "pick_velocities"
+
+    residuals: str | None = reads("statics", None, help="Residual statics, added to the others.")
+    spacing: float | None = parameter(None, unit="m", gt=0, help="Between analyses.")
+    output: str = writes("model", "velocities", help="The name of the velocities.")
+
+    def run(self, inputs: Inputs) -> StackingVelocities:
+        return processing.pick_velocities(self.prepared(inputs), self.spacing, self.min_velocity, self.max_velocity)
+
+
+class StackTraces(Stacking):
+    """Apply statics and normal moveout, and stack by bin, by receiver or by source. Time zero is the flat datum."""
+
+    name = "stack_traces"
+
+    residuals: str | None = reads("statics", None, help="Residual statics, added to the others.")
+    velocities: str = reads("model", "velocities", help="The stacking velocities.")
+    by: Literal["cmp", "receiver", "source"] = parameter("cmp", help="What the traces of one sum have in common.")
+    output: str = writes("traces", "stack", help="The name of the stack.")
+
+    def run(self, inputs: Inputs) -> TraceStream:
+        stack = processing.stack(self.prepared(inputs), stacking_velocities(inputs, self.velocities), self.by)
+        notes.measure("stack_power", stack.power)
+        return stack.traces
+
+
+def stacking_velocities(inputs: Inputs, name: str) -> StackingVelocities:
+    if not isinstance(velocities := inputs["velocities"], StackingVelocities):
+        raise UsageError(f'"{name}" is a near-surface model. Name stacking velocities, as pick_velocities makes them.')
+    return velocities

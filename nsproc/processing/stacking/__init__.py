@@ -1,0 +1,1 @@
+"""From shot records to a stack: binning, conditioning, velocity analysis and moveout."""

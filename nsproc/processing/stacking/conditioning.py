@@ -1,0 +1,169 @@
+"""Making reflections the strongest thing on a record, with scales measured on the line itself."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from nsproc.core import notes
+from nsproc.core.columns import Array
+from nsproc.core.errors import DataError
+from nsproc.core.traces import Gather, TraceStream
+from nsproc.processing.filters import bandpass
+from nsproc.processing.periods import median_periods
+
+_SAMPLE_RECORDS = 9
+_BAND = np.array([0.2, 0.4, 2.2, 3.2])  # Ormsby corners, in dominant frequencies
+_ROLL_BAND = (0.45, 0.75)  # ground roll is sought below this ramp, in dominant frequencies
+_ROLL_RATIO = 1.0  # of low- to high-band power, above which the low band is taken for ground roll
+_GAIN_PERIODS = 8.0  # long enough to keep an event above the noise around it
+_BURST = 2.5  # RMS over a period, after gain, beyond which a burst is held down; an isolated reflection stays below
+_MUTE_PERIODS = 2.0  # the length of the first arrivals; a taper of one more follows
+_NOISY = 2.0  # a trace whose background is this many times its neighbours' is weighted down
+_OFFSET_CLASSES = 16
+_RISE = np.log(6.0)  # in power, that marks an arrival
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioning:
+    """`onsets` is (offset, time) of the first arrivals, or None if there are none to mute."""
+
+    period: float
+    band: Sequence[float]
+    gain_window: float
+    onsets: tuple[Array, Array] | None
+
+    def apply(self, gather: Gather) -> Gather:
+        """Band-pass, hold down ground roll, mute the first arrivals, and level the amplitudes."""
+        period = self.period / gather.interval
+        samples = bandpass(gather, self.band).samples
+        live = (gather.samples != 0) | (np.roll(gather.samples, 1, axis=1) != 0)
+        samples = _without_ground_roll(samples, period)
+        keep = ndimage.maximum_filter1d(live, 2 * round(period) + 1, axis=1).astype(np.float32)
+        if self.onsets is not None:
+            onset = np.interp(np.abs(gather.headers.offset), *self.onsets)
+            keep *= np.clip((gather.times - onset[:, None]) / self.period - _MUTE_PERIODS, 0, 1)
+        samples *= keep
+        width = self.gain_window / gather.interval
+        power = _mean(samples**2, width) / np.maximum(_mean(keep**2, width), 1e-3)
+        # The floor keeps the silence of noise-free records from being raised to the level of their events.
+        level = np.sqrt(np.maximum(power, 1e-6 * power.max(axis=1, keepdims=True)))
+        samples /= np.where(level > 0, level, 1)
+        samples /= np.maximum(np.sqrt(_mean(samples**2, period)) / _BURST, 1)
+        return gather.with_samples(samples * _quietness(level, gather.headers.offset)[:, None])
+
+
+def design_conditioning(
+    traces: TraceStream, band: Sequence[float] | None = None, gain_window: float | None = None, mute: bool = True
+) -> Conditioning:
+    """Measure the period and the first arrivals on a few records spread along the line."""
+    records = traces.records
+    chosen = records[np.unique(np.linspace(0, len(records) - 1, _SAMPLE_RECORDS).round().astype(int))]
+    gathers = [gather for record in chosen if len(gather := usable(traces.read(int(record))))]
+    if not gathers:
+        raise DataError(f"Records {notes.listed(chosen.tolist())} hold no live trace. Leave out the empty records.")
+    interval = gathers[0].interval
+    rough = float(np.median(np.concatenate([_periods(gather.samples) for gather in gathers]))) * interval
+    offset, onset = _onsets(gathers, rough)
+    period = _period_after(gathers, offset, onset, rough) if len(offset) else rough
+    if band is None:
+        band = np.minimum(_BAND / period, np.array([0.2, 0.4, 0.8, 1.0]) * 0.5 / interval).round(2).tolist()
+        notes.choose("band", list(band), "Hz", f"around the earliest arrivals, of {1 / period:.3g} Hz")
+    else:
+        period = float(np.clip(period, 1 / max(band[2], 1e-9), 1 / max(band[1], 1e-9)))
+    if gain_window is None:
+        gain_window = _GAIN_PERIODS * period
+        notes.choose("gain_window", gain_window, "s", f"{_GAIN_PERIODS:g} periods")
+    # A first arrival comes from the shot, whereas a reflection is late even at the nearest offsets.
+    direct = len(offset) > 2 and onset[0] < 0.5 * onset[-1]
+    if mute and direct:
+        notes.inform(
+            f"First arrivals are muted, down to {(onset[-1] + _MUTE_PERIODS * period) * 1e3:.0f} ms at "
+            f"{offset[-1]:.0f} m."
+        )
+        slope = (onset[-1] - onset[len(onset) // 2]) / (offset[-1] - offset[len(onset) // 2])
+        onsets = np.append(offset, 10 * offset[-1]), np.append(onset, onset[-1] + 9 * offset[-1] * slope)
+        return Conditioning(period, band, gain_window, onsets)
+    return Conditioning(period, band, gain_window, None)
+
+
+def usable(gather: Gather) -> Gather:
+    """The traces that are alive, vary, and hold only numbers; in single precision."""
+    samples = gather.samples
+    with np.errstate(invalid="ignore"):
+        span = np.ptp(samples, axis=1)
+    kept = gather.take(~gather.headers.dead & np.isfinite(span) & (span > 0))
+    return kept.with_samples(kept.samples.astype(np.float32, copy=False))
+
+
+def _mean(values: Array, width: float) -> Array:
+    return np.maximum(ndimage.uniform_filter1d(values, 2 * round(width / 2) + 1, axis=1, mode="constant"), 0)
+
+
+def _periods(samples: Array) -> Array:
+    return median_periods(samples, fft.next_fast_len(2 * samples.shape[1], real=True))
+
+
+def _without_ground_roll(samples: Array, period: float) -> Array:
+    """Turn the low band down wherever it is stronger than the rest; elsewhere reflections keep it."""
+    count = samples.shape[1]
+    length = fft.next_fast_len(count + 4 * round(period), real=True)
+    gain = np.interp(fft.rfftfreq(length) * period, _ROLL_BAND, [1, 0]).astype(np.float32)
+    low = fft.irfft(fft.rfft(samples, length) * gain, length)[:, :count]
+    high = samples - low
+    low_power, high_power = (_mean(_mean(part**2, 2 * period), 2 * period) for part in (low, high))
+    return high + low * np.minimum(_ROLL_RATIO * high_power / np.maximum(low_power, np.float32(1e-35)), 1)
+
+
+def _quietness(level: Array, offset: Array) -> Array:
+    """Weights, of at most 1, that fall with the noise power of a trace against that of its neighbours."""
+    order = np.argsort(offset, kind="stable")
+    background = np.median(level[order, level.shape[1] // 2 :], axis=1)
+    usual = ndimage.median_filter(background, 9, mode="mirror")
+    weight = np.ones(len(order), np.float32)
+    noisy = (background > _NOISY * usual) & (usual > 0)
+    weight[order[noisy]] = _NOISY * usual[noisy] / background[noisy]
+    return weight
+
+
+def _onsets(gathers: list[Gather], period: float) -> tuple[Array, Array]:
+    """By class of offset, the median time at which power first rises well above all that came before."""
+    offsets, times = [], []
+    for gather in gathers:
+        samples = gather.samples - np.median(gather.samples, axis=1, keepdims=True)
+        energy = np.square(samples, dtype=np.float64)
+        width, count = max(round(period / gather.interval / 2), 2), energy.shape[1]
+        total = np.cumsum(np.pad(energy, ((0, 0), (1, width))), axis=1)
+        after = (total[:, width : width + count] - total[:, :count]) / width
+        floor = 1e-5 * after.max(axis=1, keepdims=True)
+        rise = np.log((after + floor) / (total[:, :count] / np.maximum(np.arange(count), 1) + floor))
+        rise[:, :width] = 0
+        strong = rise > np.maximum(_RISE, 0.4 * rise.max(axis=1, keepdims=True))
+        found = strong.any(axis=1)
+        offsets.append(np.abs(gather.headers.offset)[found])
+        times.append(gather.times[np.minimum(strong.argmax(axis=1) + width // 2, count - 1)][found])
+    offset, time = np.concatenate(offsets), np.concatenate(times)
+    if len(offset) < max(0.3 * sum(map(len, gathers)), _OFFSET_CLASSES):
+        return np.empty(0), np.empty(0)
+    classes = np.array_split(np.argsort(offset, kind="stable"), _OFFSET_CLASSES)
+    offset, time = (np.array([np.median(values[rows]) for rows in classes]) for values in (offset, time))
+    offset, first = np.unique(offset, return_index=True)
+    # Apparent velocity only rises with offset. Where it seems to fall, a later and stronger wave was found.
+    time = np.minimum.accumulate(time[first][::-1])[::-1]
+    beyond = offset > 0.2 * offset[-1]
+    time[beyond] = offset[beyond] * np.minimum.accumulate(time[beyond] / offset[beyond])
+    return offset, time
+
+
+def _period_after(gathers: list[Gather], offset: Array, onset: Array, rough: float) -> float:
+    """Of the earliest arrivals on the farther traces: body waves, clear of the ground roll."""
+    periods = []
+    for gather in gathers:
+        distance = np.abs(gather.headers.offset)
+        far = distance >= np.median(distance)
+        lag = (gather.times - np.interp(distance[far], offset, onset)[:, None]) / rough
+        window = np.clip(np.minimum(2 * lag + 2, 3 - lag), 0, 1)
+        samples = gather.samples[far]
+        periods.append(_periods((samples - np.median(samples, axis=1, keepdims=True)) * window) * gather.interval)
+    return float(np.median(np.concatenate(periods)))

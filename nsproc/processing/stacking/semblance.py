@@ -1,0 +1,99 @@
+"""Semblance: how alike the traces of a few neighbouring bins are along trial moveout curves."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from nsproc.core.columns import Array
+from nsproc.core.jit import kernel
+from nsproc.processing.stacking.moveout import reflection_time
+from nsproc.processing.stacking.prestack import Prestack
+
+_TRACES = 160  # in a supergather: more lower the noise, but span more bins and so smear dips
+_BATCH = 16  # panels that are filled in one pass over their records
+_SAMPLES_PER_PERIOD = 6
+_FEWEST = 4  # live traces, below which likeness means nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Semblance:
+    """The arrays are (velocity, time). `value` is 0 for noise at any fold, and 1 for identical traces.
+
+    `power` is that of the part which the traces have in common, and `fold` the number of live traces.
+    """
+
+    position: float
+    time: Array
+    velocity: Array
+    value: Array
+    power: Array
+    fold: Array
+
+
+def semblance(line: Prestack, positions: Array, velocity: Array) -> Iterator[Semblance]:
+    """((Σa)² − Σa²) / ((n − 1) Σa²) over a period, in the bins nearest to each of `positions`."""
+    time = line.times[:: max(int(line.period / line.interval / _SAMPLES_PER_PERIOD), 1)].copy()
+    width = line.period / (time[1] - time[0]) / 3
+    bins, velocity = line.bins, np.array(velocity, np.float64)
+    order = np.argsort(bins.index, kind="stable")
+    place = bins.position[bins.index[order]]
+    for start in range(0, len(positions), _BATCH):
+        batch = positions[start : start + _BATCH]
+        members = [np.sort(order[_nearest(place, position, line.reach / 4)]) for position in batch]
+        sums = np.zeros((len(batch), 3, len(velocity), len(time)), np.float32)
+        for gather, rows in line.gathers("Analysing velocities", np.concatenate(members)):
+            for panel, member in zip(sums, members, strict=True):
+                if (inside := np.isin(rows, member)).any():
+                    own = rows[inside]
+                    first = gather.start_time + line.table.static[own]
+                    _scan(
+                        gather.samples[inside], first, float(gather.interval), line.table.offset[own],
+                        line.floating[bins.index[own]], time, velocity, float(line.vp_vs or 1), float(line.stretch),
+                        panel,
+                    )  # fmt: skip
+        for position, (total, energy, fold) in zip(batch, sums, strict=True):
+            common, whole, pairs = (
+                ndimage.gaussian_filter1d(term * (fold >= _FEWEST), width, axis=1, mode="constant")
+                for term in (total**2 - energy, (fold - 1) * energy, fold * (fold - 1))
+            )
+            value = np.clip(common / (whole + 1e-4 * whole.max() + 1e-35), 0, 1)
+            yield Semblance(float(position), time, velocity, value, np.maximum(common, 0) / np.maximum(pairs, 1), fold)
+
+
+def _nearest(place: Array, position: float, most: float) -> slice:
+    """Whole bins, as far to either side, that hold about the wanted number of traces."""
+    middle = np.searchsorted(place, position)
+    distance = np.sort(np.abs(place[max(middle - _TRACES, 0) : middle + _TRACES] - position))
+    radius = max(min(distance[min(_TRACES, len(distance)) - 1], most), distance[0]) + 1e-6
+    return slice(*np.searchsorted(place, [position - radius, position + radius]))
+
+
+@kernel(vector_math=True)
+def _scan(
+    samples: Array,
+    start: Array,
+    interval: float,
+    offset: Array,
+    floating: Array,
+    times: Array,
+    velocity: Array,
+    vp_vs: float,
+    stretch: float,
+    sums: Array,
+) -> None:
+    for i in range(len(samples)):
+        for k in range(len(velocity)):
+            for j in range(len(times) - 1, -1, -1):
+                vertical = times[j] - floating[i]
+                slant = reflection_time(vertical, offset[i], velocity[k], vp_vs)
+                if slant >= (1 + stretch) * vertical:
+                    break
+                place = (slant + floating[i] - start[i]) / interval
+                if 0 <= place < samples.shape[1] - 1:
+                    whole = int(place)
+                    value = samples[i, whole] + (place - whole) * (samples[i, whole + 1] - samples[i, whole])
+                    sums[0, k, j] += value
+                    sums[1, k, j] += value * value
+                    sums[2, k, j] += value != 0

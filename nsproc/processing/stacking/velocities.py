@@ -1,0 +1,138 @@
+"""Automatic picks of stacking velocity.
+
+A coarse scan of all plausible velocities at a few places gives the line's trend. A fine scan of a corridor around it
+gives each place's picks, at the events; picks that their neighbours contradict are dropped.
+"""
+
+import numpy as np
+from scipy import ndimage, signal
+
+from nsproc.core import notes
+from nsproc.core.columns import Array
+from nsproc.core.errors import DataError, UsageError
+from nsproc.core.stacking_velocities import StackingVelocities, VelocityPicks
+from nsproc.processing.stacking.prestack import Prestack
+from nsproc.processing.stacking.semblance import Semblance, semblance
+
+_LIMITS = (250.0, 7000.0)  # m/s: from PP in dry soil to crystalline rock
+_COARSE, _FINE = 0.035, 0.015  # steps of log velocity
+_TREND_PLACES = 8
+_CORRIDOR = 0.2  # in log velocity, to either side of the trend
+_CHANCE = 6.0  # semblance × fold that noise seldom reaches, even as the best of a scan
+_WEAKEST = 0.15  # of a panel's best semblance
+_FALL = 4.0  # how much more a fall of velocity with time costs than a rise: it is the mark of a multiple
+_ODD = 0.04  # in log velocity; the least departure from the neighbours for which a pick is dropped
+
+
+def pick_velocities(
+    line: Prestack, spacing: float | None = None, min_velocity: float | None = None, max_velocity: float | None = None
+) -> StackingVelocities:
+    """Pick every `spacing` metres, between the two velocities."""
+    low, high = min_velocity or _LIMITS[0] / np.sqrt(line.vp_vs or 1), max_velocity or _LIMITS[1]
+    if high < low * np.exp(3 * _FINE):
+        raise UsageError(f"There is no room to scan from {low:g} to {high:g} m/s. Widen the velocity limits.")
+    if spacing is None:
+        spacing = max(line.reach / 3, 4 * line.bins.size)
+        notes.choose("spacing", spacing, "m", "a third of the longest offset")
+    places = _places(line, spacing)
+    few = places[np.unique(np.linspace(0, len(places) - 1, _TREND_PLACES).round().astype(int))]
+    panels = list(semblance(line, few, _scan(low, high, _COARSE)))
+    mean = np.mean([_merit(panel) for panel in panels], axis=0)
+    if not mean.any():
+        raise DataError(
+            "No bin has enough traces for a velocity analysis. Give a larger `bin_size` or `stretch`, or import "
+            "velocities."
+        )
+    time = panels[0].time
+    trend = np.log(panels[0].velocity[_best_path(mean, line.period / (time[1] - time[0]))])
+    velocity = _scan(max(np.exp(trend.min() - _CORRIDOR), low), min(np.exp(trend.max() + _CORRIDOR), high), _FINE)
+    found = [_picks(panel, trend, line.period) for panel in semblance(line, places, velocity)]
+    found = _consistent([picks for picks in found if len(picks)])
+    if len(found) < len(places) / 2:
+        notes.warn(
+            f"Reflections stand out at only {len(found)} of {len(places)} places, so the velocities are poorly known. "
+            "Check the statics, and look at the stack before you trust it."
+        )
+    if not found:
+        best = int(mean.max(axis=0).argmax())
+        found = [VelocityPicks(position=places[[len(places) // 2]], time=time[[best]], velocity=np.exp(trend[[best]]))]
+    return StackingVelocities(VelocityPicks.concatenate(found), line.datum, line.vp_vs)
+
+
+def _scan(low: float, high: float, step: float) -> Array:
+    return np.geomspace(low, high, max(int(np.ceil(np.log(high / low) / step)) + 1, 4))
+
+
+def _places(line: Prestack, spacing: float) -> Array:
+    """Evenly spread over the bins whose offsets are long enough to show moveout."""
+    bins, longest = line.bins, np.zeros(len(line.bins))
+    np.maximum.at(longest, bins.index, np.abs(line.table.offset))
+    good = bins.position[longest >= 0.7 * np.median(longest[bins.fold > 0])]
+    wanted = np.linspace(good[0], good[-1], min(round((good[-1] - good[0]) / spacing) + 1, len(good)))
+    wanted = wanted if len(wanted) > 1 else np.array([np.median(good)])
+    return np.unique(good[np.minimum(np.searchsorted(good, wanted), len(good) - 1)])
+
+
+def _merit(panel: Semblance) -> Array:
+    """Semblance, discounted where few traces support it: ground roll lines up on the few that a slow trial leaves."""
+    return panel.value * panel.fold / max(float(panel.fold.max()), 1.0)
+
+
+def _best_path(merit: Array, period: float) -> Array:
+    """The row at each time of the path that gathers most merit for the least change of velocity."""
+    step = np.arange(len(merit))[:, None] - np.arange(len(merit))
+    # Doubling the velocity costs about a tenth of the best event, and twice that if done at a leap.
+    cost = 0.1 * period * _COARSE / np.log(2) * np.where(step < 0, -_FALL * step, step) * (1 + np.abs(step) / 20)
+    merit = merit / merit.max()
+    score, origin = np.zeros(len(merit)), np.empty(merit.shape[::-1], np.intp)
+    for column in range(merit.shape[1]):
+        options = score - cost
+        origin[column] = options.argmax(axis=1)
+        score = options.max(axis=1) + merit[:, column]
+    path = np.full(merit.shape[1], score.argmax())
+    for column in range(merit.shape[1] - 1, 0, -1):
+        path[column - 1] = origin[column, path[column]]
+    return path
+
+
+def _picks(panel: Semblance, trend: Array, period: float) -> VelocityPicks:
+    log, step = np.log(panel.velocity), panel.time[1] - panel.time[0]
+    inside = np.abs(log[:, None] - trend) <= _CORRIDOR
+    # Semblance is as high on the flank of a wavelet as at its centre, so the stack's power gives the time.
+    strength = panel.power * _merit(panel)
+    column = signal.find_peaks((strength * inside).max(axis=0), distance=max(2 * period / step, 1))[0]
+    fine = _refined((strength * inside).max(axis=0), column)
+    along = ndimage.map_coordinates(panel.value, np.meshgrid(np.arange(len(log)), fine, indexing="ij"), order=1)
+    row = (along * inside[:, column]).argmax(axis=0)
+    pick = np.arange(len(row))
+    value, fold = along[row, pick], panel.fold[row, column]
+    rival = np.maximum(along[np.maximum(row - 1, 0), pick], along[np.minimum(row + 1, len(log) - 1), pick])
+    good = (value > rival) & (value * fold > _CHANCE) & (fold >= 0.2 * panel.fold.max())
+    good &= value >= _WEAKEST * value[good].max(initial=0)
+    level = _refined(along.T.ravel(), (pick * len(log) + row)[good]) - pick[good] * len(log)
+    return VelocityPicks(
+        position=np.full(good.sum(), panel.position),
+        time=np.round(panel.time[0] + step * fine[good], 4),
+        velocity=np.round(np.exp(np.interp(level, np.arange(len(log)), log)), 1),
+        semblance=np.round(value[good].astype(float), 3),
+    )
+
+
+def _refined(values: Array, peak: Array) -> Array:
+    """The vertex of the parabola through each peak and the values beside it."""
+    before, at, after = (values[peak + step].astype(float) for step in (-1, 0, 1))
+    return peak + np.clip(0.5 * (after - before) / np.maximum(2 * at - before - after, 1e-300), -0.5, 0.5)
+
+
+def _consistent(found: list[VelocityPicks]) -> list[VelocityPicks]:
+    """Drop the picks that stand off from the median of the five nearest functions."""
+    if len(found) < 3:
+        return found
+    departures = []
+    for place, picks in enumerate(found):
+        first = max(min(place - 2, len(found) - 5), 0)
+        near = [np.interp(picks.time, other.time, other.velocity) for other in found[first : first + 5]]
+        departures.append(np.abs(np.log(picks.velocity / np.median(near, axis=0))))
+    limit = max(_ODD, 3 * float(np.quantile(np.concatenate(departures), 0.75)))
+    kept = (picks.take(departure <= limit) for picks, departure in zip(found, departures, strict=True))
+    return [picks for picks in kept if len(picks)]
