@@ -91,6 +91,9 @@ class ModelElastic(Modelling):
     spacing: float = parameter(1.0, unit="m", gt=0, help="Between receivers.")
     components: int = parameter(2, ge=1, le=2, help="1 is vertical; 2 adds in-line geophones.")
     frequency: float = parameter(30.0, unit="Hz", gt=0, help="The peak of the wavelet's spectrum.")
+    wavelet: Literal["smooth", "sharp"] = parameter(
+        "sharp", help="A sharp onset can be picked; a smooth one allows coarser cells and is some ten times faster."
+    )
     duration: float | None = parameter(None, unit="s", gt=0, help="By default, until the ground roll has passed.")
     interval: float | None = parameter(None, unit="s", ge=1e-6, help="Of the samples. By default, from the frequency.")
     cell: float | None = parameter(None, unit="m", gt=0, help="Of the grid. By default, from the shortest wavelength.")
@@ -111,7 +114,9 @@ class ModelElastic(Modelling):
             decade = 10.0 ** np.floor(np.log10(longest))
             interval = round(float(max(decade * step for step in (1, 2, 5) if decade * step <= longest * 1.001)), 9)
             notes.choose("interval", interval, "s", "from the frequency")
-        settings = synthetic.ElasticSettings(self.frequency, duration, interval, self.source, self.cell, self.step)
+        settings = synthetic.ElasticSettings(
+            self.frequency, duration, interval, self.source, self.cell, self.step, self.wavelet
+        )
         return self.stored(
             synthetic.elastic_line(
                 model, sources, receivers, settings, source_depth=self.source_depth, components=self.components

@@ -14,6 +14,7 @@ parameters:
   spacing:
   components:
   frequency:
+  wavelet:
   duration:
   interval:
   output: raw
@@ -35,6 +36,7 @@ steps:
       spacing: "${spacing}"
       components: "${components}"
       frequency: "${frequency}"
+      wavelet: "${wavelet}"
       duration: "${duration}"
       interval: "${interval}"
       output: "${output}"

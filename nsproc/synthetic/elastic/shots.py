@@ -15,7 +15,7 @@ from nsproc.core.traces import Component, Gather, TraceHeaders, TraceStream
 from nsproc.synthetic.elastic.grid import FOURTH_ORDER_NODES, SECOND_ORDER_NODES, Grid, is_flat, lay_grid
 from nsproc.synthetic.elastic.stepping import BUOYANCY_X, BUOYANCY_Z, C11, C33, C55, FADE, VX, VZ, XX, ZZ, propagate
 
-_BAND = 2.0  # the highest frequency that matters, over the wavelet's peak frequency
+_BAND = {"smooth": 2.0, "sharp": 5.0}  # the highest frequency that matters, over the wavelet's peak frequency
 _RAYLEIGH = 0.9  # about the least speed of a surface wave, over the least Vs
 _STEP_MARGIN = 0.95
 _DENSITY = 1900.0  # of a model that has none
@@ -33,23 +33,28 @@ class ElasticSettings:
     source: Literal["force", "explosion"] = "force"
     cell: float | None = None
     step: float | None = None
+    wavelet: Literal["smooth", "sharp"] = "smooth"
+
+    @property
+    def highest_frequency(self) -> float:
+        return _BAND[self.wavelet] * self.frequency
 
 
 def elastic_records(model: LayeredModel, headers: TraceHeaders, settings: ElasticSettings) -> TraceStream:
     """Particle velocity at the surface for each of `headers`: down, or towards greater positions if in-line.
 
     Sources are lines across the section, so surface waves do not spread and body waves fall as 1/√distance. The wavelet
-    starts at time zero, and lasts 1.2 periods. There is no attenuation. Shots run side by side on the cores.
+    starts at time zero. There is no attenuation. Shots run side by side on the cores.
     """
     if model.density is None:
         model = replace(model, density=np.full(model.velocity("p").shape, _DENSITY))
         notes.choose("density", _DENSITY, "kg/m³", "the model has none")
     if not (model.velocity("p") > np.sqrt(4 / 3) * model.velocity("s")).all() or model.velocity("s").min() <= 0:
         raise DataError("The model is no elastic solid. Give every layer a Vs above zero and below 0.86 times its Vp.")
-    if _BAND * settings.frequency > 0.5 / settings.interval:
+    if settings.highest_frequency > 0.5 / settings.interval:
         raise UsageError(
             f"An interval of {settings.interval:g} s aliases a wavelet of {settings.frequency:g} Hz. "
-            f"Give at most {0.5 / _BAND / settings.frequency:.2g} s."
+            f"Give at most {0.5 / settings.highest_frequency:.2g} s."
         )
     cell = _cell(model, settings)
     records = [headers.take(headers.record == record) for record in np.unique(headers.record)]
@@ -59,7 +64,7 @@ def elastic_records(model: LayeredModel, headers: TraceHeaders, settings: Elasti
 
 
 def _cell(model: LayeredModel, settings: ElasticSettings) -> float:
-    wavelength = _RAYLEIGH * model.velocity("s").min() / (_BAND * settings.frequency)
+    wavelength = _RAYLEIGH * model.velocity("s").min() / (settings.highest_frequency)
     fine = float(wavelength / (FOURTH_ORDER_NODES if is_flat(model) else SECOND_ORDER_NODES))
     if settings.cell is None:
         notes.choose("cell", round(fine, 3), "m", "from the shortest wavelength")
@@ -67,7 +72,7 @@ def _cell(model: LayeredModel, settings: ElasticSettings) -> float:
     if settings.cell > fine:
         notes.warn(
             f"Cells of {settings.cell:g} m cause grid dispersion: waves above "
-            f"{_BAND * settings.frequency * fine / settings.cell:.3g} Hz are too slow. "
+            f"{settings.highest_frequency * fine / settings.cell:.3g} Hz are too slow. "
             f"Give cells of at most {fine:.2g} m, or a lower frequency."
         )
     return settings.cell
@@ -94,7 +99,6 @@ def _shoot(model: LayeredModel, headers: TraceHeaders, settings: ElasticSettings
         source, strength = _nodes(grid, np.array([XX, ZZ]), np.full(2, position), depth)
         strength = -strength * model.velocity("p").min()
     height = np.gradient(grid.level)[source // len(grid.position) % len(grid.level)]
-    phase = 2 * np.pi * np.arange(step / 2, 1.2 / settings.frequency, step) * settings.frequency / 1.2
     planes = np.where(np.isin(headers.component, [Component.INLINE, Component.RADIAL]), VX, VZ)
     probes, weights = _nodes(grid, planes, headers.receiver_position, 0.0)
     recorded = np.empty((probes.size, round(settings.duration / settings.interval) + 1), np.float32)
@@ -106,7 +110,7 @@ def _shoot(model: LayeredModel, headers: TraceHeaders, settings: ElasticSettings
         _steps_over_spacing(grid.position, step),
         _steps_over_spacing(grid.level, step),
         np.float32(grid.far),
-        (np.sin(phase) - 0.5 * np.sin(2 * phase)).astype(np.float32),
+        _wavelet(settings, step).astype(np.float32),
         source.ravel(),
         (strength * step / cell / height).astype(np.float32).ravel(),
         probes.ravel(),
@@ -116,6 +120,15 @@ def _shoot(model: LayeredModel, headers: TraceHeaders, settings: ElasticSettings
     samples = np.einsum("tns,tn->ts", recorded.reshape(*probes.shape, -1), weights)
     samples[(headers.component == Component.RADIAL) & (headers.offset < 0)] *= -1
     return Gather(samples.astype(np.float32), settings.interval, 0.0, headers)
+
+
+def _wavelet(settings: ElasticSettings, step: float) -> Array:
+    """With zero mean. The smooth one grows as t³, which hides its onset; the sharp one as t, but needs finer cells."""
+    if settings.wavelet == "smooth":
+        phase = 2 * np.pi * np.arange(step / 2, 1.2 / settings.frequency, step) * settings.frequency / 1.2
+        return np.sin(phase) - 0.5 * np.sin(2 * phase)
+    decay = 2 * np.pi * np.sqrt(2) * settings.frequency * np.arange(step / 2, 2 / settings.frequency, step)
+    return 2.8 * decay * (2 - decay) * np.exp(-decay)
 
 
 def _steps_to_a_sample(grid: Grid, settings: ElasticSettings) -> int:

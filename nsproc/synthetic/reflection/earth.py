@@ -22,6 +22,7 @@ def near_surface(receivers: int, spacing: float, anomaly: float, random: np.rand
     position = spacing * np.arange(receivers)
     x, y = on_map(position)
     bedrock = np.full(receivers, BEDROCK_VP)
+    stiffness = 1 + wave(0.2, 143)  # scales Vs alone, in both layers
     return LayeredModel(
         position=position,
         x=x,
@@ -29,6 +30,6 @@ def near_surface(receivers: int, spacing: float, anomaly: float, random: np.rand
         elevation=np.round(420 + spacing * relief, 2),
         thickness=np.column_stack([spacing * weathering + trough, spacing * (bedrock_depth - weathering)]),
         vp=np.column_stack([620 + wave(30, 170), 1300 + wave(50, 210), bedrock]),
-        vs=np.column_stack([270 + wave(55, 113), 520 + wave(80, 151), bedrock / VP_VS]),
+        vs=np.column_stack([285 * stiffness, (490 + wave(20, 97)) * stiffness, bedrock / VP_VS]),
         density=np.tile([1750.0, 1900.0, 2150.0], (receivers, 1)),
     )

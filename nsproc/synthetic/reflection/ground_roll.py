@@ -47,9 +47,11 @@ class GroundRoll:
         radial = gain * np.nan_to_num(ellipticity / (1 + (ellipticity / _FLATTEST) ** 4))
         width = _SMOOTHING * frequency / band[0]
         self._gain, self._radial = (gaussian_filter1d(each, width, mode="nearest") for each in (gain, radial))
-        turn = 1j * band / frequency
+        turn = 1.22j * band / frequency
         taper = np.sin(np.pi / 2 * np.clip(3 * (1 - band / band[-1]), 0, 1)) ** 2
-        self._source = turn**3 / (1 + turn) ** 6 * taper * np.exp(-0.25j * np.pi)
+        self._source = turn**3 / (1 + turn) ** 5 * taper * np.exp(-0.25j * np.pi)
+        # The ground yields far less to long waves than to short ones; a source that makes up for it reaches the bedrock.
+        self._source /= np.median(self._gain[:, 0], axis=0) ** 2
         self._wavelength = float(np.median(layers[2][:, 0])) / frequency
         typical = np.median(wavenumber[:, 0], axis=0) * (distance := _REFERENCE_DISTANCE * self._wavelength)
         spectrum = self._source * np.median(self._gain[:, 0], axis=0) ** 2 * np.exp(-(1j + 0.5 / _QUALITY) * typical)

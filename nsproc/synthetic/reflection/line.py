@@ -71,7 +71,7 @@ def reflection_line(
     `residuals` scales the station shifts that only reflections have: at 1, they are 1.5 ms for P and 3 ms for S.
     `anomaly` (m) thickens the top layer in a smooth trough under the middle 70 % of the line.
 
-    The earth and the time axis scale with `spacing`. At 5 m, about 8 m (Vp 620, Vs 270 m/s) and 15 m (1300, 520) lie
+    The earth and the time axis scale with `spacing`. At 5 m, about 8 m (Vp 620, Vs 285 m/s) and 15 m (1300, 490) lie
     over bedrock (2200, 1000), with reflectors from 220 to 680 m, and a record is 1.2 s at 2 ms.
     """
     check_counts(shots, receivers, channels, spacing)
