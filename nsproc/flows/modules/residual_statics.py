@@ -15,7 +15,7 @@ class ResidualStatics(Scanning):
 
     name = "residual_statics"
 
-    velocities: str | None = reads("model", None, help="Stacking velocities to hold fixed. By default they are picked.")
+    velocities: str | None = reads("model", None, form="stacking", help="To hold fixed. By default they are picked.")
     max_shift: float | None = parameter(None, unit="s", gt=0, le=0.5, help="Of one station. By default one period.")
     start: float | None = parameter(None, unit="s", ge=0, help="Of the reflections to use, in time from the datum.")
     end: float | None = parameter(None, unit="s", gt=0, help="Of the reflections to use.")

@@ -54,7 +54,7 @@ class PickVelocities(Scanning):
 
     residuals: str | None = reads("statics", None, help="Residual statics, added to the others.")
     spacing: float | None = parameter(None, unit="m", gt=0, help="Between analyses.")
-    output: str = writes("model", "velocities", help="The name of the velocities.")
+    output: str = writes("model", "velocities", form="stacking", help="The name of the velocities.")
 
     def run(self, inputs: Inputs) -> StackingVelocities:
         return processing.pick_velocities(self.prepared(inputs), self.spacing, self.min_velocity, self.max_velocity)
@@ -66,12 +66,15 @@ class StackTraces(Stacking):
     name = "stack_traces"
 
     residuals: str | None = reads("statics", None, help="Residual statics, added to the others.")
-    velocities: str = reads("model", "velocities", help="The stacking velocities.")
+    velocities: str = reads("model", "velocities", form="stacking", help="The stacking velocities.")
     by: Literal["cmp", "receiver", "source"] = parameter("cmp", help="What the traces of one sum have in common.")
     output: str = writes("traces", "stack", help="The name of the stack.")
 
     def run(self, inputs: Inputs) -> TraceStream:
-        stack = processing.stack(self.prepared(inputs), stacking_velocities(inputs, self.velocities), self.by)
+        velocities = stacking_velocities(inputs, self.velocities)
+        converted = self.vp_vs is None and self.receiver_statics is not None  # then bin as the velocities were
+        line = (self.model_copy(update={"vp_vs": velocities.vp_vs}) if converted else self).prepared(inputs)
+        stack = processing.stack(line, velocities, self.by)
         notes.measure("stack_power", stack.power)
         return stack.traces
 

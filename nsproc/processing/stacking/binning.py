@@ -8,7 +8,7 @@ from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry
-from nsproc.geometry.axis import axis_of, point_at, points_of, project, spacing_of
+from nsproc.geometry.axis import axis_of, point_at, points_of, project
 
 _MOST_BINS_PER_TRACE = 4  # beyond this a bin size is a slip of the unit
 _BLOCK = 100_000  # points projected at a time, which bounds the memory
@@ -46,7 +46,7 @@ def bin_traces(
     blocks = np.split(points, np.arange(_BLOCK, len(points), _BLOCK))
     along = np.concatenate([project(axis, block.real, block.imag)[0] for block in blocks])
     if size is None:
-        size = share * float(f"{spacing_of(receivers[np.unique(receiver)]):.3g}")
+        size = share * _spacing(geometry.receivers.position[np.unique(receiver)])
         notes.choose("bin_size", size, "m", "the step of the reflection point from one receiver to the next")
     if np.ptp(along) / size > _MOST_BINS_PER_TRACE * len(along) + 1000:
         raise UsageError(f"Bins of {size:g} m would be nearly all empty. Give about half the receiver spacing.")
@@ -55,3 +55,12 @@ def bin_traces(
     index = np.floor((along - origin) / size + 0.5).astype(np.int64)
     position = np.round(origin + size * np.arange(index.min(), index.max() + 1), 6)
     return Bins(size, position, *point_at(axis, position), index - index.min())
+
+
+def _spacing(position: Array) -> float:
+    """The mean of the usual steps, which keeps bins in step with stations whose places scatter."""
+    steps = np.diff(np.unique(position.round(3)))
+    if not len(steps):
+        return 1.0
+    usual = np.quantile(steps, 0.5, method="higher")
+    return float(f"{steps[np.abs(steps / usual - 1) < 0.5].mean():.3g}")

@@ -33,7 +33,7 @@ class Stack:
 
 
 def stack(line: Prestack, velocities: StackingVelocities, by: Grouping = "cmp") -> Stack:
-    """The mean of the live samples after statics and moveout, with time zero at the flat datum, in order of position."""
+    """The mean of the live samples after statics and moveout, in order of position. Time zero is the flat datum."""
     if by == "cmp":
         group, members = line.bins.index, np.arange(len(line.bins))
         position, x, y, named = line.bins.position, line.bins.x, line.bins.y, {}

@@ -1,0 +1,52 @@
+name: stack
+description: Find residual statics and stacking velocities, and stack the PP reflections at the flat datum.
+parameters:
+  traces: raw
+  statics: {default: statics, help: "The field statics, or none."}
+  residuals: {default: true, choices: [true, false], help: Whether to find and apply residual statics.}
+  pick: {default: true, choices: [true, false], help: "If false, `velocities` is read, as edited or imported."}
+  by: {default: cmp, choices: [cmp, receiver, source]}
+  bin_size:
+  stretch:
+  max_offset:
+  condition:
+  band:
+  min_velocity:
+  max_velocity:
+  max_shift:
+  velocities: velocities
+  residual_statics: residual-statics
+  output: stack
+steps:
+  - read_traces: {traces: "${traces}", component: vertical}
+  - residual_statics:
+      <<: &line
+        statics: "${statics}"
+        bin_size: "${bin_size}"
+        stretch: "${stretch}"
+        max_offset: "${max_offset}"
+        condition: "${condition}"
+        band: "${band}"
+      min_velocity: "${min_velocity}"
+      max_velocity: "${max_velocity}"
+      max_shift: "${max_shift}"
+      output: "${residual_statics}"
+    when: {residuals: true, pick: true}
+  - residual_statics: {<<: *line, velocities: "${velocities}", max_shift: "${max_shift}", output: "${residual_statics}"}
+    when: {residuals: true, pick: false}
+  - pick_velocities:
+      <<: &picking
+        <<: *line
+        min_velocity: "${min_velocity}"
+        max_velocity: "${max_velocity}"
+        output: "${velocities}"
+      residuals: "${residual_statics}"
+    when: {residuals: true, pick: true}
+  - pick_velocities: *picking
+    when: {residuals: false, pick: true}
+  - stack_traces:
+      <<: &stacking {<<: *line, velocities: "${velocities}", by: "${by}", output: "${output}"}
+      residuals: "${residual_statics}"
+    when: {residuals: true}
+  - stack_traces: *stacking
+    when: {residuals: false}
