@@ -66,6 +66,24 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+class _ProgressOnly(Listener):
+    def __init__(self, outer: Listener) -> None:
+        self._outer = outer
+
+    def warn(self, message: str) -> None:
+        pass
+
+    def progress(self, task: str, done: int, total: int) -> None:
+        self._outer.progress(task, done, total)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For trials, whose remarks are not about the result. Only progress is passed on."""
+    with listening(_ProgressOnly(current_listener())):
+        yield
+
+
 def warn(message: str) -> None:
     """Say that a result may be wrong, and what to do about it."""
     current_listener().warn(message)

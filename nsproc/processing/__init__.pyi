@@ -3,6 +3,8 @@ from .applying import remove_statics as remove_statics
 from .blows import stack_blows as stack_blows
 from .blows import subtract_opposite_blows as subtract_opposite_blows
 from .converted.alignment import align_traces as align_traces
+from .converted.binning_ratio import moveout_ratio as moveout_ratio
+from .converted.receiver_shifts import receiver_shifts as receiver_shifts
 from .converted.registration import TimeMatch as TimeMatch
 from .converted.registration import match_events as match_events
 from .converted.registration import to_pp_time as to_pp_time

@@ -1,16 +1,109 @@
 """Converted waves: receiver statics beyond a period, and PS stacks in PP time."""
 
-from typing import Self
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from nsproc import processing
 from nsproc.core import notes
-from nsproc.core.errors import UsageError
-from nsproc.core.traces import Gather, TraceStream
+from nsproc.core.columns import Array
+from nsproc.core.errors import DataError, UsageError
+from nsproc.core.statics import Statics
+from nsproc.core.traces import Component, Gather, TraceStream
 from nsproc.flows.module import Inputs, Module
+from nsproc.flows.modules.stacking import Scanning
 from nsproc.flows.parameters import parameter, reads, writes
+
+_USUAL_VP_VS = 2.0
+
+
+class PsAnalysis(Scanning):
+    """Find the residual statics and the stacking velocities of PS reflections on the radial component.
+
+    Large receiver shifts come from the common-receiver stack, and the rest from the power of the stack. The statics are
+    P at the sources and S at the receivers. Give it the vertical component too, if it is to estimate `vp_vs`.
+    """
+
+    name = "ps_analysis"
+
+    statics: str | None = reads("statics", "statics", help="P statics, for the sources.")
+    receiver_statics: str | None = reads("statics", "sw-statics", help="S statics, for the receivers.")
+    vp_vs: float | None = parameter(None, gt=1, le=10, help="For binning. By default, from PP and PS moveout.")
+    velocities: str | None = reads("model", None, form="stacking", help="PS velocities to hold fixed.")
+    align: bool = parameter(True, help="Whether to align the common-receiver stack first.")
+    max_receiver_shift: float | None = parameter(
+        None, unit="s", gt=0, le=1, help="Of a receiver against its neighbours, in that stack. By default four periods."
+    )
+    max_shift: float | None = parameter(None, unit="s", gt=0, le=0.5, help="Of a station after that; one period.")
+    seed: int = parameter(0, ge=0, help="Of the random draws that give the sigmas.")
+    output_statics: str | None = writes("statics", None, wave="ps", help="The name of the residual statics, if wanted.")
+    output_velocities: str | None = writes(
+        "model", None, wave="ps", form="stacking", help="The name of the velocities, if wanted."
+    )
+
+    @model_validator(mode="after")
+    def _writes_something(self) -> Self:
+        if not (self.output_statics or self.output_velocities):
+            raise ValueError("name `output_statics`, `output_velocities` or both")
+        return self
+
+    def run(self, inputs: Inputs) -> dict[str, Any]:
+        if (second := inputs["receiver_statics"]) is not None and second.wave == "p":
+            raise UsageError(
+                f'"{self.receiver_statics}" are P statics, and the wave reaches the receivers as S. Name S statics; '
+                "scale-statics makes a first guess at them."
+            )
+        held = inputs["velocities"]
+        line = self._radial(inputs, self.vp_vs or (held and held.vp_vs) or self._estimated_ratio(inputs))
+        found: dict[str, Any] = {}
+        if self.output_statics:
+            found["output_statics"] = residuals = self._residuals(line, inputs)
+            line = line.shifted(residuals.sources.static, residuals.receivers.static)
+        if self.output_velocities:
+            found["output_velocities"] = processing.pick_velocities(line, None, self.min_velocity, self.max_velocity)
+        return found
+
+    def _radial(self, inputs: Inputs, vp_vs: float) -> "processing.Prestack":
+        radial = inputs.traces.where(lambda headers: headers.component == Component.RADIAL)
+        if len(radial.headers) == 0:
+            raise DataError("There is no radial trace. Read the horizontal components, and put `rotate` before this.")
+        return self.model_copy(update={"vp_vs": vp_vs}).prepared(replace(inputs, stream=radial))
+
+    def _aligning(self, line: "processing.Prestack", inputs: Inputs) -> Array:
+        limits = self.min_velocity, self.max_velocity
+        if not self.align:
+            return np.zeros(len(line.geometry.receivers))
+        return processing.receiver_shifts(line, inputs["velocities"], self.max_receiver_shift, limits)
+
+    def _residuals(self, line: "processing.Prestack", inputs: Inputs) -> Statics:
+        large = self._aligning(line, inputs)
+        options = self.model_dump(include={"max_shift", "min_velocity", "max_velocity", "seed"})
+        small = processing.residual_statics(line.shifted(0, large), inputs["velocities"], **options)
+        total = small.receivers.static + large
+        receivers = small.receivers.replace(static=total, weathering_static=total, residual_static=total)
+        return Statics(small.sources, receivers, "ps")
+
+    def _estimated_ratio(self, inputs: Inputs) -> float:
+        down, up = inputs["statics"], inputs["receiver_statics"]
+        start = down.replacement_velocity / up.replacement_velocity if down and up else np.nan
+        start, origin = (start, "of the replacement velocities") if start > 1 else (_USUAL_VP_VS, "a usual value")
+        vertical = inputs.traces.where(lambda headers: headers.component == Component.VERTICAL)
+        ratio = None
+        if len(vertical.headers):
+            with notes.quietly():
+                line = self._radial(inputs, start)
+                line = line.shifted(0, self._aligning(line, inputs))
+                ps = processing.pick_velocities(line, None, self.min_velocity, self.max_velocity)
+                pp = processing.pick_velocities(
+                    processing.prepare_stack(vertical, inputs.geometry, down, max_offset=self.max_offset)
+                )
+            ratio = processing.moveout_ratio(pp, ps)
+        if ratio is None:
+            notes.warn("No PP and PS moveout could be compared, so Vp/Vs at depth is not known. Give `vp_vs`.")
+        notes.choose("vp_vs", ratio or start, reason="from the PP and PS stacking velocities" if ratio else origin)
+        return ratio or float(start)
 
 
 class MapToPpTime(Module):
