@@ -62,6 +62,18 @@ class TraceHeaders(TraceColumns):
         return (self.solutions != b"") | (self.source_static != 0) | (self.receiver_static != 0)
 
     @property
+    def carried_statics(self) -> list[str]:
+        """`solutions` for people.
+
+        Each word is an end (s, r), a kind (P or S to a datum, p or s residual) and a digest of the values.
+        """
+        ends: dict[str, set[str]] = {}
+        for word in b" ".join(np.unique(self.solutions).tolist()).decode().split():
+            kind = f"{word[1].upper()} {'datum' if word[1].isupper() else 'residual'}"
+            ends.setdefault(kind, set()).add("sources" if word[0] == "s" else "receivers")
+        return [kind if len(where) == 2 else f"{kind} at {where.pop()}" for kind, where in ends.items()]
+
+    @property
     def stacked(self) -> Array:
         return self.fold != UNNUMBERED
 

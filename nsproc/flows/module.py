@@ -66,6 +66,7 @@ class Module(BaseModel):
     name: ClassVar[str]
     algorithm: ClassVar[int] = 1
     takes_traces: ClassVar[bool] = False
+    measures_ground: ClassVar[bool] = False  # and so needs times as they were recorded, without statics
     geometry_use: ClassVar[GeometryUse] = GeometryUse.NONE
 
     @model_validator(mode="before")

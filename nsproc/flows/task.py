@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from pydantic import ValidationError
 
+from nsproc.core import notes
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.flows.module import GeometryUse, Inputs, Module
@@ -109,11 +110,22 @@ class Task:
 
     def execute(self, values: Mapping[str, Any], geometry: Geometry | None) -> dict[str, Any]:
         """Compute the outputs, by role, from the inputs, by role. A stream of traces comes back unread."""
+        result = self.modules[-1].run(self.last_inputs(values, geometry))
+        return result if isinstance(result, dict) else {self.outputs[0].role: result}
+
+    def last_inputs(self, values: Mapping[str, Any], geometry: Geometry | None) -> Inputs:
+        """What the last module works on, with the traces of those before it still unread."""
         result, links = None, self._inputs()
         for place, module in enumerate(self.modules):
             own = {item.name: link.value(values) for at, item, link in links if at == place}
-            result = module.run(Inputs(own, geometry, result))
-        return result if isinstance(result, dict) else {self.outputs[0].role: result}
+            if module.measures_ground and result is not None and result.headers.shifted.any():
+                notes.warn(
+                    f"{module.name} is given traces that carry statics. Their times are not those of the ground, so "
+                    "a model made from the result will be wrong. Use unshifted traces, or put remove_statics first."
+                )
+            if place < len(self.modules) - 1:
+                result = module.run(Inputs(own, geometry, result))
+        return Inputs(own, geometry, result)
 
     def _inputs(self) -> list[tuple[int, Parameter, Link]]:
         links, roles = [], {"geometry", "corrections", "flow"}  # the project records these itself

@@ -13,6 +13,7 @@ from .elastic import elastic_sections as elastic_sections
 from .figures import save as save
 from .grids import grid_difference as grid_difference
 from .grids import gridded_model as gridded_model
+from .particle_motion import hodograms as hodograms
 from .profiles import depth_sensitivity as depth_sensitivity
 from .profiles import depth_shown as depth_shown
 from .profiles import velocity_profile as velocity_profile
@@ -20,9 +21,18 @@ from .quality import reciprocity as reciprocity
 from .quality import reduced_times as reduced_times
 from .quality import residual_maps as residual_maps
 from .quality import time_field as time_field
+from .record_spectra import fk_spectra as fk_spectra
+from .record_spectra import spectra as spectra
 from .records import gathers as gathers
 from .sections import layered_model as layered_model
 from .solutions import statics as statics
+from .stacking_velocities import SemblancePanel as SemblancePanel
+from .stacking_velocities import semblance_panels as semblance_panels
+from .stacking_velocities import velocity_difference as velocity_difference
+from .stacking_velocities import velocity_section as velocity_section
+from .stacks import fold as fold
+from .stacks import stack_sections as stack_sections
+from .stacks import stacking_chart as stacking_chart
 from .stations import geometry as geometry
 from .travel_times import time_distance as time_distance
 from .wells import well_logs as well_logs

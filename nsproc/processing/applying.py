@@ -1,8 +1,4 @@
-"""Applying static solutions to traces, and taking them out again.
-
-The header column `solutions` has a word for each end of each solution that a trace carries: the end (s, r), the
-kind (P or S to a datum, p or s residual) and a digest of the values. It is stored with the traces.
-"""
+"""Applying static solutions to traces, and taking them out again."""
 
 import hashlib
 from collections.abc import Callable
@@ -144,25 +140,6 @@ def remove_statics(
         )
 
     return _following(traces, removed)
-
-
-def carried_statics(headers: TraceHeaders) -> list[str]:
-    """The solutions in the samples, for people, in the order in which they were applied."""
-    words = dict.fromkeys(word for words in np.unique(headers.solutions).tolist() for word in words.decode().split())
-    return [
-        f"{word[1].upper()} {'datum' if word[1].isupper() else 'residual'} "
-        f"({'sources' if word[0] == 's' else 'receivers'})"
-        for word in words
-    ]
-
-
-def warn_if_shifted(traces: TraceStream, result: str) -> None:
-    """For methods that need times as they were recorded."""
-    if traces.headers.shifted.any():
-        notes.warn(
-            f"The traces carry statics, so their times are not those of the ground, and {result} will be wrong "
-            "as input to a model. Use the unshifted traces, or put remove_statics first."
-        )
 
 
 def _remove_imported(traces: TraceStream, solution: _Solution) -> TraceStream:

@@ -1,6 +1,6 @@
 """Frequency filters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import fft
@@ -16,14 +16,67 @@ def bandpass(gather: Gather, corners: Sequence[float]) -> Gather:
     f1 = f2 = 0 makes it a low-pass filter. Like every zero-phase filter it spreads energy ahead of an onset.
     """
     _check_corners(corners, nyquist=0.5 / gather.interval)
+    return _zero_phase(gather, lambda frequency: _trapezoid(frequency, corners))
+
+
+def butterworth(
+    gather: Gather, low: float | None = None, high: float | None = None, *, order: int = 4, causal: bool = False
+) -> Gather:
+    """Butterworth filter, 3 dB down at `low` and `high` (Hz) and falling by 6 dB an octave for each `order` beyond.
+
+    The zero-phase and the causal (minimum-phase) filter have the same gain. Only the causal one keeps an onset.
+    """
+    from scipy import signal
+
+    if (low is None and high is None) or (low or 0) >= (high or np.inf):
+        raise UsageError("A Butterworth filter needs `low`, `high` or both, with the first below the second.")
+    rate = 1 / gather.interval
+    cuts = [(corner, kind) for corner, kind in ((low, "highpass"), (high, "lowpass")) if corner is not None]
+    _check_below_nyquist(cuts[-1][0], gather)
+    sections = np.vstack([signal.butter(order, corner, kind, fs=rate, output="sos") for corner, kind in cuts])
+    if not causal:
+        return _zero_phase(gather, lambda frequency: np.abs(signal.sosfreqz(sections, frequency, fs=rate)[1]))
+    bias = gather.samples[:, :1]
+    filtered = signal.sosfilt(sections, gather.samples - bias) + (bias if low is None else 0)
+    return gather.with_samples(filtered.astype(gather.samples.dtype))
+
+
+def notch(gather: Gather, frequency: float, *, width: float = 2.0, harmonics: int = 1) -> Gather:
+    """Remove hum at `frequency` (Hz) and at its multiples up to the `harmonics`-th, as far as the traces hold them.
+
+    At a distance d from each, the gain is d² / (d² + (width / 2)²). The steady part of the hum is fitted and
+    subtracted first, for a filter alone would leave it at both ends of the trace.
+    """
+    _check_below_nyquist(frequency, gather)
+    lines = frequency * np.arange(1, harmonics + 1)
+    lines = lines[lines < 0.5 / gather.interval]
+    phase = 2 * np.pi * lines[:, None] * gather.times
+    waves = np.vstack([np.cos(phase), np.sin(phase), np.ones_like(phase[:1])])
+    taper = np.hanning(waves.shape[1])  # keeps the strong first arrivals out of the fit
+    amplitudes = gather.samples @ (np.linalg.pinv(waves * taper, rcond=1e-3) * taper[:, None])
+    quiet = gather.with_samples((gather.samples - amplitudes[:, :-1] @ waves[:-1]).astype(gather.samples.dtype))
+
+    def gain(frequencies: Array) -> Array:
+        distance = np.square(frequencies - lines[:, None])
+        return np.prod(distance / (distance + width**2 / 4), axis=0)
+
+    return _zero_phase(quiet, gain)
+
+
+def _zero_phase(gather: Gather, response: Callable[[Array], Array]) -> Gather:
     samples = gather.samples
     count = samples.shape[1]
     padded = fft.next_fast_len(3 * count, real=True)
-    gain = _trapezoid(fft.rfftfreq(padded, gather.interval), corners).astype(samples.dtype)
+    gain = response(fft.rfftfreq(padded, gather.interval)).astype(samples.dtype)
     # A recorder's constant bias would make a step against the padding, and ring where the first breaks are.
     bias = np.median(samples, axis=1, keepdims=True)
     filtered = fft.irfft(fft.rfft(samples - bias, padded) * gain, padded)
     return gather.with_samples(filtered[:, :count] + gain[0] * bias)
+
+
+def _check_below_nyquist(frequency: float, gather: Gather) -> None:
+    if frequency >= (nyquist := 0.5 / gather.interval):
+        raise DataError(f"{frequency:g} Hz is not below the traces' Nyquist frequency. Keep it under {nyquist:g} Hz.")
 
 
 def _trapezoid(frequency: Array, corners: Sequence[float]) -> Array:

@@ -7,6 +7,7 @@ from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.errors import UsageError
 from nsproc.core.traces import Component, Gather
+from nsproc.processing.mutes import ramp
 
 _LEAST_TRACES = 8  # fewer cannot tell velocities apart
 _EMPTIEST = 8  # grid places for each trace, beyond which the spread is too irregular
@@ -68,12 +69,8 @@ def _filtered(
     slowness = np.abs(fft.fftfreq(width, spacing))[:, None] / np.maximum(fft.rfftfreq(length, interval), 1e-30)
     gain = np.ones(slowness.shape)
     if slowest is not None:
-        gain *= _ramp((slowness * slowest - 1) / taper)
+        gain *= 1 - ramp((slowness * slowest - 1) / taper)
     if fastest is not None:
-        gain *= _ramp((1 - slowness * fastest) / taper)
+        gain *= 1 - ramp((1 - slowness * fastest) / taper)
     spectrum = fft.rfft2(panel, (width, length)) * gain.astype(samples.dtype)
     return fft.irfft2(spectrum, (width, length))[place, :count] * level
-
-
-def _ramp(beyond: Array) -> Array:
-    return 0.5 + 0.5 * np.cos(np.pi * np.clip(beyond, 0, 1))

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from nsproc.core import notes
 from nsproc.core.errors import DataError
 from nsproc.core.traces import Component, Gather, TraceStream
-from nsproc.processing.periods import median_periods
+from nsproc.processing.periods import typical_period
 
 
 def polarization_filter(
@@ -44,10 +44,6 @@ def polarization_filter(
 
 
 def choose_window(traces: TraceStream) -> float:
-    """The period that halves the power of the middle record's balanced traces."""
-    gather = traces.read(int(traces.records[len(traces) // 2]))
-    if not (live := gather.samples.any(axis=1)).any():
-        raise DataError(f"Record {gather.headers.record[0]} is empty, so no window can be measured. Give a `window`.")
-    window = float(f"{np.median(median_periods(gather.samples[live], gather.samples.shape[1])) * gather.interval:.2g}")
+    window = typical_period(traces, "window")
     notes.choose("window", window, "s", "the records' median period")
     return window

@@ -10,12 +10,13 @@ import numpy as np
 
 from nsproc import formats, processing
 from nsproc.core import notes
-from nsproc.core.errors import UsageError
+from nsproc.core.errors import DataError, UsageError
 from nsproc.core.names import GEOMETRY
 from nsproc.core.recorded import TraceBlock
 from nsproc.core.traces import Gather, TraceHeaders
 from nsproc.project.archive import Archive
 from nsproc.project.exporting import confirming, exporting, find_on_line, may_be_left_by_export, refuse_overwriting
+from nsproc.project.gathers import Gathers, Sorting
 from nsproc.project.results import Report, Version
 from nsproc.project.staleness import warn_if_stale
 
@@ -58,8 +59,17 @@ def export_segy(
     receiver_statics: str | None,
     words: StaticsWords,
     force: bool,
+    sort: Sorting | None = None,
+    vp_vs: float | None = None,
 ) -> Report:
     traces = archive.find(reference, "traces")
+    if traces.is_stack and (statics or receiver_statics):
+        raise UsageError(
+            f"{traces.ref} is a stack: its statics are in its samples, and it has no stations to take others. "
+            "Leave --statics out, or stack the line again with them."
+        )
+    if vp_vs is not None and sort is None:
+        raise UsageError("--vp-vs goes with --sort cmp.")
     solution, second = (find_on_line(archive, name, "statics", traces) for name in (statics, receiver_statics))
     if solution is None and (second or words != StaticsWords()):
         raise UsageError("--receiver-statics, --apply, --time-scalar and --convention go with --statics.")
@@ -67,24 +77,43 @@ def export_segy(
     refuse_overwriting(archive, path, force or resumed)
     reader, line = archive.trace_reader(traces), archive.head(f"{traces.line}/{GEOMETRY}")
     inputs = {"traces": traces, "statics": solution, "receiver_statics": second, GEOMETRY: line}
-    with exporting(archive, "segy", path, inputs, **vars(words)) as report:
-        warn_if_stale(archive, [solution, second])
+    gathers = Gathers(archive, traces, sort, vp_vs) if sort else None
+    sorting = {"sort": sort, "vp_vs": vp_vs} if sort else {}
+    with exporting(archive, "segy", path, inputs, **vars(words), **sorting) as report:
+        warn_if_stale(archive, [solution, second, traces if traces.is_stack else None])
         values = header_statics(archive, solution, second, words) if solution else None
         stored = reader.traces.headers
-        current = archive.load(line).fill(stored) if line else stored
+        if solution and stored.shifted.any():
+            raise DataError(
+                f"{traces.ref} carries statics already, which an export without --statics puts in the headers. "
+                "To add others, use apply_statics in a flow, or export the unshifted traces."
+            )
+        current = gathers.headers if gathers else archive.load(line).fill(stored) if line else stored
         shifts = np.sum(values.of(current), axis=0) if values and words.applied else None
 
         def blocks() -> Iterator[tuple[TraceBlock, TraceHeaders]]:
             first = 0
-            for block in reader.blocks():
+            for block in (gathers or reader).blocks():
                 rows, first = slice(first, first + len(block)), first + len(block)
                 yield block if shifts is None else _shifted(block, shifts[rows]), current.take(rows)
 
-        layout = formats.common_layout(reader.traces.files)
+        layout, ensembles = formats.common_layout(reader.traces.files), None
+        text = [f"traces: {traces.ref}"]
+        if traces.is_stack:
+            layout, ensembles = None, formats.Ensembles("stack", current.cmp, (current.receiver_x, current.receiver_y))
+            text += ["stack: CMP in bytes 21-24, fold 33-34, datum 53-60, CMP x and y 181-188", "hash:", traces.hash]
+        elif gathers and sort:
+            ensembles = _ensembles(gathers, sort, vp_vs)
         with confirming(archive, path) if resumed else nullcontext(path) as place:
-            formats.write_segy(place, layout, blocks(), len(stored), values, description=[f"traces: {traces.ref}"])
-        notes.inform(f"Wrote {notes.counted(len(stored), 'trace')} to {path}{_carrying(solution, second, words)}.")
+            formats.write_segy(place, layout, blocks(), len(current), values, description=text, ensembles=ensembles)
+        notes.inform(f"Wrote {notes.counted(len(current), 'trace')} to {path}{_carrying(solution, second, words)}.")
     return report
+
+
+def _ensembles(gathers: Gathers, sort: Sorting, vp_vs: float | None) -> "formats.Ensembles":
+    own = np.repeat(np.arange(len(gathers)), gathers.fold)
+    centre = gathers.centres and (gathers.centres[0][own], gathers.centres[1][own])
+    return formats.Ensembles("conversion point" if vp_vs else sort, gathers.numbers[own], centre)
 
 
 def export_headers(

@@ -15,7 +15,7 @@ from nsproc.core.names import STACKING
 from nsproc.core.picks import Picks
 from nsproc.core.stacking_velocities import StackingVelocities
 from nsproc.core.statics import FLAGS, Statics
-from nsproc.core.traces import Component
+from nsproc.core.traces import Component, TraceHeaders
 from nsproc.core.wells import Well
 from nsproc.project.settings import FlowText, LineSettings, SurveySettings
 from nsproc.project.storage.stored_traces import StoredTraces
@@ -77,6 +77,7 @@ def of_traces(value: StoredTraces) -> Summary:
         "start_time_ms": _span(headers.start_time * 1e3, 3),
         "components": components or None,
         "dead_traces": int(headers.dead.sum()) or None,
+        **_of_applied(headers),
     }
 
 
@@ -91,6 +92,17 @@ def _of_stack(value: StoredTraces) -> Summary:
         "interval_ms": sorted({round(segment.interval * 1e3, 6) for segment in value.segments}),
         "start_time_ms": _span(headers.start_time * 1e3, 3),
     }
+
+
+def _of_applied(headers: TraceHeaders) -> Summary:
+    applied = (headers.source_static + headers.receiver_static)[headers.shifted]
+    entries = {
+        "statics_applied": headers.carried_statics,
+        "applied_static_ms": _span(applied * 1e3),
+        "datum_m": _span(headers.datum),
+        "applied_before_import_ms": headers.file_static.any() and _span(headers.file_static * 1e3),
+    }
+    return {name: entry for name, entry in entries.items() if entry}
 
 
 def of_picks(value: Picks) -> Summary:

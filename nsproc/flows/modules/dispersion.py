@@ -14,6 +14,7 @@ class LimitedDispersion(Module):
     """The limits that every measurement of dispersion on a spread takes."""
 
     takes_traces = True
+    measures_ground = True
     geometry_use = GeometryUse.NEEDED
 
     min_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as low as the spread resolves.")

@@ -1,9 +1,12 @@
 """Frequency filters and resampling."""
 
-from pydantic import field_validator
+from dataclasses import replace
+from typing import Literal, Self
+
+from pydantic import field_validator, model_validator
 
 from nsproc import processing
-from nsproc.core.traces import Gather
+from nsproc.core.traces import Gather, TraceStream
 from nsproc.flows.module import Inputs, TraceModule
 from nsproc.flows.parameters import parameter
 
@@ -27,3 +30,52 @@ class Bandpass(TraceModule):
 
     def process(self, gather: Gather, inputs: Inputs) -> Gather:
         return processing.bandpass(gather, self.corners)
+
+
+class Butterworth(TraceModule):
+    """Butterworth low-cut, high-cut or band-pass filter. The minimum-phase one keeps first breaks where they are."""
+
+    name = "butterworth"
+
+    low: float | None = parameter(None, unit="Hz", gt=0, help="The low cut, 3 dB down.")
+    high: float | None = parameter(None, unit="Hz", gt=0, help="The high cut, 3 dB down.")
+    order: int = parameter(4, ge=1, le=16, help="Each adds 6 dB an octave to the slopes.")
+    phase: Literal["zero", "minimum"] = parameter("zero", help="Zero keeps peaks in place, and minimum onsets.")
+
+    @model_validator(mode="after")
+    def _band_is_open(self) -> Self:
+        if not (self.low or self.high) or (self.low and self.high and self.low >= self.high):
+            raise ValueError("give `low`, `high` or both, with the first below the second")
+        return self
+
+    def run(self, inputs: Inputs) -> TraceStream:
+        causal = self.phase == "minimum"
+        stream = inputs.traces.map(
+            lambda gather: processing.butterworth(gather, self.low, self.high, order=self.order, causal=causal)
+        )
+        return stream if causal else replace(stream, smeared_by=self.name)
+
+
+class Notch(TraceModule):
+    """Remove power-line hum with a narrow zero-phase filter."""
+
+    name = "notch"
+    smears_onsets = True
+
+    frequency: float = parameter(unit="Hz", gt=0, help="Of the hum: usually 50 or 60.")
+    width: float = parameter(2.0, unit="Hz", gt=0, help="Between the frequencies at which amplitudes are halved.")
+    harmonics: int = parameter(1, ge=1, le=50, help="How many multiples of the frequency to remove, itself included.")
+
+    def process(self, gather: Gather, inputs: Inputs) -> Gather:
+        return processing.notch(gather, self.frequency, width=self.width, harmonics=self.harmonics)
+
+
+class Resample(TraceModule):
+    """Change the sample interval. Frequencies up to 80 % of the lower Nyquist frequency pass, and none is aliased."""
+
+    name = "resample"
+
+    interval: float = parameter(unit="s", gt=0, lt=1, help="The new sample interval.")
+
+    def process(self, gather: Gather, inputs: Inputs) -> Gather:
+        return processing.resample(gather, self.interval)

@@ -20,6 +20,7 @@ class PickFirstBreaks(Module):
 
     name = "pick_first_breaks"
     takes_traces = True
+    measures_ground = True
     geometry_use = GeometryUse.GUIDE
 
     wave: Wave = parameter("p", help="The wave to pick.")
@@ -78,6 +79,7 @@ class SnapPicks(Module):
 
     name = "snap_picks"
     takes_traces = True
+    measures_ground = True
 
     picks: str = reads("picks", "picks", help="The picks to move.")
     mode: Literal["onset", "peak", "trough", "zero-crossing"] = parameter("onset", help="The feature to snap to.")

@@ -17,6 +17,7 @@ class ShotDispersion(Module):
     """The parameters of a module that measures each side of each shot, and combines shots into the same receivers."""
 
     takes_traces = True
+    measures_ground = True
     geometry_use = GeometryUse.NEEDED
 
     wave: Literal["rayleigh", "love"] = parameter("rayleigh", help="The wave that the traces hold.")

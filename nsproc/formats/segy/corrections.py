@@ -38,6 +38,7 @@ def correct(editor: Editor, words: TraceWords, current: TraceHeaders, time_scala
     uphole = ticks(current.uphole_time, words.time_scalar)
     changed = seismic & (np.abs(uphole - words[Field.SourceUpholeTime]) > 0.5)
     editor.put_time(words, Field.SourceUpholeTime, uphole, changed)
+    _correct_applied_statics(editor, words, current)
 
 
 def fill_new(editor: Editor, words: TraceWords, current: TraceHeaders) -> None:
@@ -55,6 +56,18 @@ def fill_new(editor: Editor, words: TraceWords, current: TraceHeaders) -> None:
     located = np.isfinite(current.offset)
     words.put(Field.CDP_X, np.rint((words[Field.SourceX] + words[Field.GroupX]) / 2), located)
     words.put(Field.CDP_Y, np.rint((words[Field.SourceY] + words[Field.GroupY]) / 2), located)
+
+
+def _correct_applied_statics(editor: Editor, words: TraceWords, current: TraceHeaders) -> None:
+    """The statics that are in the samples, their total, and the datum that they lead to."""
+    scalar, shifted = words.time_scalar, current.shifted & ~current.stacked
+    total = ticks(current.file_static + current.source_static + current.receiver_static, scalar)
+    editor.put_time(words, Field.TotalStaticApplied, total, np.abs(total - words[Field.TotalStaticApplied]) > 0.5)
+    editor.put_time(words, Field.SourceStaticCorrection, ticks(current.source_static, scalar), shifted)
+    editor.put_time(words, Field.GroupStaticCorrection, ticks(current.receiver_static, scalar), shifted)
+    datum = current.datum / (factor(words[Field.ElevationScalar]) * length_unit(words.layout))
+    for position in (Field.SourceDatumElevation, Field.ReceiverDatumElevation):
+        editor.put(words, position, datum, shifted, "datum", "Check it, and the scalar in bytes 69–70.")
 
 
 def _correct_places(editor: Editor, words: TraceWords, current: TraceHeaders, seismic: Array) -> None:

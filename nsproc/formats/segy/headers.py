@@ -114,5 +114,6 @@ def read_headers(words: TraceWords, zeros: Zeros) -> TraceHeaders:
         start_time=words.seconds(Field.DelayRecordingTime),
         source_station=np.where(station != 0, station, np.nan),
         uphole_time=np.where(uphole > 0, uphole, np.nan),
+        file_static=words.seconds(Field.TotalStaticApplied),
         **places,
     )

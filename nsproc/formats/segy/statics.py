@@ -11,7 +11,7 @@ from nsproc.core.columns import Array, values_at
 from nsproc.core.errors import DataError, UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.notes import listed
-from nsproc.core.statics import SAME_DATUM, SAME_STATION, Statics, StationStatics
+from nsproc.core.statics import SAME_DATUM, SAME_STATION, Statics, StationStatics, require_one_datum
 from nsproc.core.traces import Component, TraceHeaders
 from nsproc.formats.segy.editing import Editor, ticks
 from nsproc.formats.segy.matching import StationFinder
@@ -57,13 +57,7 @@ class HeaderStatics:
             )
         if self.convention == "su" and (self.time_scalar or 1) < -1:
             raise UsageError("Seismic Unix ignores the time scalar. Give --convention su or --time-scalar, not both.")
-        if abs(self.statics.datum - self.receiver_statics.datum) > SAME_DATUM:
-            raise DataError(
-                f"The source statics are to a datum of {self.statics.datum:g} m and the receiver statics to "
-                f"{self.receiver_statics.datum:g} m. Compute both for one datum."
-            )
-        if self.statics.floats != self.receiver_statics.floats:
-            raise DataError("Only one of the two solutions is on a floating datum. Move one with change_datum.")
+        require_one_datum(self.statics, self.receiver_statics)
 
     @property
     def sources(self) -> StationStatics:

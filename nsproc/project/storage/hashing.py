@@ -45,7 +45,7 @@ def _feed(digest: Any, value: Any) -> None:
         digest.update(b"b%d:%b" % (len(value), value))
     elif isinstance(value, str) or value is None:
         digest.update(json.dumps(value).encode())
-    elif (array := np.asarray(value)).dtype.kind == "U":
+    elif (array := np.asarray(value)).dtype.kind in "US":
         _feed(digest, array.tolist())
     else:
         digest.update(f"a{array.shape}".encode())
