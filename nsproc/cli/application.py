@@ -23,7 +23,7 @@ for _commands in (
     (running.run, running.status, running.rerun, running.flows, running.modules),
     (looking.ls, looking.show, looking.plot),
     (changing.edit, changing.tag, changing.revert, changing.survey, changing.line),
-    (audit.log, audit.runs, comparing.diff, audit.lineage, audit.reproduce),
+    (audit.log, audit.runs, comparing.diff, comparing.compare_statics, audit.lineage, audit.reproduce),
     (upkeep.verify, upkeep.gc, upkeep.backup, upkeep.store),
 ):
     for _command in _commands:

@@ -33,7 +33,7 @@ def edit(
     ] = None,
     message: Message = None,
 ) -> None:
-    """Correct picks or traces. Corrections survive picking again."""
+    """Correct picks or traces; corrections survive picking again. For stacking velocities, FILE has new functions."""
     picks, shifts = _timed(pick, "--pick", "12:5=31.5"), _timed(shift, "--shift", "12=-69")
     if any(None in trace for trace in picks) or any(channel is not None for _, channel in shifts):
         raise UsageError("--pick takes one trace, as in 12:5=31.5, and --shift one record, as in 12=-69.")

@@ -1,4 +1,4 @@
-"""The command that compares two versions."""
+"""The commands that compare two versions, and static solutions by their stacks."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from nsproc.cli import phrasing
-from nsproc.cli.options import Json, Reference, open_project
-from nsproc.cli.terminal import say, say_json
+from nsproc.cli.options import File, Json, Message, Reference, VpVs, assignments, open_project
+from nsproc.cli.terminal import say, say_json, say_table
 
 
 def diff(
@@ -38,3 +38,45 @@ def diff(
         say(f"  {line}")
     if plot is not None:
         say(f"Drew both and their difference in {plot}.")
+
+
+def compare_statics(
+    context: typer.Context,
+    solutions: Annotated[
+        list[str],
+        typer.Argument(metavar="NAME...", help="Statics, none, or P statics+S statics+residual statics in any part."),
+    ],
+    file: File,
+    line: Annotated[str, typer.Option("--line", metavar="LINE", help="The line to stack.")],
+    traces: Annotated[str, typer.Option(metavar="NAME", help="The shot records.")] = "raw",
+    velocities: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Use these for all. By default each stack gets its own picks.")
+    ] = None,
+    vp_vs: VpVs = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter of all the stacks.")
+    ] = None,
+    max_time: Annotated[float | None, typer.Option(metavar="SECONDS", help="Where the picture ends.")] = None,
+    message: Message = None,
+    json: Json = False,
+) -> None:
+    """Stack a line with several static solutions, draw the stacks side by side, and give each one's stack power."""
+    found = open_project(context).compare_statics(
+        *solutions,
+        line=line,
+        file=file,
+        traces=traces,
+        velocities=velocities,
+        vp_vs=vp_vs,
+        settings=assignments(settings),
+        max_time=max_time,
+        message=message,
+    )
+    power, best = found.power, max(found.power.values())
+    if json:
+        say_json([{"statics": name, "stack": found.stacks[name].ref, "stack_power": power[name]} for name in power])
+        return
+    shares = {name: f"{100 * value / best:.0f} %" if best > 0 else "" for name, value in power.items()}
+    rows = [(name, f"{power[name]:.3f}", shares[name], stack.ref) for name, stack in found.stacks.items()]
+    say_table([("statics", "stack power", "of the best", "stack"), *rows])
+    say(f"Drew the stacks in {file}.")

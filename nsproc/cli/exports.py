@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 import nsproc
-from nsproc.cli.options import File, Overwrite, Reference, command_group, open_project
+from nsproc.cli.options import File, Overwrite, Reference, VpVs, command_group, open_project
 from nsproc.cli.phrasing import say_report
 from nsproc.cli.terminal import say
 
@@ -36,9 +36,13 @@ def segy(
     ] = False,
     time_scalar: TimeScalar = None,
     convention: Convention = "seg",
+    sort: Annotated[
+        Literal["cmp", "receiver", "offset"] | None, typer.Option(help="Write these gathers in place of the records.")
+    ] = None,
+    vp_vs: VpVs = None,
     force: Overwrite = False,
 ) -> None:
-    """Write traces as SEG-Y, with statics in their headers."""
+    """Write traces as SEG-Y, with statics in their headers; or a stack."""
     report = open_project(context).export_segy(
         traces,
         file,
@@ -47,6 +51,8 @@ def segy(
         apply=apply,
         time_scalar=time_scalar,
         convention=convention,
+        sort=sort,
+        vp_vs=vp_vs,
         force=force,
     )
     say_report(report)
@@ -101,7 +107,7 @@ def curves(context: typer.Context, reference: Reference, file: File, force: Over
 
 @app.command()
 def model(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
-    """Write a velocity model as CSV."""
+    """Write a near-surface model, or stacking velocities, as CSV."""
     say_report(open_project(context).export_model(reference, file, force=force))
 
 

@@ -142,7 +142,7 @@ def curves(
 def model(
     context: typer.Context, file: File, line: Line, name: Name, survey: Survey = None, message: Message = None
 ) -> None:
-    """Import a layered velocity model from CSV."""
+    """Import a near-surface model, or stacking velocities, from CSV."""
     say_report(open_project(context).import_model(file, line=line, name=name, survey=survey, message=message))
 
 

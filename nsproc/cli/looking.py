@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from nsproc.cli import phrasing
-from nsproc.cli.options import File, Json, Reference, open_project
+from nsproc.cli.options import File, Json, Reference, VpVs, open_project
 from nsproc.cli.terminal import say, say_json, say_table
 
 
@@ -74,13 +74,14 @@ def plot(
     velocity: Annotated[float | None, typer.Option(metavar="M/S", help="The velocity of reduced time.")] = None,
     positions: Annotated[
         list[float] | None,
-        typer.Option("--position", metavar="M", help="Draw the curves or the profile nearest here; may be repeated."),
+        typer.Option("--position", metavar="M", help="Draw the curves, profile or gather here; may be repeated."),
     ] = None,
     frequencies: Annotated[
         list[float] | None, typer.Option("--frequency", metavar="HZ", help="For sensitivity; may be repeated.")
     ] = None,
+    vp_vs: VpVs = None,
 ) -> None:
-    """Draw traces, picks, curves, a model, statics or geometry, as PNG, SVG or PDF."""
+    """Draw traces, a stack, picks, curves, a model, statics or geometry, as PNG, SVG or PDF."""
     open_project(context).plot(
         reference,
         file,
@@ -93,5 +94,6 @@ def plot(
         velocity=velocity,
         positions=positions or (),
         frequencies=frequencies or (),
+        vp_vs=vp_vs,
     )
     say(f"Drew {reference} in {file}.")

@@ -20,6 +20,9 @@ Message = Annotated[str | None, typer.Option("--message", "-m", help="A note to 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the plan and change nothing.")]
 Overwrite = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
+VpVs = Annotated[
+    float | None, typer.Option(metavar="RATIO", help="Bin by conversion point for this Vp/Vs, and not by midpoint.")
+]
 ModuleFiles = Annotated[
     list[Path] | None, typer.Option("--module", metavar="FILE.py", help="Load your own modules from a Python file.")
 ]

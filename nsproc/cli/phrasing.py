@@ -28,15 +28,15 @@ def _number(value: Any) -> str:
 
 def headline(version: "Version") -> str:
     phrases = []
-    for name, value in list(version.summary.items())[:_HEADLINE]:
+    for name, value in [entry for entry in version.summary.items() if entry[0] != "form"][:_HEADLINE]:
         label, text = figure(name, value)
-        counts = isinstance(value, int) and label == name and label.endswith("s")
+        counts = isinstance(value, int) and label == name.replace("_", " ") and label.endswith("s")
         phrases.append(f"{text} {label.removesuffix('s') if value == 1 else label}" if counts else f"{label} {text}")
     return ", ".join(phrases)
 
 
 def kind(version: "Version") -> str:
-    return f"{version.wave.upper()} {version.kind}" if version.wave else version.kind
+    return "stack" if version.is_stack else str(version.type)
 
 
 def when(time: datetime) -> str:

@@ -10,6 +10,7 @@ from .result_tables import read_model as read_model
 from .result_tables import read_statics as read_statics
 from .result_tables import write_model as write_model
 from .result_tables import write_statics as write_statics
+from .segy.ensembles import Ensembles as Ensembles
 from .segy.file_header import common_layout as common_layout
 from .segy.in_place import StaticsComparison as StaticsComparison
 from .segy.in_place import compare_header_statics as compare_header_statics
@@ -27,5 +28,8 @@ from .table_columns import Column as Column
 from .traces import TraceFile as TraceFile
 from .traces import open_traces as open_traces
 from .traces import read_traces as read_traces
+from .velocity_tables import holds_stacking_velocities as holds_stacking_velocities
+from .velocity_tables import read_stacking_velocities as read_stacking_velocities
+from .velocity_tables import write_stacking_velocities as write_stacking_velocities
 from .well_tables import read_well_table as read_well_table
 from .well_tables import write_well as write_well

@@ -17,7 +17,7 @@ from nsproc.formats.survey_tables import DEPTH, ELEVATION, INDEX, LINE, POSITION
 from nsproc.formats.table import Table, read_table, write_table
 from nsproc.formats.table_columns import Column
 
-_PROPERTIES = (
+PROPERTIES = (
     Column("vp", "velocity", ("p velocity", "p wave velocity")),
     Column("vs", "velocity", ("s velocity", "s wave velocity")),
     Column("density", "density", ("rho",)),
@@ -30,7 +30,7 @@ _MODEL = (
     Column("node_depth", "length"),
     Column("coverage", "length"),
     Column("investigation_depth", "length"),
-    *_PROPERTIES,
+    *PROPERTIES,
 )
 _SMALLEST = 10.0  # a velocity or density below this is in km/s or g/cm³, or a mistake
 _GAP = 2e-3  # m between one layer's bottom and the next one's top that is put down to rounding
@@ -62,10 +62,10 @@ def read_model(path: Path) -> LayeredModel | GriddedModel:
     if "vp" not in table and "vs" not in table:
         raise FormatError(f"{path} has no velocities. It needs a `vp` or a `vs` column.")
     along = "position" if "position" in table or ("y" in table and table["y"].any()) else "x"
-    properties = [column.name for column in _PROPERTIES if column.name in table]
+    properties = [column.name for column in PROPERTIES if column.name in table]
     table.require(*properties, *([along] if along in table or along == "position" else []))
     for name in properties:
-        table.refuse(table[name] < _SMALLEST, name, "is too small. Give m/s and kg/m³, or the unit, as in `vs (km/s)`")
+        refuse_small(table, name)
     position, profile, count = np.unique(table.get(along, 0.0), return_inverse=True, return_counts=True)
     table.refuse(
         count[profile] != count[profile[0]],
@@ -87,6 +87,11 @@ def read_model(path: Path) -> LayeredModel | GriddedModel:
         return LayeredModel(**profiles, thickness=_thickness(table, rows), investigation_depth=reach, alternatives=None)
     coverage = table.get("coverage", 0.0)[rows] if "coverage" in table else None
     return GriddedModel(**profiles, depth=_levels(table, rows), coverage=coverage, alternatives=None)
+
+
+def refuse_small(table: Table, name: str) -> None:
+    unit, other = ("kg/m³", "g/cm3") if name == "density" else ("m/s", "km/s")
+    table.refuse(table[name] < _SMALLEST, name, f"is too small. Give {unit}, or the unit, as in `{name} ({other})`")
 
 
 def _levels(table: Table, rows: Array) -> Array:
@@ -127,7 +132,7 @@ def write_model(path: Path, model: LayeredModel | GriddedModel) -> None:
     top, unknown = model.top_depth, np.full((len(model.position), model.layers), np.nan)
     columns = {name: np.repeat(getattr(model, name), model.layers) for name in ("position", "x", "y", "elevation")}
     layers: dict[str, Array | None] = {"top_depth": top, "bottom_depth": np.hstack([top[:, 1:], unknown[:, :1]])}
-    layers |= {column.name: getattr(model, column.name) for column in _PROPERTIES} | nodes | _reliability(model)
+    layers |= {column.name: getattr(model, column.name) for column in PROPERTIES} | nodes | _reliability(model)
     write_table(path, columns | {name: (unknown if grid is None else grid).ravel() for name, grid in layers.items()})
 
 
@@ -174,18 +179,18 @@ def read_statics(path: Path) -> Statics:
     is_source = table.choice("kind", _KINDS, False)
     kinds = stations.replace(line=np.char.add(np.where(is_source, "s", "r"), stations.line))
     table.refuse(kinds.find(kinds) != np.arange(len(kinds)), "the station", "is listed twice. Remove one of its rows")
-    datum, velocity = _constant(table, "datum"), _constant(table, "replacement_velocity")
+    datum, velocity = constant_of(table, "datum"), constant_of(table, "replacement_velocity")
     sources, receivers = stations.take(is_source), stations.take(~is_source)
     converted = (np.char.lower(table.get("wave", "")) == "ps").all()
     return Statics(sources, receivers, "ps" if converted else wave_of(table) or "p", datum, velocity)
 
 
-def _constant(table: Table, name: str) -> float:
+def constant_of(table: Table, name: str) -> float:
     if name not in table:
         return np.nan
     values = table[name]
     first = float(values[np.isfinite(values)][0])
-    table.refuse(np.abs(values - first) > 1e-3, name, "differs from the rows above. A solution has only one")
+    table.refuse(np.abs(values - first) > 1e-3, name, "differs from the rows above. Give all rows the same")
     return first
 
 

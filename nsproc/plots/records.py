@@ -1,7 +1,8 @@
 """Shot records, with picks and a model's times on top."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -50,6 +51,8 @@ def gathers(
     *,
     title: str,
     max_time: float | None = None,
+    along: Literal["receiver", "offset", "midpoint"] = "receiver",
+    captions: Sequence[str] = (),
 ) -> Figure:
     """A panel for each gather, every trace scaled by itself, down to `max_time` seconds.
 
@@ -60,7 +63,8 @@ def gathers(
         raise UsageError(f"A figure holds 1 to {_MOST_PANELS} gathers, not {len(gathers)}. Choose which to draw.")
     if any(gather.samples.size == 0 for gather in gathers):
         raise DataError("A gather has no samples to draw. Choose another record or component.")
-    panels = [_panel(gather, picks, modelled) for gather in gathers]
+    panels = [_panel(gather, picks, modelled, along) for gather in gathers]
+    panels[: len(captions)] = [replace(panel, caption=text) for panel, text in zip(panels, captions, strict=False)]
     start, end = _window(panels, max_time)
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = -(-len(panels) // columns)
@@ -84,8 +88,8 @@ def gathers(
     return figure
 
 
-def _panel(gather: Gather, picks: Picks | None, modelled: PickTimes | None) -> _Panel:
-    rows, place, xlabel = _arrangement(gather)
+def _panel(gather: Gather, picks: Picks | None, modelled: PickTimes | None, along: str) -> _Panel:
+    rows, place, xlabel = _arrangement(gather, along)
     headers = gather.headers.take(rows)
     shot_shift = headers.shot_shift if picks is None else picks.shifts.of(headers.record)
     correction = shot_shift - headers.shot_shift
@@ -119,10 +123,15 @@ def _panel(gather: Gather, picks: Picks | None, modelled: PickTimes | None) -> _
     )
 
 
-def _arrangement(gather: Gather) -> tuple[Array, Array, str]:
+def _arrangement(gather: Gather, along: str) -> tuple[Array, Array, str]:
     """The rows to draw, their places and the axis label, by the first header that tells the traces apart."""
     headers = gather.headers
-    for values, label in ((headers.receiver_position, "Receiver position (m)"), (headers.channel, "Channel")):
+    choices = {
+        "receiver": [(headers.receiver_position, "Receiver position (m)"), (headers.channel, "Channel")],
+        "offset": [(headers.offset, "Offset (m)")],
+        "midpoint": [((headers.source_position + headers.receiver_position) / 2, "Midpoint (m)")],
+    }
+    for values, label in choices[along]:
         known = np.flatnonzero(np.isfinite(values))
         place, first = np.unique(values[known], return_index=True)
         if len(place) == len(known) > 0:

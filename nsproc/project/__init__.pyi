@@ -1,5 +1,6 @@
 from .collection import Collection as Collection
 from .comparing import Difference as Difference
+from .gathers import Gathers as Gathers
 from .history import Run as Run
 from .history import Step as Step
 from .identification import FileStatics as FileStatics
@@ -10,5 +11,6 @@ from .results import Report as Report
 from .results import RunFailedError as RunFailedError
 from .results import StepResult as StepResult
 from .results import Version as Version
+from .stack_comparison import StackComparison as StackComparison
 from .staleness import Stale as Stale
 from .verification import Verification as Verification

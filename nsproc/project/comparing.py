@@ -1,7 +1,7 @@
 """Comparing two versions: how they differ, why, and the picture of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from nsproc.core.curves import Curves
@@ -10,11 +10,23 @@ from nsproc.core.geometry import Geometry
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Picks
+from nsproc.core.stacking_velocities import StackingVelocities
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceStream
 from nsproc.core.wells import Well
 from nsproc.project.archive import Archive
-from nsproc.project.differences import curves, grids, layers, picks, pictures, settings, stations, traces, wells
+from nsproc.project.differences import (
+    curves,
+    grids,
+    layers,
+    picks,
+    pictures,
+    settings,
+    stations,
+    traces,
+    velocities,
+    wells,
+)
 from nsproc.project.differences.causes import explain
 from nsproc.project.differences.change import Change
 from nsproc.project.results import Version
@@ -36,6 +48,7 @@ _COMPARISONS: dict[type, _Comparison] = {
     Curves: _Comparison(curves.compare_curves, pictures.of_curves),
     LayeredModel: _Comparison(layers.compare_layered_models, pictures.of_layered_models),
     GriddedModel: _Comparison(grids.compare_grids, pictures.of_grids),
+    StackingVelocities: _Comparison(velocities.compare_velocities, pictures.of_velocities),
     Geometry: _Comparison(stations.compare_geometry, pictures.of_geometry),
     TraceStream: _Comparison(traces.compare_traces, pictures.of_traces),
     Well: _Comparison(wells.compare_wells, pictures.of_wells),
@@ -70,8 +83,9 @@ def compare(archive: Archive, first: str, second: str | None = None) -> Differen
         if new.number == 1:
             raise UsageError(f"{new.ref} has no version before it. Name a second version to compare it with.")
         old = archive.find(f"{new.path}@{new.number - 1}")
-    if old.kind != new.kind:
-        raise UsageError(f"{old.ref} holds {old.kind} and {new.ref} holds {new.kind}. Name two versions of one kind.")
+    if (old.kind, old.type.form) != (new.kind, new.type.form):
+        held = [replace(side.type, wave=None) for side in (old, new)]
+        raise UsageError(f"{old.ref} holds {held[0]} and {new.ref} holds {held[1]}. Name two versions of one kind.")
     identical = old.hash == new.hash
     change = compare_values(_content(archive, old), _content(archive, new))
     lines = ("The content is identical.",) if identical else tuple(change.lines)

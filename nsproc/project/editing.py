@@ -12,6 +12,7 @@ from nsproc.core.columns import TraceColumns
 from nsproc.core.edits import EVERY, Action, Edits, edited_headers, edited_picks
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.project.archive import Archive
+from nsproc.project.import_velocities import with_functions
 from nsproc.project.recording import FileUse, Input, Provenance, operation, recording
 from nsproc.project.results import Report, Version
 from nsproc.project.storage.hashing import file_checksum
@@ -40,16 +41,21 @@ def edits_of(
 def edit(archive: Archive, reference: str, edits: Edits, file: Path | None, message: str | None) -> Report:
     """A pinned reference states which version the user was looking at: it must still be the newest."""
     named = archive.find(reference)
+    if named.type.form:
+        if file is None or len(edits):
+            raise UsageError("Stacking velocities are edited with a table of position, time_ms and velocity alone.")
+        return _edit_velocities(archive, reference, file, message)
     if named.kind not in ("picks", "traces"):
-        raise UsageError(f"{named.path} holds {named.kind}. Picks and traces can be edited; import the others anew.")
+        raise UsageError(
+            f"{named.path} holds {named.kind}. Picks, traces and stacking velocities can be edited; "
+            "import the others anew."
+        )
     edits = Edits.concatenate([formats.read_edits(file), edits]) if file else edits
     if len(edits) == 0:
         raise UsageError("There is nothing to do. Give a file of corrections, or --pick, --kill, --reverse or --shift.")
     counts = {action.name.lower(): len(edits.of(action)) for action in Action if len(edits.of(action))}
     with recording(archive, "edit", named.path, line=named.line, message=message) as run, run.saving():
-        head = archive.find(named.path)
-        if "@" in reference and head.id != named.id:
-            raise NsprocError(f"{head.ref} was saved after {named.ref}, by {head.author}. Look at it, and edit that.")
+        head = _newest(archive, reference)
         value = archive.load(head)
         if head.kind == "picks":
             traces = _pickable(archive, head, [value.times, value.removed])
@@ -64,6 +70,23 @@ def edit(archive: Archive, reference: str, edits: Edits, file: Path | None, mess
             operation("edit", **counts), "", [Input("earlier", head)], files, recipe_id=head.recipe_id
         )
         return Report([run.save_if_new(provenance, head.path, value)])
+
+
+def _newest(archive: Archive, reference: str) -> Version:
+    named = archive.find(reference)
+    if (head := archive.find(named.path)).id != named.id:
+        raise NsprocError(f"{head.ref} was saved after {named.ref}, by {head.author}. Look at it, and edit that.")
+    return head
+
+
+def _edit_velocities(archive: Archive, reference: str, file: Path, message: str | None) -> Report:
+    named, given = archive.find(reference), formats.read_stacking_velocities(file, position=None)
+    with recording(archive, "edit", named.path, line=named.line, message=message) as run, run.saving():
+        head = _newest(archive, reference)
+        how = operation("edit", functions=len(np.unique(given.picks.position)))
+        files = [FileUse(file, file_checksum(file))]
+        provenance = Provenance(how, "", [Input("earlier", head)], files, recipe_id=head.recipe_id)
+        return Report([run.save_if_new(provenance, head.path, with_functions(archive.load(head), given))])
 
 
 def _pickable(archive: Archive, picks: Version, tables: list[TraceColumns]) -> TraceColumns:

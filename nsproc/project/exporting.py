@@ -75,6 +75,8 @@ def export_table(archive: Archive, kind: str, reference: str, path: Path, *, mod
             formats.write_picks(path, value, stations, modelled)
         elif kind == "curves":
             formats.write_curves(path, value)
+        elif version.type.form:
+            formats.write_stacking_velocities(path, value)
         elif kind == "well":
             formats.write_well(path, value)
         else:
@@ -84,7 +86,12 @@ def export_table(archive: Archive, kind: str, reference: str, path: Path, *, mod
 
 
 def find_on_line(
-    archive: Archive, reference: str | None, kind: str, beside: Version, form: str | None = None
+    archive: Archive,
+    reference: str | None,
+    kind: str,
+    beside: Version,
+    form: str | None = None,
+    option: str = "--model",
 ) -> Version | None:
     """An option's version, which must be on the same line as `beside`; the line may be left out."""
     if reference is None:
@@ -92,7 +99,7 @@ def find_on_line(
     version = archive.find(reference if "/" in reference else f"{beside.line}/{reference}", kind)
     if version.line != beside.line:
         raise UsageError(f"{version.ref} and {beside.ref} are on different lines, whose stations do not correspond.")
-    refuse_other_form(f"--{kind}", version.path, version.type, form)
+    refuse_other_form(option, version.path, version.type, form)
     return version
 
 

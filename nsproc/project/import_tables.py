@@ -17,12 +17,14 @@ from nsproc.core.geometry import Geometry
 from nsproc.core.names import GEOMETRY
 from nsproc.core.picks import Picks
 from nsproc.core.profiles import Profiles
+from nsproc.core.stacking_velocities import StackingVelocities
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceHeaders
 from nsproc.core.wells import Well
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed
 from nsproc.project.import_curves import save_curves
+from nsproc.project.import_velocities import save_velocities
 from nsproc.project.importing import Import, Target, importing
 from nsproc.project.kinds import kind_of
 from nsproc.project.recording import FileUse, Input
@@ -58,7 +60,7 @@ def import_picks(
     with importing(archive, target, "picks", wave=wave, append=append) as job:
         job.files = [FileUse(path, file_checksum(path))]
         with job.saving():
-            sets = [archive.load(head).headers for head in archive.line_heads(target.line) if head.kind == "traces"]
+            sets = [archive.load(head).headers for head in archive.line_heads(target.line) if head.is_records]
             traces = reduce(TraceHeaders.updated, sets) if sets else None
             before = archive.head(f"{target.line}/{GEOMETRY}")
             picks, line = geometry.match_picks(
@@ -86,12 +88,16 @@ def _save_picks(job: Import, picks: Picks, inputs: list[Input], append: bool) ->
 def import_result(archive: Archive, kind: str, path: Path, target: Target) -> Report:
     """A model or a static solution made elsewhere."""
     with importing(archive, target, kind) as job:
-        value = formats.read_model(path) if kind == "model" else formats.read_statics(path)
+        value: Profiles | Statics | StackingVelocities
+        if kind == "model" and formats.holds_stacking_velocities(path):
+            value = formats.read_stacking_velocities(path)
+        else:
+            value = formats.read_model(path) if kind == "model" else formats.read_statics(path)
         job.files = [FileUse(path, file_checksum(path))]
         with job.saving():
             if isinstance(value, Statics) and (line := archive.geometry(target.line)):
                 value = geometry.with_line_stations(value, line)
-            job.save(value)
+            save_velocities(job, value) if isinstance(value, StackingVelocities) else job.save(value)
         return job.report
 
 
@@ -107,6 +113,8 @@ def save_value(archive: Archive, value: Any, target: Target) -> Report:
             job.save_geometry(value)
         elif isinstance(value, Curves):
             save_curves(job, value)
+        elif isinstance(value, StackingVelocities):
+            save_velocities(job, value)
         elif isinstance(value, Well):
             job.save(geometry.place_well(value, archive.geometry(target.line)))
         elif isinstance(value, Profiles | Statics):

@@ -119,7 +119,7 @@ def _without_reused_numbers(
     if line is None or not (suspect := geometry.misplaced(line, headers)).any():
         return line
     headers = headers.take(suspect)
-    sets = archive.heads(catalog.Entity.kind == "traces")
+    sets = [head for head in archive.heads(catalog.Entity.kind == "traces") if head.is_records]
     others = {v.path: archive.load(v).headers for v in sets if v.line == target.line and v.path != target.path}
     known = np.zeros(len(headers), bool)
     for earlier in [*others.values(), *([replaced.headers] if replaced else [])]:

@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def require_picture_file(path: Path) -> None:
+    """For a figure that takes long to make: refuse now what `save_figure` would refuse then."""
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise UsageError(f'"{path}" is not the name of a picture. Give one that ends in .png, .svg or .pdf.')
+    if not path.parent.is_dir():
+        raise NsprocError(f"{path} cannot be written: its folder does not exist. Make it, or choose another.")
+
+
 def save_figure(figure: "Figure", path: Path) -> None:
     with formats.replacing(path) as partial:
         try:
@@ -27,16 +36,24 @@ def save_figure(figure: "Figure", path: Path) -> None:
 def figure_of(scene: Scene, view: str | None) -> "Figure":
     for file in pkgutil.iter_modules(views.__path__, f"{views.__name__}."):
         importlib.import_module(file.name)
-    known = VIEWS.get(scene.version.kind)
+    version = scene.version
+    subject = "stack" if version.is_stack else str(replace(version.type, wave=None))
+    known = VIEWS.get(subject)
     if known is None:
         raise UsageError(f"A {scene.version.kind} has no picture. Name one of a line's entities, as `nsproc ls` does.")
     if view is not None and view not in known:
-        raise UsageError(f'There is no view "{view}" of {scene.version.kind}. {suggestion(view, known)}')
+        raise UsageError(f'There is no view "{view}" of {subject}. {suggestion(view, known)}')
     return known[view or _usual_view(scene)](scene)
 
 
 def _usual_view(scene: Scene) -> str:
     kind = scene.version.kind
+    if scene.version.is_stack:
+        return "section"
+    if scene.version.type.form:
+        return "semblance" if scene.positions else "section"
+    if kind == "traces" and scene.positions:
+        return "cmp"
     if kind == "picks" and scene.records:
         return "gathers"
     if kind == "curves":

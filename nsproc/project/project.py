@@ -9,6 +9,7 @@ from nsproc.project.archive import Archive
 from nsproc.project.interface.audit import Audit
 from nsproc.project.interface.base import Place, optional_path, several
 from nsproc.project.interface.files import Files
+from nsproc.project.interface.stacks import Stacks
 from nsproc.project.interface.upkeep import Upkeep
 from nsproc.project.results import Observer, Report, Version
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Project(Files, Audit, Upkeep):
+class Project(Files, Stacks, Audit, Upkeep):
     """A folder with `project.db` and the trace store.
 
     A reference is `LINE/NAME` for the newest version, `LINE/NAME@3` or `LINE/NAME@TAG`; surveys, lines and flows
@@ -95,6 +96,7 @@ class Project(Files, Audit, Upkeep):
         velocity: float | None = None,
         positions: Sequence[float] = (),
         frequencies: Sequence[float] = (),
+        vp_vs: float | None = None,
     ) -> "Figure":
         """A picture of a version. Traces get the picks, and picks and curves the model, that were made from them."""
         from nsproc.project.plotting import figure_of
@@ -102,7 +104,7 @@ class Project(Files, Audit, Upkeep):
 
         version = self._archive.find(reference)
         options = picks, model, tuple(several(beside)), max_time, velocity, tuple(positions), tuple(frequencies)
-        scene = Scene(self._archive, version, tuple(records), *options)
+        scene = Scene(self._archive, version, tuple(records), *options, vp_vs)
         return figure_of(scene, view)
 
     def plot(self, reference: str, file: Place, **options: Any) -> None:

@@ -37,6 +37,15 @@ class Version:
         return EntityType(self.kind, self.wave, self.summary.get("form"))
 
     @property
+    def is_stack(self) -> bool:
+        return "stacked_traces" in self.summary
+
+    @property
+    def is_records(self) -> bool:
+        """Whether it holds traces that have a source and a receiver."""
+        return self.kind == "traces" and not self.is_stack
+
+    @property
     def line(self) -> str | None:
         return self.path.partition("/")[0] if "/" in self.path else None
 

@@ -39,7 +39,7 @@ def find_flow(archive: Archive | None, name: str | Path) -> Flow:
 
 def run_flows(
     archive: Archive,
-    names: Sequence[str | Path],
+    names: Sequence[str | Path | Flow],
     *,
     lines: Sequence[str],
     survey: str | None,
@@ -51,7 +51,7 @@ def run_flows(
 ) -> Report:
     if not names or bool(lines) == (survey is not None):
         raise UsageError("Name one or more flows, and either --line or --survey.")
-    flows = [find_flow(archive, name) for name in names]
+    flows = [name if isinstance(name, Flow) else find_flow(archive, name) for name in names]
     for flow in flows:
         checked_name(flow.name, f"the flow in {flow.origin}")
         check_names(flow)
@@ -120,7 +120,7 @@ def _run(
     archive: Archive, line: str, planned: list[PlannedFlow], message: str | None, force: bool
 ) -> Iterator[StepResult]:
     for item in planned:
-        flow, values = item.flow, {name: _plain(value) for name, value in item.values.items()}
+        flow, values = item.flow, {name: plain(value) for name, value in item.values.items()}
         with recording(
             archive, "flow", flow.name, line=line, message=message, parameters=values, flow_text=flow.text
         ) as run:
@@ -132,13 +132,13 @@ def checked_overrides(archive: Archive, overrides: Mapping[str, Any]) -> dict[st
     """A misspelt override would be passed over by every flow, so each must belong to a ready or a stored one."""
     names = [*ready_flows(), *(f"flow:{head.name}" for head in archive.heads(catalog.Entity.kind == "flow"))]
     share_out([find_flow(archive, name) for name in names], overrides, among="ready or stored flow")
-    return {name: _plain(value) for name, value in overrides.items()}
+    return {name: plain(value) for name, value in overrides.items()}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """NumPy numbers and arrays as JSON can hold them."""
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value
 
 

@@ -39,6 +39,8 @@ def find_stale(archive: Archive, lines: Sequence[str] = ()) -> list[Stale]:
         for used in (item.version for item in step.inputs if item.followed):
             visit(newest := heads[used.path])
             if newest.hash != used.hash:
+                if _is_made_from(steps[newest.recipe_id], head):
+                    continue
                 reasons.append(f"made from {used.ref}, and there is now {newest.ref}")
             elif used.path in stale:
                 reasons.append(f"made from {used.ref}, which is stale")
@@ -49,6 +51,11 @@ def find_stale(archive: Archive, lines: Sequence[str] = ()) -> list[Stale]:
     for head in heads.values():
         visit(head)
     return [item for item in stale.values() if not lines or item.version.line in lines]
+
+
+def _is_made_from(step: Step, head: Version) -> bool:
+    """Velocities and residual statics are each found with the other; the earlier is not stale for that."""
+    return any((item.version.path, item.version.recipe_id) == (head.path, head.recipe_id) for item in step.inputs)
 
 
 def _newcomers(step: Step, own: str, members: Mapping[str, str], heads: Mapping[str, Version]) -> list[str]:

@@ -100,14 +100,18 @@ class BoundTask:
         return StepResult(self.task.name, "unchanged", tuple(self.paths.values()), heads)
 
 
-def compute(archive: Archive, task: Task, inputs: list[Input], store: TraceStore) -> dict[str, Any]:
-    """The task's outputs by role. Traces are written to `store` as they stream."""
-    values: dict[str, Any] = {
+def input_values(archive: Archive, inputs: list[Input]) -> dict[str, Any]:
+    return {
         item.role: archive.trace_reader(item.version).stream()
         if item.version.kind == "traces"
         else archive.load(item.version)
         for item in inputs
     }
+
+
+def compute(archive: Archive, task: Task, inputs: list[Input], store: TraceStore) -> dict[str, Any]:
+    """The task's outputs by role. Traces are written to `store` as they stream."""
+    values = input_values(archive, inputs)
     with task.explaining_failures():
         results = task.execute(values, values.get(GEOMETRY))
         outputs = {}
@@ -169,6 +173,8 @@ def _save(
             notes.inform(f"Kept the {notes.counted(count_corrections(earlier), 'correction')} of {head.ref}.")
         if head and not is_computed(archive, head) and head not in [item.version for item in bound.inputs]:
             notes.warn(f"This result follows the imported {head.ref}, which `nsproc revert` brings back.")
+        elif head and head.type.form and archive.origin(head).hash != head.hash:
+            notes.warn(f"These picks replace your edits in {head.ref}, which `nsproc revert` brings back.")
     survey = bound.survey_settings
     used = {setting: filled.get(name, bound.given(name)) for name, setting in bound.settings.items()}
     if new := {name: value for name, value in used.items() if value is not None and getattr(survey, name) is None}:

@@ -18,6 +18,7 @@ from nsproc.core.traces import Component, FileLayout, TraceHeaders
 from nsproc.formats.files import replacing
 from nsproc.formats.segy.corrections import correct, fill_new
 from nsproc.formats.segy.editing import Editor
+from nsproc.formats.segy.ensembles import Ensembles
 from nsproc.formats.segy.file_header import FileHeader, new_layout
 from nsproc.formats.segy.framing import header_bytes
 from nsproc.formats.segy.reader import without_garbled
@@ -35,6 +36,7 @@ def write_segy(
     statics: HeaderStatics | None = None,
     *,
     description: Sequence[str] = (),
+    ensembles: Ensembles | None = None,
 ) -> None:
     """Write `count` traces, each block with its headers as they are now. The file appears whole or not at all.
 
@@ -47,7 +49,7 @@ def write_segy(
     if first is None:
         raise DataError(f"There are no traces to write to {path}. Check the selection.")
     with replacing(path) as temporary, temporary.open("wb") as file:
-        writer = _Writer(path, file, layout, first, statics, description)
+        writer = _Writer(path, file, layout, first, statics, description, ensembles)
         for block, current in chain([first], pairs):
             writer.write(block, current)
             progress("Writing traces", writer.editor.done, count)
@@ -65,6 +67,7 @@ class _Writer:
         first: tuple[TraceBlock, TraceHeaders],
         statics: HeaderStatics | None,
         description: Sequence[str],
+        ensembles: Ensembles | None,
     ) -> None:
         block, current = first
         self.editor, self._file, self._statics = Editor(path), file, statics
@@ -80,12 +83,15 @@ class _Writer:
             auxiliary = int((in_record == Component.AUXILIARY).sum())
             self._header.set(BinField.Traces, min(len(in_record) - auxiliary, 32767))
             self._header.set(BinField.AuxTraces, min(auxiliary, 32767))
+        self._ensembles = ensembles
+        if ensembles is not None:
+            ensembles.describe(self._header)
         self._format = self._layout.sample_format
         if not _holds(self._format, _amplitudes(block, current)):
             inform(f"The samples no longer fit SEG-Y format {self._format}, and are written as IEEE floating point.")
             self._format = IEEE
             self._header.set(BinField.Format, IEEE)
-        self._first_file, self._joined = int(current.file[0]), False
+        self._first_file, self._joined = int(current.file[0]), ensembles is not None
         self._unnumbered: list[tuple[Array, Array]] = []
         file.seek(len(self._layout.header))
 
@@ -101,6 +107,8 @@ class _Writer:
         correct(editor, words, current, (-10, -100) if statics else (-10, -100, -1000, -10000))
         if inherited is None:
             fill_new(editor, words, current)
+        if self._ensembles is not None:
+            self._ensembles.write(editor, words, current)
         self._header.describe(words, block.samples.shape[1], block.interval)
         if statics is not None:
             match = statics.match(current)
@@ -146,7 +154,7 @@ class _Writer:
         return encode(samples, self._format, self._layout.byte_order, block.file_samples)
 
     def _note_unnumbered(self, words: TraceWords, current: TraceHeaders, stride: int) -> None:
-        """One file's blank record and channel words stay blank, for its order numbers it. Joined files need them."""
+        """Blank record and channel words stay blank if their order numbers them: not in joined or sorted files."""
         numbered = replace(words, raw=words.raw[:, :16].copy())
         blank = np.zeros(len(words), bool)
         for position, numbers in ((Field.FieldRecord, current.record), (Field.TraceNumber, current.channel)):

@@ -11,6 +11,7 @@ from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry
 from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Picks
+from nsproc.core.stacking_velocities import StackingVelocities
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceStream
 from nsproc.core.wells import Well
@@ -44,6 +45,10 @@ def of_picks(old: Picks, new: Picks, scene: Scene) -> "Figure":
 
 def of_curves(old: Curves, new: Curves, scene: Scene) -> "Figure":
     return plots.curves_difference(old, new, scene.names)
+
+
+def of_velocities(old: StackingVelocities, new: StackingVelocities, scene: Scene) -> "Figure":
+    return plots.velocity_difference(old, new, scene.names)
 
 
 def of_wells(old: Well, new: Well, scene: Scene) -> "Figure":

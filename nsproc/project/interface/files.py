@@ -154,9 +154,11 @@ class Files(Part):
         apply: bool = False,
         time_scalar: int | None = None,
         convention: Literal["seg", "su"] = "seg",
+        sort: Literal["cmp", "receiver", "offset"] | None = None,
+        vp_vs: float | None = None,
         force: bool = False,
     ) -> Report:
-        """Write traces, with statics in their headers; `apply` shifts the samples too."""
+        """Write traces, with statics in their headers; `apply` shifts the samples too. `sort` is as for `gathers`."""
         from nsproc.project.export_segy import StaticsWords, export_segy
 
         words = StaticsWords(apply, time_scalar, convention)
@@ -168,6 +170,8 @@ class Files(Part):
             receiver_statics=receiver_statics,
             words=words,
             force=force,
+            sort=sort,
+            vp_vs=vp_vs,
         )
 
     def export_headers(

@@ -85,12 +85,36 @@ class TraceReader:
         self._starts = np.array([ends[p] + c * traces.segments[p].chunk_traces for p, c in self._chunks] + [ends[-1]])
         self._block = lru_cache(maxsize=3)(self._read_block)
 
+    def keep_up_to(self, size: int) -> None:
+        """Remember about this many bytes of chunks, for reading here and there."""
+        largest = max(4 * segment.samples * segment.chunk_traces for segment in self.traces.segments)
+        self._block = lru_cache(maxsize=max(size // largest, 3))(self._read_block)
+
     def blocks(self) -> Iterator[TraceBlock]:
         """All the traces as they were stored."""
         return (self._block(index) for index in range(len(self._chunks)))
 
     def stream(self) -> TraceStream:
         return TraceStream(self.traces.headers, self._record, self.traces.files)
+
+    def take(self, rows: Array) -> TraceBlock:
+        """Any traces, in the order given. Only the chunks that hold them are read, each once."""
+        order = np.argsort(rows)
+        return self.joined(self._pieces(rows[order])).take(np.argsort(order))
+
+    def joined(self, blocks: list[TraceBlock]) -> TraceBlock:
+        """One block, in which short traces are filled out with zeros."""
+        if len({block.interval for block in blocks}) > 1:
+            raise DataError(f"{self._reference} has several sample intervals. Resample its traces to one first.")
+        headers = TraceHeaders.concatenate([block.headers for block in blocks])
+        samples, file_headers = (stack_padded([getattr(b, name) for b in blocks]) for name in ARRAYS[:2])
+        return TraceBlock(samples, blocks[0].interval, headers, file_headers)
+
+    def _pieces(self, rows: Array) -> list[TraceBlock]:
+        """For rising rows, what each chunk holds of them."""
+        index, first = np.unique(np.searchsorted(self._starts, rows, side="right") - 1, return_index=True)
+        parts = zip(index.tolist(), np.split(rows, first[1:]), strict=True)
+        return [self._block(i).take(part - self._starts[i]) for i, part in parts]
 
     @cached_property
     def _by_record(self) -> tuple[Array, Array]:
@@ -102,8 +126,7 @@ class TraceReader:
         rows = order[np.searchsorted(records, record) : np.searchsorted(records, record, side="right")]
         if len(rows) == 0:
             raise DataError(f"{self._reference} has no record {record}. It has {notes.listed(np.unique(records))}.")
-        index = np.searchsorted(self._starts, rows, side="right") - 1
-        gather = gather_of([self._block(i).take(rows[index == i] - self._starts[i]) for i in np.unique(index).tolist()])
+        gather = gather_of(self._pieces(rows))
         gather.samples[gather.headers.dead] = 0
         return gather
 

@@ -44,6 +44,7 @@ class Scene:
     velocity: float | None = None  # for reduced time
     positions: tuple[float, ...] = ()  # of the curves or the profile to draw
     frequencies: tuple[float, ...] = ()  # for sensitivity
+    vp_vs: float | None = None  # for conversion points in place of midpoints
 
     @property
     def value(self) -> Any:
@@ -57,7 +58,7 @@ class Scene:
 
     @property
     def traces(self) -> Version | None:
-        return self._related("traces", None) or next((head for head in self._heads() if head.kind == "traces"), None)
+        return self._related("traces", None) or next((head for head in self._heads() if head.is_records), None)
 
     @property
     def picks(self) -> Version | None:
@@ -103,8 +104,8 @@ class Scene:
         if named is not None:
             return find_on_line(self.archive, named, kind, self.version)
         inputs = load_step(self.archive, self.version.recipe_id).inputs
-        used = (item.version for item in inputs if item.version.kind == kind)
-        made = (head for head in self._heads() if head.kind == kind and self._uses(head))
+        used = (item.version for item in inputs if item.version.kind == kind and not item.version.type.form)
+        made = (head for head in self._heads() if head.kind == kind and not head.type.form and self._uses(head))
         return next(used, None) or next(made, None)
 
     def _uses(self, other: Version) -> bool:
