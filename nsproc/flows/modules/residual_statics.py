@@ -3,7 +3,7 @@
 from nsproc import processing
 from nsproc.core.statics import Statics
 from nsproc.flows.module import Inputs
-from nsproc.flows.modules.stacking import Scanning, stacking_velocities
+from nsproc.flows.modules.stacking import Scanning
 from nsproc.flows.parameters import parameter, reads, writes
 
 
@@ -24,8 +24,7 @@ class ResidualStatics(Scanning):
     output: str = writes("statics", "residual-statics", help="The name of the residual statics.")
 
     def run(self, inputs: Inputs) -> Statics:
-        velocities = None if self.velocities is None else stacking_velocities(inputs, self.velocities)
         options = self.model_dump(
             include={"max_shift", "start", "end", "rounds", "min_velocity", "max_velocity", "seed"}
         )
-        return processing.residual_statics(self.prepared(inputs), velocities, **options)
+        return processing.residual_statics(self.prepared(inputs), inputs["velocities"], **options)

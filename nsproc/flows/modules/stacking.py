@@ -71,15 +71,9 @@ class StackTraces(Stacking):
     output: str = writes("traces", "stack", help="The name of the stack.")
 
     def run(self, inputs: Inputs) -> TraceStream:
-        velocities = stacking_velocities(inputs, self.velocities)
+        velocities = inputs["velocities"]
         converted = self.vp_vs is None and self.receiver_statics is not None  # then bin as the velocities were
         line = (self.model_copy(update={"vp_vs": velocities.vp_vs}) if converted else self).prepared(inputs)
         stack = processing.stack(line, velocities, self.by)
         notes.measure("stack_power", stack.power)
         return stack.traces
-
-
-def stacking_velocities(inputs: Inputs, name: str) -> StackingVelocities:
-    if not isinstance(velocities := inputs["velocities"], StackingVelocities):
-        raise UsageError(f'"{name}" is a near-surface model. Name stacking velocities, as pick_velocities makes them.')
-    return velocities

@@ -14,7 +14,7 @@ from nsproc.processing.stacking.summing import stack
 
 _BUDGET = 2**28  # samples of one byte; on a line that has more, only the times of the best reflections are kept
 _FEWEST_SAMPLES = 64
-_SAMPLES_PER_PERIOD = 8  # twice what the band needs, so that a parabola finds a correlation's peak
+SAMPLES_PER_PERIOD = 8  # twice what the band needs, so that a parabola finds a correlation's peak
 _FULL_SCALE = 24.0  # counts for a trace's RMS amplitude: rounding is far below the noise, and clipping is rare
 
 
@@ -27,6 +27,9 @@ class Panel:
     bin: Array
     bins: int
     mix: int
+
+    def turn_over(self, traces: Array) -> None:
+        self.samples[traces] *= -1
 
     def correlate(self, shift: Array, group: Array, groups: int, lags: int) -> Array:
         """(group, lag): the sum of the correlations of shifted traces with their pilots, over ±`lags` samples.
@@ -46,16 +49,16 @@ class Panel:
 
 def make_panel(line: Prestack, velocities: StackingVelocities, window: tuple[float, float], mix: int) -> Panel:
     """Times are weighted by how well they stack along the line, so that those with only noise count for little."""
-    interval = line.period / _SAMPLES_PER_PERIOD
+    interval = line.period / SAMPLES_PER_PERIOD
     times = np.arange(max(window[0], 0.0), min(window[1], line.times[-1]), interval)
     common = np.interp(times, line.times, stack(line, velocities).common)
-    common = np.maximum(ndimage.gaussian_filter1d(common, 1.5 * _SAMPLES_PER_PERIOD), 0)
+    common = np.maximum(ndimage.gaussian_filter1d(common, 1.5 * SAMPLES_PER_PERIOD), 0)
     weight = np.minimum(common / max(0.3 * common.max(), 1e-300), 1) ** 0.5
     if len(times) > (room := max(_BUDGET // len(line.table), _FEWEST_SAMPLES)):
         first = int(np.convolve(common, np.ones(room), "valid").argmax())
         times, weight = times[first : first + room], weight[first : first + room]
     edge = np.arange(len(times)) + 0.5
-    weight = (weight * np.minimum(np.minimum(edge, edge[::-1]) / _SAMPLES_PER_PERIOD, 1)).astype(np.float32)
+    weight = (weight * np.minimum(np.minimum(edge, edge[::-1]) / SAMPLES_PER_PERIOD, 1)).astype(np.float32)
     samples = np.zeros((len(line.table), len(times)), np.int8)
     for rows, corrected, live in line.corrected(velocities, times, "Correcting moveout"):
         corrected *= weight

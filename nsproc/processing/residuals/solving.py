@@ -12,13 +12,13 @@ from nsproc.core.stacking_velocities import StackingVelocities
 from nsproc.core.statics import Statics, StationStatics
 from nsproc.processing.residuals.panel import make_panel
 from nsproc.processing.residuals.refinement import refine
-from nsproc.processing.residuals.search import Terms, doubtful_cycles, maximize_power
+from nsproc.processing.residuals.search import Terms, doubtful_cycles, maximize_power, upside_down
 from nsproc.processing.stacking.prestack import Prestack
 from nsproc.processing.stacking.summing import stack
 from nsproc.processing.stacking.velocities import pick_velocities
 
 _SETTLED = 0.01  # periods; the RMS change of the statics below which another round is not worth its time
-_ENVELOPE_SWEEPS = 2
+_RESTARTS = 2  # rounds that also search afresh; the second has better velocities than the first
 _FEWEST_MIXED = 3  # bins to either side
 
 
@@ -64,13 +64,20 @@ def residual_statics(
     table, sources = line.table, len(line.geometry.sources)
     terms = Terms(np.stack([table.source, sources + table.receiver]), sources, sources + len(line.geometry.receivers))
     static, mix, first = np.zeros(terms.count), _mix(line), None
+    turned = np.zeros(terms.count, bool)
     for turn in range(rounds):
         applied, current = static, line.shifted(static[:sources], static[sources:])
         with notes.listening(_Quiet()):
-            trial = velocities or pick_velocities(current, None, min_velocity, max_velocity)
+            trial = velocities or pick_velocities(current, line.reach, min_velocity, max_velocity)
         first = first or trial
         panel = make_panel(current, trial, window, mix)
-        static = maximize_power(panel, terms, applied, max_shift, 0 if turn else _ENVELOPE_SWEEPS)
+        panel.turn_over(np.not_equal(*turned[terms.ends]))
+        wide_mix = max(round(line.reach / line.bins.size / 3), mix) if turn < _RESTARTS else None
+        static = maximize_power(panel, terms, applied, max_shift, wide_mix)
+        if (found := upside_down(panel, terms, static, applied, max_shift)).any():
+            turned ^= found
+            panel.turn_over(np.not_equal(*found[terms.ends]))
+            static = maximize_power(panel, terms, applied, max_shift)
         refined = refine(line, panel, terms, static, applied)
         static = np.where(refined.supported, refined.static, 0.0)
         if np.sqrt(np.mean((static - applied) ** 2)) < _SETTLED * line.period:
@@ -87,6 +94,7 @@ def residual_statics(
         static, supported, doubtful, after = np.zeros_like(static), recorded & False, recorded & False, before
     else:
         _warn(line, recorded & ~supported, "No reflection supports a residual static, which is left at zero,")
+        _warn(line, turned & supported, "The statics allow for a reversed polarity, which the stack may still have,")
         _warn(line, doubtful, "The residual static may be a cycle off, or beyond `max_shift`,")
     sigma = np.where(supported, refined.sigma(seed), refined.scatter)
     sigma = np.where(doubtful, np.hypot(sigma, line.period / 2), sigma)

@@ -22,7 +22,7 @@ _BURST = 2.5  # RMS over a period, after gain, beyond which a burst is held down
 _MUTE_PERIODS = 2.0  # the length of the first arrivals; a taper of one more follows
 _NOISY = 2.0  # a trace whose background is this many times its neighbours' is weighted down
 _OFFSET_CLASSES = 16
-_RISE = np.log(6.0)  # in power, that marks an arrival
+_RISE = np.log(10.0)  # in power, that marks an arrival
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +137,9 @@ def _onsets(gathers: list[Gather], period: float) -> tuple[Array, Array]:
         total = np.cumsum(np.pad(energy, ((0, 0), (1, width))), axis=1)
         after = (total[:, width : width + count] - total[:, :count]) / width
         floor = 1e-5 * after.max(axis=1, keepdims=True)
-        rise = np.log((after + floor) / (total[:, :count] / np.maximum(np.arange(count), 1) + floor))
+        before = total[:, :count] / np.maximum(np.arange(count), 1)
+        # The first few samples say too little about the noise, so the trace's quiet times stand in.
+        rise = np.log((after + floor) / (np.maximum(before, np.quantile(after, 0.3, axis=1, keepdims=True)) + floor))
         rise[:, :width] = 0
         strong = rise > np.maximum(_RISE, 0.4 * rise.max(axis=1, keepdims=True))
         found = strong.any(axis=1)

@@ -64,9 +64,13 @@ def _correct(
             whole = int(place)
             if samples[i, whole] == 0 and samples[i, min(whole + 1, count - 1)] == 0:
                 continue
-            step, first, total = int((place - whole) * _STEPS + 0.5), whole + 1 - REACH, 0.0
-            for tap in range(max(-first, 0), min(count - first, 2 * REACH)):
-                total += sinc[step, tap] * samples[i, first + tap]
+            step, first, total = int((place - whole) * _STEPS + 0.5), whole + 1 - REACH, np.float32(0)
+            if 0 <= first <= count - 2 * REACH:  # a loop of fixed length is unrolled
+                for tap in range(2 * REACH):
+                    total += sinc[np.uint64(step), tap] * samples[i, np.uint64(first + tap)]
+            else:
+                for tap in range(max(-first, 0), min(count - first, 2 * REACH)):
+                    total += sinc[step, tap] * samples[i, first + tap]
             corrected[i, j], live[i, j] = weight * total, weight
 
 

@@ -5,7 +5,7 @@ gives each place's picks, at the events; picks that their neighbours contradict 
 """
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from nsproc.core import notes
 from nsproc.core.columns import Array
@@ -99,9 +99,10 @@ def _picks(panel: Semblance, trend: Array, period: float) -> VelocityPicks:
     log, step = np.log(panel.velocity), panel.time[1] - panel.time[0]
     inside = np.abs(log[:, None] - trend) <= _CORRIDOR
     # Semblance is as high on the flank of a wavelet as at its centre, so the stack's power gives the time.
-    strength = panel.power * _merit(panel)
-    column = signal.find_peaks((strength * inside).max(axis=0), distance=max(2 * period / step, 1))[0]
-    fine = _refined((strength * inside).max(axis=0), column)
+    strength = (panel.power * _merit(panel) * inside).max(axis=0)
+    highest = ndimage.maximum_filter1d(strength, 2 * round(1.5 * period / step) + 1)
+    column = 1 + np.flatnonzero(((strength == highest) & (strength > 0))[1:-1])
+    fine = _refined(strength, column)
     along = ndimage.map_coordinates(panel.value, np.meshgrid(np.arange(len(log)), fine, indexing="ij"), order=1)
     row = (along * inside[:, column]).argmax(axis=0)
     pick = np.arange(len(row))
