@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nsproc.core.columns import Array, Columns, TraceColumns, column, values_at
-from nsproc.core.traces import TraceHeaders, signed_offset
+from nsproc.core.traces import Component, TraceHeaders, signed_offset
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,9 +80,11 @@ class Geometry:
         if headers.stacked.any():
             return headers
         located = self.locate(headers)
+        rotated = (located.component == Component.INLINE) & (headers.component == Component.RADIAL)
+        rotated |= (located.component == Component.CROSSLINE) & (headers.component == Component.TRANSVERSE)
         ends = (("source", self.sources, located.source), ("receiver", self.receivers, located.receiver))
         return headers.replace(
-            component=np.where(located.component > 0, located.component, headers.component),
+            component=np.where((located.component > 0) & ~rotated, located.component, headers.component),
             source_depth=values_at(self.sources.depth, located.source, 0.0),
             uphole_time=values_at(self.sources.uphole_time, located.source),
             **{

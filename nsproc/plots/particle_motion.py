@@ -37,7 +37,7 @@ def hodograms(receiver: Gather, *, title: str) -> Figure:
     for row, trace in enumerate(samples):
         axes.plot(times, trace - 2 * row, color=INK, linewidth=0.8)
     for edge in edges:
-        axes.axvline(times[edge], color="#999999", linewidth=0.6, linestyle="--")
+        axes.axvline(float(times[edge]), color="#999999", linewidth=0.6, linestyle="--")
     axes.set_yticks(-2 * np.arange(len(names)), names)
     axes.set(xlabel="Time (ms)", xlim=(times[0], times[min(2 * last - first + 1, len(times) - 1)]))
     for row, (up, across) in enumerate(pairs):

@@ -13,11 +13,11 @@ from nsproc.plots.figures import BLUE, GREY, INK, SMALL, VERMILION, dress, legen
 
 _COLOURS = (BLUE, VERMILION, INK, "#009e73", "#cc79a7", GREY)
 _SPECTRUM_RANGE, _FK_RANGE = 70.0, 35.0  # dB shown below the peak
-_FADE = 0.03  # share of a trace that is tapered at its end
+_FADE = 0.01  # share of a trace that is tapered at each end; a step there would hide the weak frequencies
 _EMPTIEST = 16  # grid places for each trace
 
 
-def caption(gather: Gather) -> str:
+def _caption(gather: Gather) -> str:
     component = Component(gather.headers.component[0])
     return f"Record {gather.headers.record[0]}" + (f", {component.name.lower()}" if component else "")
 
@@ -26,7 +26,7 @@ def spectra(versions: Mapping[str, Sequence[Gather]], *, title: str) -> Figure:
     """A panel for each gather, with the mean power of its balanced traces. Every version has the same gathers."""
     count = len(next(iter(versions.values())))
     figure = new_figure(title, 4.8 if count <= 3 else 8.5, 9.0 if count == 1 else 14.0)
-    for index, axes in enumerate(panel_grid(figure, count)):
+    for index, axes in enumerate(_grid(figure, count)):
         highest = 0.0
         for place, (name, gathers) in enumerate(versions.items()):
             frequency, transformed = _transformed(gathers[index])
@@ -38,23 +38,26 @@ def spectra(versions: Mapping[str, Sequence[Gather]], *, title: str) -> Figure:
                 axes.fill_between(frequency, low, high, color=colour, alpha=0.18, lw=0, label="80 % of the traces")
             highest = max(highest, min(1.2 * frequency[level > -_SPECTRUM_RANGE][-1], frequency[-1]))
             if place == 0:
-                peak = f"{caption(gathers[index])}: peak at {frequency[mean.argmax()]:.3g} Hz"
+                peak = f"{_caption(gathers[index])}: peak at {frequency[mean.argmax()]:.3g} Hz"
                 dress(axes, "" if index % 3 else "Amplitude (dB)", peak)
         axes.set(xlabel="Frequency (Hz)", xlim=(0, highest), ylim=(-_SPECTRUM_RANGE, 8))
     legend_below(figure)
     return figure
 
 
-def fk_spectra(gathers: Sequence[Gather], *, title: str) -> Figure:
+def fk_spectra(versions: Mapping[str, Sequence[Gather]], *, title: str) -> Figure:
     """Balanced traces over frequency and wavenumber, which is positive for waves that run to greater positions."""
+    names = [f"{name}. " * (len(versions) > 1) for name, own in versions.items() for _ in own]
+    gathers = [gather for own in versions.values() for gather in own]
+    images = [fk_power(gather) for gather in gathers]
+    highest = max(_highest(frequency, power.sum(axis=0)) for _, frequency, power in images)
     figure = new_figure(title, 6.0 if len(gathers) <= 3 else 10.0, 9.0 if len(gathers) == 1 else 14.0)
-    panels = panel_grid(figure, len(gathers))
-    for index, (axes, gather) in enumerate(zip(panels, gathers, strict=True)):
-        wavenumber, frequency, power = fk_power(gather)
-        shown = np.searchsorted(np.cumsum(power.sum(axis=0)), 0.98 * power.sum()) * 5 // 4 + 2
+    panels = _grid(figure, len(gathers))
+    for index, (axes, (wavenumber, frequency, power)) in enumerate(zip(panels, images, strict=True)):
+        shown = np.searchsorted(frequency, highest) + 2
         frequency, level = frequency[:shown], _decibels(power[:, :shown])
         mesh = axes.pcolormesh(wavenumber, frequency, level.T, vmin=-_FK_RANGE, vmax=0, cmap="magma_r", rasterized=True)
-        dress(axes, "" if index % 3 else "Frequency (Hz)", caption(gather), grid=False)
+        dress(axes, "" if index % 3 else "Frequency (Hz)", names[index] + _caption(gathers[index]), grid=False)
         _draw_velocities(axes, -wavenumber[0], frequency[-1])
         axes.set(xlabel="Wavenumber (cycles/m)", xlim=(wavenumber[0], -wavenumber[0]), ylim=(0, frequency[-1]))
     figure.colorbar(mesh, ax=panels, label="Amplitude (dB)", aspect=40)
@@ -76,19 +79,25 @@ def fk_power(gather: Gather) -> tuple[Array, Array, Array]:
     return wavenumber, frequency, np.abs(np.fft.fftshift(np.fft.ifft(panel, axis=0), axes=0)) ** 2
 
 
-def panel_grid(figure: Figure, count: int) -> list[Axes]:
+def _grid(figure: Figure, count: int) -> list[Axes]:
     return [figure.add_subplot(-(-count // 3), min(count, 3), index + 1) for index in range(count)]
 
 
 def _transformed(gather: Gather) -> tuple[Array, Array]:
     samples = gather.samples[np.ptp(gather.samples, axis=1) > 0].astype(np.float64)
     if not len(samples):
-        raise DataError(f"{caption(gather)} is empty, and has no spectrum. Choose another with --record.")
+        raise DataError(f"{_caption(gather)} is empty, and has no spectrum. Choose another with --record.")
     samples -= samples.mean(axis=1, keepdims=True)
     count = samples.shape[1]
-    fade = np.sin(np.pi / 2 * np.minimum(np.arange(count, 0, -1) / (_FADE * count), 1)) ** 2
+    rise = np.arange(count) / (_FADE * count)
+    fade = np.sin(np.pi / 2 * np.minimum(np.minimum(rise, rise[::-1]), 1)) ** 2
     balanced = samples / samples.std(axis=1, keepdims=True) * fade
     return np.fft.rfftfreq(2 * count, gather.interval), np.fft.rfft(balanced, 2 * count)
+
+
+def _highest(frequency: Array, power: Array) -> float:
+    """A little above the frequency below which 98 % of the power lies."""
+    return 1.25 * float(frequency[np.searchsorted(np.cumsum(power), 0.98 * power.sum())])
 
 
 def _decibels(power: Array, reference: float | None = None) -> Array:
@@ -102,4 +111,5 @@ def _draw_velocities(axes: Axes, nyquist: float, highest: float) -> None:
             end = min(nyquist, highest / velocity)
             axes.plot([-end, 0, end], [end * velocity, 0, end * velocity], color=GREY, linewidth=0.6, linestyle="--")
             box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-            axes.text(-0.8 * end, 0.8 * end * velocity, f"{velocity:g} m/s", size=SMALL - 1, ha="center", bbox=box)
+            along = end * (0.8 if velocity < corner else 0.95 - 0.08 * velocity / corner)  # steep lines lie close
+            axes.text(-along, along * velocity, f"{velocity:g} m/s", size=SMALL - 1, ha="center", bbox=box)

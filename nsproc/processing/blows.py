@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -63,7 +64,7 @@ def _sum(blows: Sequence[Gather], method: Stacking) -> Gather:
     balanced = samples / np.sqrt(np.where(power > 0, power, 1))[..., None]
     if (opposed := np.mean(balanced * balanced[0], axis=(1, 2)) < _OPPOSED).any():
         notes.warn(
-            f"Records {notes.listed(int(blows[k].headers.record[0]) for k in np.flatnonzero(opposed))} anticorrelate "
+            f"Records {notes.listed(blow.headers.record[0] for blow in compress(blows, opposed))} anticorrelate "
             f"with record {first.headers.record[0]}, and weaken its stack. Check their triggers, or use subtract_blows."
         )
     if method == "median":

@@ -1,4 +1,3 @@
-
 import numpy as np
 import pytest
 from scipy import linalg, signal
@@ -6,7 +5,7 @@ from scipy import linalg, signal
 from nsproc import processing
 from nsproc.core.curves import CurvePoints, Curves
 from nsproc.core.errors import DataError, NsprocWarning, UsageError
-from nsproc.core.geometry import LineAxis
+from nsproc.core.geometry import Geometry, LineAxis, Relations, Stations
 from nsproc.core.picks import Picks, PickTimes, ShotShifts
 from nsproc.core.traces import Component, Gather, TraceHeaders, TraceStream
 from nsproc.plots.particle_motion import linearity
@@ -203,6 +202,17 @@ def test_rotation_separates_motion_along_and_across_the_ray():
 def test_inline_traces_alone_are_reversed_before_the_source():
     record = gather(np.ones((3, 5)), np.array([-10.0, 0, 10]), component=Component.INLINE)
     assert processing.rotate(TraceStream.of([record])).read(1).samples[:, 0].tolist() == [-1, 1, 1]
+
+
+def test_a_geometry_that_names_the_sensors_does_not_make_rotated_traces_inline_again():
+    relations = Relations(record=[1], channel=[1], source=0, receiver=0, component=Component.INLINE)
+    geometry = Geometry(
+        Stations(station=[1], position=0, x=0, y=0), Stations(station=[1], position=-9, x=-9, y=0), relations
+    )
+    traces = TraceStream.of([gather(np.ones(5))])
+    for _ in range(2):
+        traces = processing.rotate(traces.with_headers(geometry.fill))
+        assert (traces.read(1).samples == -1).all()
 
 
 def test_header_arithmetic_scales_kills_and_retimes():

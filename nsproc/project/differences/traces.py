@@ -10,7 +10,9 @@ from nsproc.core.traces import Gather, TraceHeaders, TraceStream
 from nsproc.project.differences.change import Change, amount, differs, figure
 
 _STATION_HEADERS = [
-    name for name in TraceHeaders.empty().columns() if name.startswith(("source", "receiver", "uphole"))
+    name
+    for name in TraceHeaders.empty().columns()
+    if name.startswith(("source", "receiver", "uphole")) and not name.endswith("_static")
 ]
 
 
@@ -52,6 +54,7 @@ def _compare_headers(old: TraceHeaders, new: TraceHeaders, change: Change) -> No
         ("revived", "no longer dead", old.dead & ~new.dead),
         ("other_component", "of another component", old.component != new.component),
         ("other_start_time", "with another start time", retimed),
+        ("other_statics", "with other statics applied", old.solutions != new.solutions),
         ("other_station_headers", "with other stations or coordinates in the headers", placed),
     ):
         _tell(change, name, text, new, which)

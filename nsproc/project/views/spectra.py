@@ -30,8 +30,8 @@ def spectrum(scene: Scene) -> "Figure":
 @view("fk", "traces")
 def fk(scene: Scene) -> "Figure":
     versions = _versions(scene)
-    panels = [gather for version in versions for gather in _panels(scene, version)]
-    return plots.fk_spectra(_few(panels), title=title(*versions))
+    room = max(1, _MOST_PANELS // len(versions))
+    return plots.fk_spectra({each.ref: _panels(scene, each, room) for each in versions}, title=title(*versions))
 
 
 @view("hodogram", "traces")
@@ -73,14 +73,9 @@ def _records(scene: Scene, version: Version) -> list[Gather]:
     return records
 
 
-def _panels(scene: Scene, version: Version) -> list[Gather]:
+def _panels(scene: Scene, version: Version, room: int = _MOST_PANELS) -> list[Gather]:
     records = _records(scene, version)
-    return _few([g.take(g.headers.component == code) for g in records for code in np.unique(g.headers.component)])
-
-
-def _few(panels: list[Gather]) -> list[Gather]:
-    if len(panels) > _MOST_PANELS:
-        notes.warn(
-            f"Only the first {_MOST_PANELS} of {len(panels)} panels are drawn. Draw the others in another figure."
-        )
-    return panels[:_MOST_PANELS]
+    panels = [g.take(g.headers.component == code) for g in records for code in np.unique(g.headers.component)]
+    if len(panels) > room:
+        notes.warn(f"Only {room} of the {len(panels)} panels of {version.ref} fit. Draw the others in another figure.")
+    return panels[:room]
