@@ -70,7 +70,7 @@ def semblance_panels(panels: Sequence[SemblancePanel], velocities: StackingVeloc
         if len(picks):
             axes.plot(picks.velocity, MS * picks.time, "o", mfc="none", color=VERMILION, mew=1.6, label="Picks")
         axes.set(xlabel=_VELOCITY, ylim=(time[-1], time[0]))
-        dress(axes, _TIME if axes is row[0] else "", f"At {panel.position:.0f} m", grid=False)
+        dress(axes, _TIME if axes is row[0] else "", f"At {round(panel.position, 1):.10g} m", grid=False)
     figure.colorbar(mesh, ax=list(row), label="Semblance", pad=0.01, aspect=35).ax.tick_params(labelsize=SMALL)
     legend_below(figure)
     return figure

@@ -14,7 +14,7 @@ from nsproc.core.errors import DataError, NsprocError, UsageError
 from nsproc.core.geometry import Geometry, Relations
 from nsproc.core.recorded import TraceBlock, gather_of
 from nsproc.core.traces import Component, Gather, TraceHeaders
-from nsproc.geometry.axis import require_2d
+from nsproc.geometry.axis import points_of, require_2d, spacing_of
 from nsproc.project.archive import Archive
 from nsproc.project.results import Version
 from nsproc.project.storage.reordering import reordered
@@ -146,8 +146,7 @@ def _receivers(headers: TraceHeaders, geometry: Geometry) -> _Groups:
 
 def _offsets(headers: TraceHeaders, geometry: Geometry) -> _Groups:
     """Classes one receiver interval wide, centred on the offsets that the line has most."""
-    steps = np.diff(np.unique(headers.receiver_position))
-    width = float(np.median(steps)) if len(steps) else 1.0
+    width = float(f"{spacing_of(points_of(geometry.receivers)):.3g}") or 1.0
     phase = np.angle(np.exp(2j * np.pi * headers.offset / width).sum()) / (2 * np.pi)
     number = np.rint(headers.offset / width - phase).astype(int)
     midpoint = (headers.source_position + headers.receiver_position) / 2
