@@ -1,18 +1,21 @@
 """Lines over a known earth, on which to test a method."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import PositiveFloat
 
-from nsproc import synthetic
+from nsproc import geometry, synthetic
 from nsproc.core import notes
 from nsproc.core.errors import DataError
 from nsproc.core.layered import LayeredModel
-from nsproc.flows.module import Inputs, Module
+from nsproc.core.traces import Component, TraceHeaders, TraceStream
+from nsproc.flows.module import GeometryUse, Inputs, Module
 from nsproc.flows.parameters import parameter, reads, writes
 
 _SAMPLES_PER_PERIOD = 30  # at least, at the wavelet's peak frequency: enough to pick its onset
+_IN_PLANE = (Component.UNKNOWN, Component.VERTICAL, Component.INLINE, Component.RADIAL)
 _SLOWEST = 0.75  # of the least Vs: about the least group velocity that matters
 
 
@@ -70,26 +73,10 @@ class ModelLine(Modelling):
         return self.stored(line) | {"true_picks": line.picks}
 
 
-class ModelElastic(Modelling):
-    """Shoot a fixed spread by 2D elastic finite differences, over flat layers or over a model of the line's.
+class Shooting(Module):
+    """The source and the grid of finite differences."""
 
-    The default earth and spread are those of Al Dulaijan (2008, chapter 2).
-    """
-
-    name = "model_elastic"
-
-    model: str | None = reads("model", None, help="Layers with Vp and Vs, in place of the four lists.")
-    thickness: list[PositiveFloat] = parameter([22.0], unit="m", help="Of the layers above the half-space.")
-    vp: list[PositiveFloat] = parameter([900.0, 1200.0], unit="m/s", help="Of each layer and the half-space.")
-    vs: list[PositiveFloat] = parameter([370.0, 420.0], unit="m/s", help="Of each layer and the half-space.")
-    density: list[PositiveFloat] = parameter([1900.0], unit="kg/m³", help="Of each, or one value for all.")
-    sources: list[float] = parameter([0.0], unit="m", min_length=1, help="The position of each shot.")
-    source_depth: float = parameter(4.0, unit="m", ge=0, help="Below the surface.")
     source: Literal["force", "explosion"] = parameter("explosion", help="A force points down.")
-    first_receiver: float = parameter(10.0, unit="m", help="Its position.")
-    receivers: int = parameter(200, ge=1, le=100_000, help="Stations in the spread.")
-    spacing: float = parameter(1.0, unit="m", gt=0, help="Between receivers.")
-    components: int = parameter(2, ge=1, le=2, help="1 is vertical; 2 adds in-line geophones.")
     frequency: float = parameter(30.0, unit="Hz", gt=0, help="The peak of the wavelet's spectrum.")
     wavelet: Literal["smooth", "sharp"] = parameter(
         "sharp", help="A sharp onset can be picked; a smooth one allows coarser cells and is some ten times faster."
@@ -99,14 +86,10 @@ class ModelElastic(Modelling):
     cell: float | None = parameter(None, unit="m", gt=0, help="Of the grid. By default, from the shortest wavelength.")
     step: float | None = parameter(None, unit="s", gt=0, help="In time. By default, the longest that is stable.")
 
-    def run(self, inputs: Inputs) -> dict[str, Any]:
-        model = inputs["model"] or synthetic.flat_layers(self.thickness, self.vp, self.vs, self.density)
-        if not isinstance(model, LayeredModel):
-            raise DataError(f'"{self.model}" is a grid, and {self.name} needs layers. Name a layered model.')
-        sources, receivers = np.array(self.sources), self.first_receiver + self.spacing * np.arange(self.receivers)
+    def settings(self, model: LayeredModel, farthest: float) -> "synthetic.ElasticSettings":
+        """For paths of up to `farthest` metres."""
         duration, interval = self.duration, self.interval
         if duration is None:
-            farthest = max(receivers[-1] - sources.min(), sources.max() - receivers[0]) + self.source_depth
             duration = float(f"{farthest / (_SLOWEST * model.velocity('s').min()) + 3 / self.frequency:.2g}")
             notes.choose("duration", duration, "s", "until the ground roll has passed")
         if interval is None:
@@ -114,11 +97,63 @@ class ModelElastic(Modelling):
             decade = 10.0 ** np.floor(np.log10(longest))
             interval = round(float(max(decade * step for step in (1, 2, 5) if decade * step <= longest * 1.001)), 9)
             notes.choose("interval", interval, "s", "from the frequency")
-        settings = synthetic.ElasticSettings(
+        return synthetic.ElasticSettings(
             self.frequency, duration, interval, self.source, self.cell, self.step, self.wavelet
         )
+
+
+class ModelElastic(Modelling, Shooting):
+    """Shoot a fixed spread over flat layers by 2D elastic finite differences.
+
+    The default earth and spread are those of Al Dulaijan (2008, chapter 2).
+    """
+
+    name = "model_elastic"
+
+    thickness: list[PositiveFloat] = parameter([22.0], unit="m", help="Of the layers above the half-space.")
+    vp: list[PositiveFloat] = parameter([900.0, 1200.0], unit="m/s", help="Of each layer and the half-space.")
+    vs: list[PositiveFloat] = parameter([370.0, 420.0], unit="m/s", help="Of each layer and the half-space.")
+    density: list[PositiveFloat] = parameter([1900.0], unit="kg/m³", help="Of each, or one value for all.")
+    sources: list[float] = parameter([0.0], unit="m", min_length=1, help="The position of each shot.")
+    source_depth: float = parameter(4.0, unit="m", ge=0, help="Below the surface.")
+    first_receiver: float = parameter(10.0, unit="m", help="Its position.")
+    receivers: int = parameter(200, ge=1, le=100_000, help="Stations in the spread.")
+    spacing: float = parameter(1.0, unit="m", gt=0, help="Between receivers.")
+    components: int = parameter(2, ge=1, le=2, help="1 is vertical; 2 adds in-line geophones.")
+
+    def run(self, inputs: Inputs) -> dict[str, Any]:
+        model = synthetic.flat_layers(self.thickness, self.vp, self.vs, self.density)
+        sources, receivers = np.array(self.sources), self.first_receiver + self.spacing * np.arange(self.receivers)
+        farthest = max(receivers[-1] - sources.min(), sources.max() - receivers[0]) + self.source_depth
+        settings = self.settings(model, farthest)
         return self.stored(
             synthetic.elastic_line(
                 model, sources, receivers, settings, source_depth=self.source_depth, components=self.components
             )
         )
+
+
+class ModelRecords(Shooting):
+    """Shoot the line's own records again over one of its models, by 2D elastic finite differences.
+
+    Horizontal traces across the line are left out, for no wave in the plane moves them.
+    """
+
+    name = "model_records"
+    takes_traces = True
+    geometry_use = GeometryUse.NEEDED
+
+    model: str = reads("model", "vs-section", help="Layers with Vp and Vs.")
+    output: str = writes("traces", "modelled", help="The name of the modelled records.")
+
+    def run(self, inputs: Inputs) -> TraceStream:
+        geometry.require_2d(inputs.geometry, self.name)
+        if not isinstance(model := inputs["model"], LayeredModel):
+            raise DataError(f'"{self.model}" is a grid, and {self.name} needs layers. Name a layered model.')
+        own = inputs.traces.headers
+        own = own.take(np.isin(own.component, _IN_PLANE) & np.isfinite(own.offset))
+        if not len(own):
+            raise DataError("No vertical or in-line trace has stations. Check the components and the geometry.")
+        headers = inputs.geometry.fill(TraceHeaders(record=own.record, channel=own.channel, component=own.component))
+        settings = self.settings(model, float((np.abs(headers.offset) + headers.source_depth).max()))
+        return synthetic.elastic_records(replace(model, elevation=model.surface), headers, settings)

@@ -1,7 +1,6 @@
 name: model-elastic
 description: Shoot a spread over known layers by elastic finite differences.
 parameters:
-  model:
   thickness:
   vp:
   vs:
@@ -23,7 +22,6 @@ parameters:
   true_s_statics: true-s-statics
 steps:
   - model_elastic:
-      model: "${model}"
       thickness: "${thickness}"
       vp: "${vp}"
       vs: "${vs}"

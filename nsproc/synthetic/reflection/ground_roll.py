@@ -50,7 +50,7 @@ class GroundRoll:
         turn = 1.22j * band / frequency
         taper = np.sin(np.pi / 2 * np.clip(3 * (1 - band / band[-1]), 0, 1)) ** 2
         self._source = turn**3 / (1 + turn) ** 5 * taper * np.exp(-0.25j * np.pi)
-        # The ground yields far less to long waves than to short ones; a source that makes up for it reaches the bedrock.
+        # The ground yields far less to long waves, which the source makes up for so that they reach the bedrock.
         self._source /= np.median(self._gain[:, 0], axis=0) ** 2
         self._wavelength = float(np.median(layers[2][:, 0])) / frequency
         typical = np.median(wavenumber[:, 0], axis=0) * (distance := _REFERENCE_DISTANCE * self._wavelength)

@@ -8,7 +8,7 @@ from nsproc.core.columns import Array
 from nsproc.core.jit import kernel
 
 _RICKER_PERIODS = 1.25  # on each side of the peak; beyond, the wavelet is under 10⁻⁵
-_BREAK_PERIODS = 5.0
+_BREAK_PERIODS = 8.0  # after which even the strongest first break has died out
 _BREAK_DECAY = 1.5  # nepers a period
 
 
