@@ -1,6 +1,7 @@
 """Where a line's sources and receivers are, and which of them made each trace."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -58,14 +59,19 @@ class Geometry:
 
     def locate(self, traces: TraceColumns) -> Relations:
         """The stations of `traces`, in their order; source and receiver are −1 for a trace that has none."""
-        rows = self.relations.find(traces)
+        keys, ends = self._lookup
+        rows = np.searchsorted(keys, traces.key)
+        source, receiver, component = ends[:, np.where(keys[rows] == traces.key, rows, -1)]
         return Relations(
-            record=traces.record,
-            channel=traces.channel,
-            source=values_at(self.relations.source, rows, -1),
-            receiver=values_at(self.relations.receiver, rows, -1),
-            component=values_at(self.relations.component, rows, 0),
+            record=traces.record, channel=traces.channel, source=source, receiver=receiver, component=component
         )
+
+    @cached_property
+    def _lookup(self) -> tuple[Array, Array]:
+        """The sorted relations and a last one for unknown traces, kept so that a record costs no pass over the line."""
+        known = self.relations.sorted()
+        ends = [np.append(known.source, -1), np.append(known.receiver, -1), np.append(known.component, 0)]
+        return np.append(known.key, np.iinfo(np.int64).max), np.array(ends, np.int32)
 
     def offset(self, source: Array, receiver: Array) -> Array:
         """Signed offsets between rows of the station tables."""

@@ -38,14 +38,11 @@ class _Solution:
             notes.warn("Only one of the two solutions names a datum. Check that the other leads to the same one.")
         self.ends = (_end("source", statics, geometry.sources), _end("receiver", second, geometry.receivers))
         self.words = [end.word for end in self.ends if end.word]
-        relations = geometry.relations.sorted()
-        self._keys = np.append(relations.key, np.iinfo(np.int64).max)
-        self._stations = np.append(relations.source, -1), np.append(relations.receiver, -1)
+        self._geometry = geometry
 
-    def stations(self, headers: TraceHeaders) -> list[Array]:
-        rows = np.searchsorted(self._keys, headers.key)
-        rows[self._keys[rows] != headers.key] = -1
-        return [stations[rows] for stations in self._stations]
+    def stations(self, headers: TraceHeaders) -> tuple[Array, Array]:
+        located = self._geometry.locate(headers)
+        return located.source, located.receiver
 
     def of(self, headers: TraceHeaders) -> tuple[Array, Array, Array]:
         """Each trace's source static, receiver static and datum."""
