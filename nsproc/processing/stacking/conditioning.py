@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft, ndimage
@@ -65,8 +66,9 @@ def design_conditioning(
         raise DataError(f"Records {notes.listed(chosen.tolist())} hold no live trace. Leave out the empty records.")
     interval = gathers[0].interval
     rough = float(np.median(np.concatenate([_periods(gather.samples) for gather in gathers]))) * interval
-    offset, onset = _onsets(gathers, rough)
-    period = _period_after(gathers, offset, onset, rough) if len(offset) else rough
+    offset, onset, period = _first_arrivals(gathers, rough)
+    if period < 0.7 * rough:  # the rough one was the ground roll's, and too long to time an onset
+        offset, onset = _onsets(gathers, period)
     if band is None:
         band = np.minimum(_BAND / period, np.array([0.2, 0.4, 0.8, 1.0]) * 0.5 / interval).round(2).tolist()
         notes.choose("band", list(band), "Hz", f"around the earliest arrivals, of {1 / period:.3g} Hz")
@@ -127,6 +129,25 @@ def _quietness(level: Array, offset: Array) -> Array:
     return weight
 
 
+def _first_arrivals(gathers: list[Gather], rough: float) -> tuple[Array, Array, float]:
+    """Their offsets, times and period.
+
+    Where ground roll sets the `rough` period, windows of that scale reach into it. Shorter ones then agree on a much
+    shorter period, whereas one that is only cut short by its window halves with it.
+    """
+
+    def at(scale: float) -> tuple[Array, Array, float]:
+        offset, onset = _onsets(gathers, scale)
+        return offset, onset, _period_after(gathers, offset, onset, scale) if len(offset) else rough
+
+    least = 4 * gathers[0].interval  # a shorter period is that of noise
+    trials = [at(rough / part) for part in (1, 2, 4, 8, 16) if part == 1 or rough / part > least / 2]
+    for longer, shorter in pairwise(trials):
+        if least < shorter[2] < trials[0][2] / 2 and longer[2] < np.sqrt(2) * shorter[2]:
+            return shorter
+    return trials[0]
+
+
 def _onsets(gathers: list[Gather], period: float) -> tuple[Array, Array]:
     """By class of offset, the median time at which power first rises well above all that came before."""
     offsets, times = [], []
@@ -139,7 +160,8 @@ def _onsets(gathers: list[Gather], period: float) -> tuple[Array, Array]:
         floor = 1e-5 * after.max(axis=1, keepdims=True)
         before = total[:, :count] / np.maximum(np.arange(count), 1)
         # The first few samples say too little about the noise, so the trace's quiet times stand in.
-        rise = np.log((after + floor) / (np.maximum(before, np.quantile(after, 0.3, axis=1, keepdims=True)) + floor))
+        before[:, : 6 * width] = np.maximum(before[:, : 6 * width], np.quantile(after, 0.3, axis=1, keepdims=True))
+        rise = np.log((after + floor) / (before + floor))
         rise[:, :width] = 0
         strong = rise > np.maximum(_RISE, 0.4 * rise.max(axis=1, keepdims=True))
         found = strong.any(axis=1)
