@@ -40,8 +40,9 @@ class Panel:
         moves, (_, count) = shift / self.interval, self.samples.shape
         pilots = np.zeros((self.bins, count), np.float32)
         _sum_shifted(self.samples, moves, self.bin, SINC, pilots)
-        weights = 1 - np.abs(np.arange(-self.mix, self.mix + 1)) / (self.mix + 1)
-        pilots = ndimage.correlate1d(pilots, weights, axis=0, mode="constant")
+        box = (self.mix + 1) | 1  # two boxes make a triangle, whose weight at the trace's own bin is 1
+        pilots = np.pad(pilots, ((box, box), (0, 0)))
+        pilots = box * ndimage.uniform_filter1d(ndimage.uniform_filter1d(pilots, box, 0), box, 0)[box:-box]
         sums = np.zeros((groups, 2 * lags + 1))
         _correlate(self.samples, moves, self.bin, SINC, pilots, group, sums)
         return sums

@@ -94,7 +94,7 @@ def correct_moveout(
     shape = len(gather), len(times)
     corrected, live = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
     _correct(
-        np.require(gather.samples, np.float32, "CW"),
+        np.require(gather.samples, np.float32, ["C", "W"]),
         np.full(len(gather), gather.start_time + static, np.float64),
         float(gather.interval),
         np.full(len(gather), offset, np.float64),
