@@ -110,10 +110,10 @@ def reflection_line(
         for motion, events, direction in zip(samples, reflections, (-1.0, sine), strict=False):
             events.add_to(motion, interval, shot, spread, offset)
             wavelets.add_first_breaks(motion, arrivals[shot] / interval, direction * size, _BREAK_PERIOD)
-        samples = samples.reshape(traces, length)
+        rows = samples.reshape(traces, length)
         if noise:
-            samples += np.float32(noise) * wavelets.noise(traces, length, np.random.default_rng([seed, record]))
-        return Gather(samples, interval, 0.0, headers.take(slice(shot * traces, record * traces)))
+            rows += np.float32(noise) * wavelets.noise(traces, length, np.random.default_rng([seed, record]))
+        return Gather(rows, interval, 0.0, headers.take(slice(shot * traces, record * traces)))
 
     picks = Picks(PickTimes(record=vertical.record, channel=vertical.channel, time=arrivals.ravel()))
     return ReflectionLine(
