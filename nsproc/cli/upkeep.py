@@ -28,7 +28,7 @@ def init(
 
 
 def demo(folder: Folder) -> None:
-    """Make a project with a synthetic line, and take it from records to statics in SEG-Y."""
+    """Make a project with a synthetic line, and take it from records to P and S statics, stacks and SEG-Y."""
     from nsproc.project.demo import run_demo
 
     run_demo(folder, say_step)

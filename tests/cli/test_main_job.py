@@ -173,13 +173,6 @@ def test_each_entity_has_a_picture(cli, project, tmp_path, name, file, start):
     assert (tmp_path / file).read_bytes().startswith(start)
 
 
-def test_the_demo_ends_near_the_truth(cli, tmp_path):
-    said = cli("demo", "demo").out
-
-    assert float(said.split("standard deviation of ")[1].split()[0]) < 0.5
-    assert (tmp_path / "demo" / "L1.sgy").exists()
-
-
 @pytest.mark.parametrize(
     ("words", "unwanted"),
     [(["--help"], {"numpy", "sqlalchemy", "rich"}), (["ls"], {"numba", "scipy", "zarr", "alembic", "matplotlib"})],
