@@ -19,6 +19,7 @@ from nsproc.processing.stacking.velocities import pick_velocities
 
 _SETTLED = 0.01  # periods; the RMS change of the statics below which another round is not worth its time
 _RESTARTS = 2  # rounds that also search afresh; the second has better velocities than the first
+_SOUND = 0.8  # the share of stations that must be beyond doubt for the pilots to be believed
 _FEWEST_MIXED = 3  # bins to either side
 
 
@@ -97,6 +98,12 @@ def residual_statics(
         _warn(line, turned & supported, "The statics allow for a reversed polarity, which the stack may still have,")
         _warn(line, doubtful, "The residual static may be a cycle off, or beyond `max_shift`,")
     sigma = np.where(supported, refined.sigma(seed), refined.scatter)
+    if supported.any() and (supported & ~doubtful).sum() < _SOUND * recorded.sum():
+        notes.warn(
+            "So many residual statics are in doubt that the others may fit a false stack. Do not trust any of them: "
+            "improve the field statics, or give `velocities`."
+        )
+        sigma = np.maximum(sigma, refined.scatter)
     sigma = np.where(doubtful, np.hypot(sigma, line.period / 2), sigma)
     notes.inform(
         f"Residual statics of {np.std(static) * 1e3:.1f} ms RMS take the stack power from {before:.3f} to {after:.3f}."

@@ -35,6 +35,14 @@ class Conditioning:
     gain_window: float
     onsets: tuple[Array, Array] | None
 
+    @property
+    def first_arrival_velocity(self) -> float:
+        """Offset over time at the middle offset, or 0 if it is not known."""
+        if self.onsets is None:
+            return 0.0
+        offset, time = (float(np.median(values)) for values in self.onsets)
+        return offset / time if time > 0 else 0.0
+
     def apply(self, gather: Gather) -> Gather:
         """Band-pass, hold down ground roll, mute the first arrivals, and level the amplitudes."""
         period = self.period / gather.interval

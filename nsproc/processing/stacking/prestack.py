@@ -55,6 +55,7 @@ class Prestack:
     datum: float
     vp_vs: float | None
     stretch: float
+    first_arrival_velocity: float
 
     @property
     def reach(self) -> float:
@@ -157,7 +158,7 @@ def prepare_stack(
     datum = float(full.datum[0]) if flat else np.nan
     line = Prestack(
         geometry, table, bins, np.zeros(len(bins)), read, first.interval, first.times, conditioning.period, datum,
-        vp_vs, stretch,
+        vp_vs, stretch, conditioning.first_arrival_velocity,
     )  # fmt: skip
     if flat:
         line = replace(line, floating=_floating_times(line, _total(full)[order], statics, receiver_statics))

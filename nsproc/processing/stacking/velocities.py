@@ -15,6 +15,7 @@ from nsproc.processing.stacking.prestack import Prestack
 from nsproc.processing.stacking.semblance import Semblance, semblance
 
 _LIMITS = (250.0, 7000.0)  # m/s: from PP in dry soil to crystalline rock
+_SLOWEST = 0.5  # of the first arrivals' velocity; below it, ground roll outshines reflections that statics have blurred
 _COARSE, _FINE = 0.035, 0.015  # steps of log velocity
 _TREND_PLACES = 8
 _CORRIDOR = 0.2  # in log velocity, to either side of the trend
@@ -28,7 +29,10 @@ def pick_velocities(
     line: Prestack, spacing: float | None = None, min_velocity: float | None = None, max_velocity: float | None = None
 ) -> StackingVelocities:
     """Pick every `spacing` metres, between the two velocities."""
-    low, high = min_velocity or _LIMITS[0] / np.sqrt(line.vp_vs or 1), max_velocity or _LIMITS[1]
+    low, high = min_velocity, max_velocity or _LIMITS[1]
+    if low is None:
+        low = float(max(_LIMITS[0], _SLOWEST * line.first_arrival_velocity) / np.sqrt(line.vp_vs or 1))
+        notes.choose("min_velocity", low, "m/s", "slower events are taken for ground roll")
     if high < low * np.exp(3 * _FINE):
         raise UsageError(f"There is no room to scan from {low:g} to {high:g} m/s. Widen the velocity limits.")
     if spacing is None:
