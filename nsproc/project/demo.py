@@ -13,7 +13,7 @@ from nsproc.project.results import Observer, Report, StepResult
 
 _LINE = "L1"
 _MARK = "nsproc demo"  # the message of the demo's runs, by which it knows its own project
-_EARTH = {"shots": 40, "receivers": 160, "channels": 96, "components": 3, "anomaly": 6.0}
+_EARTH: dict[str, Any] = {"shots": 40, "receivers": 160, "channels": 96, "components": 3, "anomaly": 6.0}
 _SKIP = 0.025  # s; a cycle of the first breaks
 
 
@@ -77,7 +77,7 @@ class _Demo:
         self._plot("record", "raw")
         self._plot("picks", "picks")
         self._plot("p-model", "model")
-        self._plot("p-statics", "statics", "total-statics", "true-statics")
+        self._plot("p-statics", "statics", "total-statics", "true-statics", view="compare")
 
     def s_statics(self) -> None:
         velocity = round(self._get("true-s-statics").replacement_velocity)
@@ -93,7 +93,7 @@ class _Demo:
         self._trial("ps-stack", "ps-stack-true", statics="true-statics", receiver_statics="true-s-statics", vp_vs=ratio)
         self._trial("stack", "stack-true", statics="true-statics")
         self._run("pp-time")
-        self._plot("s-statics", "sw-statics", "total-s-statics", "s-scaled-statics", "true-s-statics")
+        self._plot("s-statics", "sw-statics", "total-s-statics", "s-scaled-statics", "true-s-statics", view="compare")
         self._plot("pp-stacks", "stack-before", "stack", "stack-true")
         self._plot("ps-stacks", "ps-stack-before", "ps-stack", "ps-stack-true")
         self._plot("ps-in-pp-time", "stack", "ps-in-pp-time")
@@ -160,10 +160,10 @@ class _Demo:
         for step in report.steps:
             self._on_step(step)
 
-    def _plot(self, file: str, name: str, *beside: str) -> None:
+    def _plot(self, file: str, name: str, *beside: str, view: str | None = None) -> None:
         self._pictures.append(f"{file}.png")
         others = [f"{_LINE}/{other}" for other in beside]
-        self._project.plot(f"{_LINE}/{name}", self._folder / self._pictures[-1], beside=others)
+        self._project.plot(f"{_LINE}/{name}", self._folder / self._pictures[-1], view=view, beside=others)
 
     def _export(self, name: str, **options: Any) -> None:
         self._exports.append(f"{_LINE}.sgy" if name == "raw" else f"{name}.sgy")

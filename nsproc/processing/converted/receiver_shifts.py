@@ -50,7 +50,7 @@ def receiver_shifts(
     if best.any():
         notes.inform(
             f"Aligning the receiver stack moves the receivers by {best.min() * 1e3:.0f} to {best.max() * 1e3:.0f} ms; "
-            f"{found.matched.sum()} of {len(found.matched)} match their neighbours, and the rest are interpolated."
+            f"{found.matched.sum()} of {len(found.matched)} match their neighbours."
         )
     else:
         notes.inform("Aligning the receiver stack does not improve the stack, so no large shifts are made.")
