@@ -19,7 +19,7 @@ class ResidualStatics(Scanning):
     max_shift: float | None = parameter(None, unit="s", gt=0, le=0.5, help="Of one station. By default one period.")
     start: float | None = parameter(None, unit="s", ge=0, help="Of the reflections to use, in time from the datum.")
     end: float | None = parameter(None, unit="s", gt=0, help="Of the reflections to use.")
-    rounds: int = parameter(4, ge=1, le=20, help="The most turns of velocities and statics.")
+    rounds: int = parameter(8, ge=1, le=20, help="The most turns of velocities and statics.")
     seed: int = parameter(0, ge=0, help="Of the random draws that give the sigmas.")
     output: str = writes("statics", "residual-statics", help="The name of the residual statics.")
 

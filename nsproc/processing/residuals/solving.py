@@ -18,6 +18,7 @@ from nsproc.processing.stacking.summing import stack
 from nsproc.processing.stacking.velocities import pick_velocities
 
 _SETTLED = 0.01  # periods; the RMS change of the statics below which another round is not worth its time
+_UNSETTLED = 0.03  # periods; a last change above this is worth a warning
 _RESTARTS = 2  # rounds that also search afresh; the second has better velocities than the first
 _SOUND = 0.8  # the share of stations that must be beyond doubt for the pilots to be believed
 _FEWEST_MIXED = 3  # bins to either side
@@ -43,7 +44,7 @@ def residual_statics(
     max_shift: float | None = None,
     start: float | None = None,
     end: float | None = None,
-    rounds: int = 4,
+    rounds: int = 8,
     min_velocity: float | None = None,
     max_velocity: float | None = None,
     seed: int = 0,
@@ -81,7 +82,8 @@ def residual_statics(
             static = maximize_power(panel, terms, applied, max_shift)
         refined = refine(line, panel, terms, static, applied)
         static = np.where(refined.supported, refined.static, 0.0)
-        if np.sqrt(np.mean((static - applied) ** 2)) < _SETTLED * line.period:
+        change = float(np.sqrt(np.mean((static - applied) ** 2)))
+        if change < _SETTLED * line.period:
             break
     recorded = terms.sums(panel.samples.any(axis=1).astype(float)) > 0
     supported = refined.supported
@@ -94,6 +96,8 @@ def residual_statics(
         )
         static, supported, doubtful, after = np.zeros_like(static), recorded & False, recorded & False, before
     else:
+        if rounds > 1 and change > _UNSETTLED * line.period:
+            notes.warn(f"The residual statics still moved by {change * 1e3:.1f} ms in the last round. Raise `rounds`.")
         _warn(line, recorded & ~supported, "No reflection supports a residual static, which is left at zero,")
         _warn(line, turned & supported, "The statics allow for a reversed polarity, which the stack may still have,")
         _warn(line, doubtful, "The residual static may be a cycle off, or beyond `max_shift`,")
