@@ -11,11 +11,6 @@ from nsproc.flows.module import GeometryUse, Inputs, Module
 from nsproc.flows.parameters import parameter, reads, writes
 
 
-class _Quiet(notes.Listener):
-    def warn(self, message: str) -> None:
-        pass
-
-
 def _datum() -> Any:
     return parameter(
         None, unit="m", remembered="datum", help="Elevation of the datum. By default the survey's, or else chosen."
@@ -70,7 +65,7 @@ class DatumStatics(Module):
                 f'"{self.picks}" are {picks.wave.upper()} picks, and cannot correct {wave.upper()} statics. '
                 "Name the picks that the model was made from."
             )
-        with notes.listening(_Quiet()):  # the step that made the model has told of these faults
+        with notes.quietly():  # the step that made the model has told of these faults
             arrivals = refraction.screen_arrivals(picks, line)
         modelled = refraction.first_arrival_times(model, line, arrivals.source, arrivals.receiver, wave)
         return statics.with_station_terms(solution, arrivals, modelled)

@@ -24,19 +24,6 @@ _SOUND = 0.8  # the share of stations that must be beyond doubt for the pilots t
 _FEWEST_MIXED = 3  # bins to either side
 
 
-class _Quiet(notes.Listener):
-    """Passes on progress alone: trial velocities are not results."""
-
-    def __init__(self) -> None:
-        self._outer = notes.current_listener()
-
-    def warn(self, message: str) -> None:
-        pass
-
-    def progress(self, task: str, done: int, total: int) -> None:
-        self._outer.progress(task, done, total)
-
-
 def residual_statics(
     line: Prestack,
     velocities: StackingVelocities | None = None,
@@ -69,7 +56,7 @@ def residual_statics(
     turned = np.zeros(terms.count, bool)
     for turn in range(rounds):
         applied, current = static, line.shifted(static[:sources], static[sources:])
-        with notes.listening(_Quiet()):
+        with notes.quietly():
             trial = velocities or pick_velocities(current, line.reach, min_velocity, max_velocity)
         first = first or trial
         panel = make_panel(current, trial, window, mix)
