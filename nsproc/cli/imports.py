@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+import nsproc
 from nsproc.cli.options import File, Message, command_group, open_project
 from nsproc.cli.phrasing import say_report
 
@@ -50,20 +51,9 @@ def traces(
     message: Message = None,
 ) -> None:
     """Import records, with the geometry that their headers hold."""
+    reading = {option: context.params[option] for option in nsproc.formats.TraceOptions.names()}
     report = open_project(context).import_traces(
-        files,
-        line=line,
-        survey=survey,
-        name=name,
-        start_time=start_time,
-        interval=interval,
-        sample_rate=sample_rate,
-        spacing=spacing,
-        first_offset=first_offset,
-        first_position=first_position,
-        first_record=first_record,
-        append=append,
-        message=message,
+        files, line=line, survey=survey, name=name, first_record=first_record, append=append, message=message, **reading
     )
     say_report(report)
 

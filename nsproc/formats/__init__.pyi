@@ -25,6 +25,7 @@ from .survey_tables import read_topography as read_topography
 from .table import Table as Table
 from .table import read_table as read_table
 from .table_columns import Column as Column
+from .trace_options import TraceOptions as TraceOptions
 from .traces import TraceFile as TraceFile
 from .traces import open_traces as open_traces
 from .traces import read_traces as read_traces

@@ -1,11 +1,10 @@
 """Trace files of any format that nsproc reads, told apart by their content."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO, Protocol
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from nsproc.formats.files import opening_text
 from nsproc.formats.seg2 import Seg2Reader, is_seg2
 from nsproc.formats.segy.reader import SegyReader
 from nsproc.formats.text_matrix import OPENING_BYTES, MatrixReader, Spread, is_text_matrix
+from nsproc.formats.trace_options import TraceOptions
 
 
 class _Reader(Protocol):
@@ -68,33 +68,11 @@ def reading(path: Path) -> Iterator[BinaryIO]:
         raise FormatError(f"Cannot read {path}: {error.strerror or error}. Check its permissions.") from error
 
 
-def open_traces(
-    path: Path | str,
-    *,
-    start_time: float | None = None,
-    interval: float | None = None,
-    sample_rate: float | None = None,
-    spacing: float | None = None,
-    first_offset: float | None = None,
-    first_position: float | None = None,
-) -> TraceFile:
-    """Check a SEG-Y, SU or SEG-2 file without reading its samples, or read a text matrix.
-
-    `start_time` (of the first sample after the shot) and `interval`, in seconds, override the file's own; `sample_rate`
-    (Hz) may stand for `interval`. A text matrix needs one of the two, and its spread: column n, from 0, lies
-    `first_offset` + n × `spacing` metres from the source, and the first at `first_position` (0) along the line.
-    """
-    path, spread = Path(path), Spread(spacing, first_offset, first_position)
-    if sample_rate is not None:
-        if interval is not None:
-            raise UsageError("Give --sample-rate or --interval, not both.")
-        if not 1 <= sample_rate < math.inf:
-            raise UsageError(f"--sample-rate is in samples a second, such as 1000, not {sample_rate:g}.")
-        interval = 1 / sample_rate
-    if start_time is not None and not math.isfinite(start_time):
-        raise UsageError(f"The start time must be a number of seconds, not {start_time}.")
-    if interval is not None and not 0 < interval < math.inf:
-        raise UsageError(f"The sample interval must be a positive number of seconds, not {interval}.")
+def open_traces(path: Path | str, **options: Any) -> TraceFile:
+    """Check a trace file without reading its samples, or read a text matrix. See `TraceOptions` for the options."""
+    path, given = Path(path), TraceOptions.of(**options)
+    start_time, interval = given.start_time, given.sample_interval
+    spread = Spread(given.spacing, given.first_offset, given.first_position)
     with reading(path) as file:
         opening = file.read(OPENING_BYTES)
         if is_text_matrix(opening) or (spread != Spread() and opening_text(opening)):
@@ -115,23 +93,13 @@ def open_traces(
     return TraceFile(path, reader, start_time)
 
 
-def read_traces(
-    path: Path | str,
-    *,
-    start_time: float | None = None,
-    interval: float | None = None,
-    sample_rate: float | None = None,
-    spacing: float | None = None,
-    first_offset: float | None = None,
-    first_position: float | None = None,
-) -> Gather:
+def read_traces(path: Path | str, **options: Any) -> Gather:
     """All the traces of a SEG-Y, SU, SEG-2 or text file, descaled, with their headers in metres and seconds.
 
     A file without a record number is record 1. Traces without a channel number are numbered in order, after
-    the highest channel of their record. The options are those of `open_traces`.
+    the highest channel of their record. The options are those of `TraceOptions`.
     """
-    spread = {"spacing": spacing, "first_offset": first_offset, "first_position": first_position}
-    file = open_traces(path, start_time=start_time, interval=interval, sample_rate=sample_rate, **spread)
+    file = open_traces(path, **options)
     gather = gather_of(list(file.blocks()))
     record = gather.headers.record
     record = np.where(record == UNNUMBERED, max(record.max(), 0) + 1, record)

@@ -28,27 +28,17 @@ def import_traces(
     archive: Archive,
     paths: Sequence[Path],
     target: Target,
+    options: formats.TraceOptions,
     *,
-    start_time: float | None = None,
-    interval: float | None = None,
     first_record: int | None = None,
     append: bool = False,
-    **matrix: float | None,
 ) -> Report:
-    """`matrix` holds the options of `formats.open_traces` that describe a text matrix."""
     if not paths:
         raise UsageError("Name at least one file to import.")
-    if start_time is not None and not np.isfinite(start_time):
-        raise UsageError("--start-time must be a number of seconds, such as -0.2.")
     if first_record is not None and not 0 <= first_record < 2**30:
         raise UsageError("--first-record must lie between 0 and 1,000,000,000.")
-    options = {"start_time": start_time, "interval": interval, "first_record": first_record, "append": append}
-    options |= {name: value for name, value in matrix.items() if value is not None}
-    with importing(archive, target, "traces", **options) as job:
-        opened = [
-            (path, formats.open_traces(path, start_time=start_time, interval=interval, **matrix))
-            for path in _in_natural_order(paths)
-        ]
+    with importing(archive, target, "traces", **options.given, first_record=first_record, append=append) as job:
+        opened = [(path, formats.open_traces(path, **options.given)) for path in _in_natural_order(paths)]
         job.run.begin()
         files = [(FileUse(path, file_checksum(path)), file) for path, file in opened]
         if append and (head := archive.head(target.path)):

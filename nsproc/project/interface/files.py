@@ -20,37 +20,19 @@ class Files(Part):
         line: str,
         survey: str | None = None,
         name: str = "raw",
-        start_time: float | None = None,
-        interval: float | None = None,
-        sample_rate: float | None = None,
-        spacing: float | None = None,
-        first_offset: float | None = None,
-        first_position: float | None = None,
         first_record: int | None = None,
         append: bool = False,
         message: str | None = None,
+        **options: Any,
     ) -> Report:
-        """Import SEG-Y, SU or SEG-2 files with their geometry. `start_time` and `interval` (s) override the files'.
-
-        A text matrix needs `sample_rate` (Hz), `spacing` and `first_offset` (m): see `formats.open_traces`.
-        """
+        """Import trace files with their geometry. `options`, such as `start_time`, are in `formats.TraceOptions`."""
+        from nsproc.formats import TraceOptions
         from nsproc.project.import_traces import import_traces
 
         paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
         target = Target(line, name, survey, message)
-        return import_traces(
-            self._archive,
-            paths,
-            target,
-            start_time=start_time,
-            interval=interval,
-            sample_rate=sample_rate,
-            spacing=spacing,
-            first_offset=first_offset,
-            first_position=first_position,
-            first_record=first_record,
-            append=append,
-        )
+        given = TraceOptions.of(**options)
+        return import_traces(self._archive, paths, target, given, first_record=first_record, append=append)
 
     def import_geometry(
         self,
