@@ -146,6 +146,7 @@ def upgrade() -> None:
         "geometries",
         sa.Column("version_id", sa.Integer(), nullable=False),
         sa.Column("plan_hash", sa.String(), nullable=False),
+        sa.Column("crs", sa.String(), nullable=True),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_geometries_version_id")),
         sa.PrimaryKeyConstraint("version_id", name=op.f("pk_geometries")),
     )

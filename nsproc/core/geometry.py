@@ -56,6 +56,7 @@ class Geometry:
     receivers: Stations
     relations: Relations
     axis: LineAxis = field(default_factory=LineAxis.empty)
+    crs: str | None = None  # the projected system of x and y, if it is known; they are in metres whatever its unit
 
     def locate(self, traces: TraceColumns) -> Relations:
         """The stations of `traces`, in their order; source and receiver are −1 for a trace that has none."""

@@ -3,6 +3,8 @@ from .axis import require_2d as require_2d
 from .headers import from_headers as from_headers
 from .headers import misplaced as misplaced
 from .matching import match_picks as match_picks
+from .projection import crs_name as crs_name
+from .projection import project_lonlat as project_lonlat
 from .pruning import without_traces as without_traces
 from .renaming import with_line_stations as with_line_stations
 from .surface import require_elevations as require_elevations

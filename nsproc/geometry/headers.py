@@ -59,7 +59,7 @@ def from_headers(headers: TraceHeaders, existing: Geometry | None) -> Geometry |
     if not located.any() and not len(named):
         return existing
     grown = _with_traces(old, headers.take(located), chainage) if located.any() else old
-    return Geometry(grown.sources, grown.receivers, grown.relations.updated(named), grown.axis)
+    return Geometry(grown.sources, grown.receivers, grown.relations.updated(named), grown.axis, old.crs)
 
 
 def misplaced(geometry: Geometry, headers: TraceHeaders) -> Array:

@@ -73,7 +73,7 @@ def positioned(old: Geometry, sources: Surveyed, receivers: Surveyed, relations:
             stations.replace(position=position, x=np.where(laid, on_axis[0], x), y=np.where(laid, on_axis[1], y))
         )
     _check_astray(axis, placed[1].take(receivers.staying), receivers)
-    return Geometry(placed[0], placed[1], relations, axis)
+    return Geometry(placed[0], placed[1], relations, axis, None if elsewhere else old.crs)
 
 
 def _completed(end: Surveyed) -> Surveyed:

@@ -33,4 +33,5 @@ def without_unused(geometry: Geometry, sources: Array, receivers: Array) -> Geom
             receiver=(np.cumsum(keep_receiver) - 1)[relations.receiver],
         ),
         geometry.axis,
+        geometry.crs,
     )

@@ -63,7 +63,9 @@ def with_topography(geometry: Geometry, topography: Topography) -> Geometry:
     _check_reach(topography.origin, knots, along)
     stations = stations.replace(elevation=_surface_at(knots, topography.elevation, along))
     count = len(geometry.sources)
-    return Geometry(stations.take(slice(count)), stations.take(slice(count, None)), geometry.relations, axis)
+    return replace(
+        geometry, sources=stations.take(slice(count)), receivers=stations.take(slice(count, None)), axis=axis
+    )
 
 
 def _laid_along(course: LineAxis, stations: Stations, geometry: Geometry) -> Stations:

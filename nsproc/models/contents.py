@@ -41,6 +41,7 @@ class GeometryVersion(Content):
     __tablename__ = "geometries"
 
     plan_hash: Mapped[str]  # of everything but the elevations
+    crs: Mapped[str | None]
 
 
 class StationRow(Content):

@@ -1,4 +1,4 @@
-"""Importing geometry, picks, models and statics from tables."""
+"""Importing picks, models and statics from tables."""
 
 from dataclasses import replace
 from functools import reduce
@@ -30,19 +30,6 @@ from nsproc.project.kinds import kind_of
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report
 from nsproc.project.storage.hashing import file_checksum
-
-
-def import_geometry(archive: Archive, target: Target, paths: dict[str, Path]) -> Report:
-    """`paths` has any of sources, receivers, relations and topography."""
-    if not paths:
-        raise UsageError("Name at least one table: --sources, --receivers, --relations or --topography.")
-    readers = {"relations": formats.read_relations, "topography": formats.read_topography}
-    with importing(archive, target, "geometry", **{role: path.name for role, path in paths.items()}) as job:
-        tables: dict = {role: readers.get(role, formats.read_stations)(path) for role, path in paths.items()}
-        job.files = [FileUse(path, file_checksum(path)) for path in paths.values()]
-        with job.saving():
-            job.save_geometry(geometry.with_tables(archive.geometry(target.line), **tables))
-        return job.report
 
 
 def import_picks(

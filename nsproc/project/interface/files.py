@@ -45,7 +45,7 @@ class Files(Part):
         topography: Place | None = None,
         message: str | None = None,
     ) -> Report:
-        from nsproc.project.import_tables import import_geometry
+        from nsproc.project.import_geometry import import_geometry
 
         given = {"sources": sources, "receivers": receivers, "relations": relations, "topography": topography}
         paths = {role: Path(file) for role, file in given.items() if file is not None}

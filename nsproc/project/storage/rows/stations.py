@@ -35,8 +35,8 @@ def _load_stations(session: Session, table: type[tables.StationRow], version_id:
 
 def save_geometry(session: Session, version_id: int, value: Geometry) -> None:
     sources, receivers = (stations.replace(elevation=np.nan) for stations in (value.sources, value.receivers))
-    plan_hash = content_hash(replace(value, sources=sources, receivers=receivers))
-    session.add(tables.GeometryVersion(version_id=version_id, plan_hash=plan_hash))
+    plan_hash = content_hash(replace(value, sources=sources, receivers=receivers, crs=None))
+    session.add(tables.GeometryVersion(version_id=version_id, plan_hash=plan_hash, crs=value.crs))
     _save_stations(session, tables.Station, version_id, value)
     save_table(session, version_id, "relations", value.relations)
     save_table(session, version_id, "axis", value.axis)
@@ -47,6 +47,7 @@ def load_geometry(session: Session, version_id: int) -> Geometry:
         *_load_stations(session, tables.Station, version_id, Stations),
         load_table(session, version_id, "relations", Relations),
         load_table(session, version_id, "axis", LineAxis),
+        session.get_one(tables.GeometryVersion, version_id).crs,
     )
 
 
