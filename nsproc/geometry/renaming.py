@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from nsproc.core import notes
 from nsproc.core.columns import values_at
 from nsproc.core.geometry import Geometry, Stations
 from nsproc.core.statics import SAME_STATION, Statics, StationStatics
+from nsproc.geometry.axis import points_of
+from nsproc.geometry.finder import StationFinder
 
 
 def with_line_stations(statics: Statics, geometry: Geometry) -> Statics:
@@ -18,13 +19,19 @@ def with_line_stations(statics: Statics, geometry: Geometry) -> Statics:
 
 
 def _renamed(given: StationStatics, own: Stations, kind: str) -> StationStatics:
-    places, own_places = (np.column_stack([stations.x, stations.y]) for stations in (given, own))
-    if len(given) == 0 or len(own) == 0 or not (np.isfinite(places).all() and np.isfinite(own_places).all()):
+    if len(given) == 0 or len(own) == 0:
+        return given
+    if len(np.unique(given.line)) == 1 == len(np.unique(own.line)) and not (given.line[0] and own.line[0]):
+        given = given.replace(line=own.line[0])
+    places, own_places = points_of(given), points_of(own)
+    if not (np.isfinite(places).all() and np.isfinite(own_places).all()):
         return given
     by_number = own.find(given)
-    agrees = np.hypot(values_at(own.x, by_number) - given.x, values_at(own.y, by_number) - given.y) <= SAME_STATION
-    distance, nearest = KDTree(own_places).query(places)
-    rows = np.where(agrees, by_number, np.where(distance <= SAME_STATION, nearest, -1))
+    agrees = np.abs(values_at(own_places, by_number) - places) <= SAME_STATION
+    finder = StationFinder(own)
+    depth = given.depth if given.depth.any() else np.full(len(given), np.nan)
+    by_place = finder.find(places, depth, by_number, spacing=finder.spacing, resolution=0.0)
+    rows = np.where(agrees, by_number, by_place)
     matched, clashing = rows >= 0, (by_number >= 0) & (rows < 0)
     if clashing.any() or len(np.unique(rows[matched])) < matched.sum():
         notes.warn(
@@ -32,7 +39,7 @@ def _renamed(given: StationStatics, own: Stations, kind: str) -> StationStatics:
             "coordinates. `export segy` goes by the numbers: check them, and the coordinate system."
         )
         return given
-    if (renamed := matched & ~agrees).any():
+    if (renamed := matched & (rows != by_number)).any():
         notes.inform(f"{renamed.sum():,} {kind} were matched by their coordinates, and given the line's numbers.")
     return given.replace(
         **{name: np.where(renamed, own[name][rows], given[name]) for name in ("line", "station", "index")}

@@ -14,8 +14,8 @@ from nsproc.core.notes import listed
 from nsproc.core.statics import SAME_DATUM, SAME_STATION, Statics, StationStatics, require_one_datum
 from nsproc.core.traces import Component, TraceHeaders
 from nsproc.formats.segy.editing import Editor, ticks
-from nsproc.formats.segy.matching import StationFinder
 from nsproc.formats.segy.words import SCALARS, TraceWords, factor, length_unit
+from nsproc.geometry.finder import StationFinder
 
 STATIC_WORDS = (Field.SourceStaticCorrection, Field.GroupStaticCorrection)
 _NOTICEABLE = 0.05  # RMS rounding error, as a share of the statics' own scatter

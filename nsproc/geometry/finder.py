@@ -1,4 +1,4 @@
-"""Finding the station of a static solution that each trace belongs to."""
+"""Finding the station that stands at a place."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nsproc.core.columns import Array, values_at
+from nsproc.core.geometry import Stations
 from nsproc.core.statics import StationStatics
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def _tree(places: Array) -> "KDTree":
 class StationFinder:
     """Looks stations up by their coordinates."""
 
-    def __init__(self, stations: StationStatics) -> None:
+    def __init__(self, stations: Stations) -> None:
         self.stations = stations
         self._rows = np.flatnonzero(np.isfinite(stations.x + stations.y))
         self._places = (stations.x + 1j * stations.y)[self._rows]
@@ -71,11 +72,12 @@ class StationFinder:
         return found
 
     def _settle(self, candidates: Array, depth: Array, numbered: Array) -> Array:
-        """One of each trace's candidates, (trace, candidate) padded with −1; or −1 if their statics disagree."""
+        """One of each trace's candidates, (trace, candidate) padded with −1; or −1 if the choice would matter."""
         miss = np.nan_to_num(np.abs(values_at(self.stations.depth, candidates) - depth[:, None]), nan=np.inf)
         remain = (candidates >= 0) & (miss <= miss.min(axis=1, keepdims=True) + _SAME_DEPTH)
         first = candidates[np.arange(len(candidates)), remain.argmax(axis=1)]
-        static = self.stations.static
+        # Of a solution's stations, any will do that has the same static; a line's are all different.
+        static = self.stations.static if isinstance(self.stations, StationStatics) else np.arange(len(self.stations))
         agree = (~remain | (np.abs(static[candidates] - static[first, None]) <= _SAME_STATIC)).all(axis=1)
         named = (remain & (candidates == numbered[:, None])).any(axis=1)
         return np.where(named, numbered, np.where(agree, first, -1))
