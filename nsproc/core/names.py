@@ -1,25 +1,37 @@
 """The rules for names of lines, entities and tags, and help with misspelt ones."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from nsproc.core.errors import NsprocError, UsageError
+from nsproc.core.limits import NAME_CHARACTERS
 from nsproc.core.notes import listed
 
 GEOMETRY = "geometry"  # the name of a line's one geometry
 STACKING = "stacking"  # the form of a model that holds stacking velocities, and not the near surface
-_LONGEST = 200
 
 
 def checked_name(name: str, what: str) -> str:
     """Any printable text will do, but for the two characters that divide a reference."""
-    if not name or name != name.strip() or len(name) > _LONGEST or not name.isprintable() or set(name) & set("/@"):
+    if (
+        not name
+        or name != name.strip()
+        or len(name) > NAME_CHARACTERS
+        or not name.isprintable()
+        or set(name) & set("/@")
+    ):
         raise UsageError(
-            f"{name!r} cannot name {what}. Use 1 to {_LONGEST} printable characters, without / or @ "
+            f"{name!r} cannot name {what}. Use 1 to {NAME_CHARACTERS} printable characters, without / or @ "
             "and without spaces at the ends."
         )
     return name
+
+
+def natural_order(name: object) -> list[int | str]:
+    """A sorting key that puts 2 before 10."""
+    return [int(part) if place % 2 else part.lower() for place, part in enumerate(re.split(r"([0-9]+)", str(name)))]
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,18 +1,21 @@
 """Reading a flow from YAML, with the line number of everything in it."""
 
+import re
+import warnings
 from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any, NoReturn
 
-from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml import YAML, MappingNode, ScalarNode
 from ruamel.yaml.scalarbool import ScalarBoolean
 
+from nsproc.core import limits
 from nsproc.core.errors import FormatError
 from nsproc.core.names import suggestion
 
-_LARGEST = 1_000_000  # characters; real flows have a few thousand
-_DEEPEST = 4  # lists within a parameter's value
-_MOST_VALUES = 100_000  # in one parameter, however YAML aliases multiply them
+_TOO_DEEP = f"a flow may nest at most {limits.FLOW_DEPTH} lists and mappings. Check the brackets and the aliases."
+_CURLY_QUOTES = tuple("“”„‘’")
+_UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -82,17 +85,55 @@ class _Reader:
         )
 
     def document(self, text: str) -> Any:
-        if len(text) > _LARGEST:
-            self.fail(1, f"a flow may have at most {_LARGEST:,} characters. Is this the right file?")
+        if len(text) > limits.FLOW_CHARACTERS:
+            self.fail(1, f"a flow may have at most {limits.FLOW_CHARACTERS:,} characters. Is this the right file?")
         try:
-            return YAML().load(text.replace("\N{NO-BREAK SPACE}", " "))  # as pasted from a web page
-        except (YAMLError, ValueError, TypeError, RecursionError) as error:
+            with warnings.catch_warnings(action="ignore"):  # of an anchor used twice, which YAML allows
+                yaml = YAML()
+                root = yaml.compose(_with_plain_spaces(text))
+                if root is None:
+                    return None
+                self.check_nodes(root)
+                return yaml.constructor.construct_document(root)
+        except FormatError:
+            raise
+        except RecursionError:
+            self.fail(1, _TOO_DEEP)
+        except Exception as error:  # a tag such as !!bool on the wrong text raises whatever its conversion does
             mark = getattr(error, "problem_mark", None)
             problem = getattr(error, "problem", None) or str(error).split("\n")[0]
             self.fail(
                 mark.line + 1 if mark else 1,
                 f'this is not valid YAML: {problem}. Indent with spaces, and put "${{name}}" in quotes.',
             )
+
+    def check_nodes(self, root: Any) -> None:
+        """Walk the document as its aliases would unfold it, before anything is built from it."""
+        waiting, count, characters = [(root, 0)], 1, 0
+        while waiting:
+            node, depth = waiting.pop()
+            line = node.start_mark.line + 1
+            if isinstance(node, ScalarNode):
+                if (characters := characters + len(node.value)) > limits.FLOW_CHARACTERS:
+                    self.fail(line, f"aliases unfold to over {limits.FLOW_CHARACTERS:,} characters. Use fewer.")
+                self.check_scalar(node, line)
+                continue
+            inner = [part for pair in node.value for part in pair] if isinstance(node, MappingNode) else node.value
+            count += len(inner)
+            if depth >= limits.FLOW_DEPTH:
+                self.fail(line, _TOO_DEEP)
+            if count > limits.FLOW_VALUES:
+                self.fail(line, f"a flow may hold at most {limits.FLOW_VALUES:,} values, counting aliases. Use fewer.")
+            waiting += [(part, depth + 1) for part in reversed(inner)]
+
+    def check_scalar(self, node: ScalarNode, line: int) -> None:
+        text = node.value
+        if not node.style and text.startswith(_CURLY_QUOTES):
+            self.fail(line, f'{text[:40]} has the curly quotes of a word processor. Type straight ones: "".')
+        if str(node.tag).endswith(":int") and len(text) > limits.FLOW_NUMBER_CHARACTERS:
+            self.fail(line, f"a number may have at most {limits.FLOW_NUMBER_CHARACTERS} digits. Shorten it.")
+        if node.style == '"' and _UNSTORABLE.search(text):
+            self.fail(line, "a backslash in double quotes makes a character that is not text. Use single quotes.")
 
     def check_keys(self, mapping: dict[Any, Any], known: tuple[str, ...]) -> None:
         for key in mapping:
@@ -129,12 +170,9 @@ class _Reader:
 
     def plain(self, value: Any, line: int) -> Any:
         """A YAML value as built-in types."""
-        count = 0
 
         def convert(item: Any, depth: int) -> Any:
-            nonlocal count
-            count += 1
-            if depth > _DEEPEST or count > _MOST_VALUES or isinstance(item, dict):
+            if depth > limits.FLOW_LIST_DEPTH or isinstance(item, dict):
                 self.fail(line, "a value must be a number, a text, or a plain list of them.")
             if isinstance(item, list):
                 return [convert(member, depth + 1) for member in item]
@@ -146,6 +184,16 @@ class _Reader:
             return None if item is None else str(item)
 
         return convert(value, 0)
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Web pages bring no-break spaces, and editors tabs. A tab that indents stays an error: its width is unknown."""
+    lines = []
+    for line in text.replace("\N{NO-BREAK SPACE}", " ").split("\n"):
+        content = line.lstrip(" \t")
+        indent = line.removesuffix(content)
+        lines.append(indent + content.replace("\t", " ") if content[:1] not in ("", "#") else line.replace("\t", " "))
+    return "\n".join(lines)
 
 
 def _line(container: Any, key: Any) -> int:

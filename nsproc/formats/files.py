@@ -9,11 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from nsproc.core import limits
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform
 from nsproc.formats.locking import locked
-
-MAX_TEXT_BYTES = 1 << 30  # some ten million rows of picks
 
 # UTF-32 comes first, for its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -76,18 +75,20 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, largest: int = limits.TEXT_BYTES) -> str:
     """A text file in UTF-8, UTF-16, UTF-32 or the Western Windows code page, with its line ends as newlines."""
     try:
         if path.is_dir():
             raise FormatError(f"{path} is a folder. Give the name of a file.")
         with path.open("rb") as file:
-            if os.fstat(file.fileno()).st_size > MAX_TEXT_BYTES:
-                raise FormatError(f"{path} is larger than 1 GiB, the limit for a text file. Is it the right file?")
+            if os.fstat(file.fileno()).st_size > largest:
+                raise FormatError(
+                    f"{path} is larger than {largest:,} bytes, the limit for its kind. Is it the right file?"
+                )
             data = file.read(_SAMPLE)
             if data.startswith(_WORKBOOKS):
                 raise FormatError(f"{path} is a workbook or an archive, not text. Save the table as CSV.")
-            data += file.read(MAX_TEXT_BYTES) if len(data) == _SAMPLE else b""
+            data += file.read(largest) if len(data) == _SAMPLE else b""
     except FileNotFoundError:
         raise FormatError(f"{path} does not exist. Check the name and the folder.") from None
     except OSError as error:

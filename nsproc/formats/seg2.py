@@ -14,6 +14,7 @@ from typing import BinaryIO, Literal
 
 import numpy as np
 
+from nsproc.core import limits
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import counted, inform, warn
@@ -24,7 +25,6 @@ from nsproc.core.units import FOOT
 _FILE_ID, _TRACE_ID = 0x3A55, 0x4422
 _FIXED_BYTES = 32  # of either descriptor, before its pointers or strings
 _BLOCK_BYTES = 8 << 20
-_MAX_DESCRIPTOR_BYTES = 16 << 20
 _PACKED = 3  # four 20-bit samples in five 16-bit words
 _TYPES = {1: "i2", 2: "i4", _PACKED: "i2", 4: "f4", 5: "f8"}
 _METRES = {"METER": 1.0, "METRE": 1.0, "M": 1.0, "NONE": 1.0, "": 1.0, "FEET": FOOT, "FOOT": FOOT, "FT": FOOT}
@@ -33,7 +33,12 @@ _COMPONENTS = {
     "Z": Component.VERTICAL,
     "X": Component.INLINE,
     "Y": Component.CROSSLINE,
+    "V": Component.VERTICAL,
     "VERTICAL": Component.VERTICAL,
+    "INLINE": Component.INLINE,
+    "LONGITUDINAL": Component.INLINE,
+    "CROSSLINE": Component.CROSSLINE,
+    "TRANSVERSE": Component.CROSSLINE,
     "VERTICAL_GEOPHONE": Component.VERTICAL,
     "SV_HORIZONTAL_GEOPHONE": Component.INLINE,
     "SH_HORIZONTAL_GEOPHONE": Component.CROSSLINE,
@@ -97,7 +102,7 @@ class _Trace:
 
 class Seg2Reader:
     def __init__(self, path: Path, file: BinaryIO, interval: float | None = None) -> None:
-        self._path, self._size = path, os.fstat(file.fileno()).st_size
+        self.path, self._size = path, os.fstat(file.fileno()).st_size
         head = self._read(file, 0, _FIXED_BYTES, "its file descriptor")
         order: Literal["big", "little"] = "little" if int.from_bytes(head[:2], "little") == _FILE_ID else "big"
         self._mark = "<" if order == "little" else ">"
@@ -107,10 +112,11 @@ class Seg2Reader:
             raise FormatError(f"{path} holds no traces. Leave it out.")
         table = self._read(file, _FIXED_BYTES, 4 * self.count, "its table of traces")
         pointers = struct.unpack(f"{self._mark}{self.count}I", table)
-        if not _FIXED_BYTES + len(table) <= min(pointers) <= _MAX_DESCRIPTOR_BYTES:
+        if not _FIXED_BYTES + len(table) <= min(pointers) <= limits.SEG2_DESCRIPTOR_BYTES:
             raise self._damaged("its table of traces points to no trace")
         header = self._read(file, 0, min(pointers), "its file descriptor")
         self._shared = self._strings(header[_FIXED_BYTES + max(pointer_bytes, len(table)) :])
+        self.instrument = self._shared.get("INSTRUMENT", "")
         self._traces, claimed = [], 0
         for number, pointer in enumerate(pointers, 1):
             self._traces.append(trace := self._trace(file, number, pointer, interval))
@@ -119,6 +125,7 @@ class Seg2Reader:
                 raise self._damaged("its traces overlap")
         self.layout = FileLayout("seg2", order, self._traces[0].sample_format, header)
         self.headers = _headers(path, [trace.strings for trace in self._traces])
+        self._check_delays()
 
     def blocks(self, file: BinaryIO) -> Iterator[TraceBlock]:
         done = 0
@@ -135,6 +142,13 @@ class Seg2Reader:
                 )
                 done += len(traces)
 
+    def _check_delays(self) -> None:
+        """Traces are padded to a common time axis, which one wild delay would stretch beyond any memory."""
+        longest = max(trace.samples * trace.interval for trace in self._traces)
+        first, last = float(self.headers.start_time.min()), float(self.headers.start_time.max())
+        if last - first > limits.SEG2_DELAY_SPREAD * longest:
+            raise self._damaged(f"its traces last {longest:g} s, but their DELAY runs from {first:g} to {last:g} s")
+
     def _trace(self, file: BinaryIO, number: int, pointer: int, interval: float | None) -> _Trace:
         part = f"trace {number} of {self.count}, after {counted(number - 1, 'whole trace')}"
         fixed = self._read(file, pointer, _FIXED_BYTES, part)
@@ -148,7 +162,7 @@ class Seg2Reader:
         size = 10 * -(-samples // 4) if code == _PACKED else samples * np.dtype(_TYPES[code]).itemsize
         self._require(pointer + length + size, part)
         descriptor = self._read(file, pointer, length, part)
-        strings = _Strings(f"{self._path}, trace {number}", self._shared | self._strings(descriptor[_FIXED_BYTES:]))
+        strings = _Strings(f"{self.path}, trace {number}", self._shared | self._strings(descriptor[_FIXED_BYTES:]))
         interval = interval or strings.number("SAMPLE_INTERVAL", 0.0)
         if interval <= 0:
             raise FormatError(
@@ -176,15 +190,15 @@ class Seg2Reader:
         file.seek(start)
         data = file.read(size)
         if len(data) < size:
-            raise FormatError(f"{self._path} became shorter while it was being read. Try again when it is complete.")
+            raise FormatError(f"{self.path} became shorter while it was being read. Try again when it is complete.")
         return data
 
     def _require(self, end: int, part: str) -> None:
         if end > self._size:
-            raise FormatError(f"{self._path} is cut off at {self._size:,} bytes, in {part}. Copy the file again.")
+            raise FormatError(f"{self.path} is cut off at {self._size:,} bytes, in {part}. Copy the file again.")
 
     def _damaged(self, fault: str) -> FormatError:
-        return FormatError(f"{self._path} is a damaged SEG-2 file: {fault}. Copy it from the recorder again.")
+        return FormatError(f"{self.path} is a damaged SEG-2 file: {fault}. Copy it from the recorder again.")
 
 
 def _unpack(words: Array) -> Array:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from nsproc import formats
+from nsproc.core import limits
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.names import GEOMETRY, checked_name, suggestion
 from nsproc.flows.binding import bind, check_names, flow_values
@@ -28,7 +29,7 @@ def find_flow(archive: Archive | None, name: str | Path) -> Flow:
     if isinstance(name, str) and name in ready:
         return parse_flow(ready[name], f"flow {name}", name)
     if path.is_file() or path.suffix.lower() in (".yaml", ".yml") or len(path.parts) > 1:
-        return parse_flow(formats.read_text(path), str(path), path.stem)
+        return parse_flow(formats.read_text(path, limits.FLOW_BYTES), str(path), path.stem)
     stored = [head.name for head in archive.heads(catalog.Entity.kind == "flow")] if archive else []
     name = str(name).removeprefix("flow:")
     if archive is None or name.partition("@")[0] not in stored:

@@ -1,8 +1,9 @@
 import struct
+from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nsproc.core import Component
@@ -64,12 +65,133 @@ def test_masw_record_has_its_published_spread(data):
     assert np.isnan(gather.headers.receiver_elevation).all()
 
 
-def test_positive_delay_is_questioned_unless_the_start_time_is_given(data, recwarn):
-    path = data / "field/fontaines/Rec_00003.seg2"
-    assert read_traces(path, start_time=-0.2).start_time == -0.2
+def shot(path, offsets, *, start, delay, located=True, velocity=600.0, interval=0.0005, samples=600, number=1):
+    """A weak first arrival and strong ground roll, recorded from `start` and labelled with `delay`."""
+    time = start + interval * np.arange(samples)
+    values = 0.002 * np.random.default_rng(number).standard_normal((len(offsets), samples))
+    for speed, frequency, size in ((velocity, 80, 0.2), (0.3 * velocity, 25, 1)):
+        since = np.maximum(time - np.abs(offsets)[:, None] / speed, 0)
+        values += size * np.sin(2 * np.pi * frequency * since) * np.exp(-2 * frequency * since)
+    words = {"DELAY": delay, "SAMPLE_INTERVAL": interval, "SHOT_SEQUENCE_NUMBER": number}
+    places = [{"SOURCE_LOCATION": 0.5 - offsets[0], "RECEIVER_LOCATION": 0.5 + x - offsets[0]} for x in offsets]
+    rows = zip(values.astype("<f4"), places, strict=True)
+    path.write_bytes(seg2([(samples, row.tobytes(), words | (place if located else {})) for row, place in rows]))
+    return path
+
+
+SPREAD = 2.0 * np.arange(24)
+
+
+@pytest.mark.parametrize(("first", "located"), [(1, True), (-23, True), (-23, False)])
+@pytest.mark.parametrize("delay", [0.1, 0.2])
+def test_positive_delay_with_silence_next_to_the_source_is_a_pre_trigger(tmp_path, first, located, delay):
+    path = shot(tmp_path / "a", first + SPREAD, start=-delay, delay=delay, located=located)
+    with pytest.warns(NsprocWarning, match=f"read as a pre-trigger.*--start-time {delay}"):
+        assert read_traces(path).start_time == -delay
+    assert read_traces(path, start_time=delay).start_time == delay
+
+
+@pytest.mark.parametrize("located", [True, False])
+@pytest.mark.parametrize("velocity", [200, 600, 2500])
+def test_true_delay_stays_one_at_any_offset(tmp_path, velocity, located):
+    for first, delay in product([-23, 1, 10, 40, 150], [0.002, 0.01, 0.03, 0.1, 0.4]):
+        path = shot(tmp_path / "a", first + SPREAD, start=delay, delay=delay, velocity=velocity, located=located)
+        assert read_traces(path).start_time == delay, (first, delay)
+
+
+def test_true_delay_that_the_arrivals_confirm_brings_no_warning(tmp_path, recwarn):
+    assert read_traces(shot(tmp_path / "a", 4 + SPREAD, start=0.03, delay=0.03)).start_time == 0.03
     assert not recwarn
-    with pytest.warns(NsprocWarning, match="--start-time -0.2"):
-        assert read_traces(path).start_time == 0.2
+
+
+def test_distant_shot_cannot_tell_alone_and_follows_its_line(tmp_path, empty):
+    (folder := tmp_path / "line").mkdir()
+    far = shot(folder / "1.sg2", 60 + SPREAD, start=-0.05, delay=0.05)
+    shot(folder / "2.sg2", 1 + SPREAD, start=-0.05, delay=0.05, number=2)
+    with pytest.warns(NsprocWarning, match="cannot confirm.*--start-time -0.05"):
+        assert read_traces(far).start_time == 0.05
+    empty.import_traces(folder, line="L")
+    assert set(empty.get("L/raw").headers.start_time) == {-0.05}
+
+
+def test_every_fontaines_record_shows_its_pre_trigger(data):
+    files = sorted((data / "field/fontaines").glob("*.seg2"))
+    assert [read_traces(file).start_time for file in files] == [-0.2] * 31
+
+
+@pytest.mark.parametrize(
+    ("name", "records", "start"), [("fontaines", 31, -0.2), ("hillside", 9, 0), ("wghs", 15, -0.5)]
+)
+def test_field_folder_imports_as_it_is(cli, empty, data, name, records, start):
+    said = " ".join(cli(empty, "import", "traces", data / "field" / name, "--line", "L").err.split())
+    headers = empty.get("L/raw").headers
+    assert (len(set(headers.record)), set(headers.start_time)) == (records, {start})
+    assert "Left out" in said
+    assert ("pre-trigger" in said) == ("may count stations" in said) == (name == "fontaines")
+
+
+def test_folder_is_in_natural_order_without_its_stray_files(cli, empty, tmp_path):
+    (folder := tmp_path / "day 1").mkdir()
+    for n in (10, 2, 1):
+        words = [{"SOURCE_LOCATION": n, "RECEIVER_LOCATION": x} for x in (20, 22)]
+        (folder / f"shot{n}.DAT").write_bytes(seg2([(2, bytes(8), word) for word in words]))
+    (folder / "picks.dat").write_text("1 2 0.01\n" * 500)
+    (folder / "site.jpg").write_bytes(b"\xff\xd8\xff\xe0" + np.random.default_rng(0).bytes(9000))
+    (folder / "log.txt").touch()
+    said = " ".join(cli(empty, "import", "traces", folder, "--line", "L").err.split())
+    assert "log.txt, picks.dat, site.jpg" in said
+    assert empty.get("L/raw").headers.source_x[::2].tolist() == [1, 2, 10]
+    (folder / "shot3.DAT").write_bytes(bytes(5000))  # a record that the recorder failed to write is no stray
+    assert "shot3.DAT" in cli(empty, "import", "traces", folder, "--line", "M", status=1).err
+
+
+def test_records_of_a_line_keep_their_own_length_and_sampling(empty, tmp_path):
+    sampling = [(0.0005, 400), (0.001, 300), (0.0005, 700)]
+    files = [
+        shot(tmp_path / f"{n}.x", n + SPREAD, start=0, delay=0, interval=interval, samples=samples, number=n)
+        for n, (interval, samples) in enumerate(sampling, 1)
+    ]
+    empty.import_traces(files, line="L")
+    for file, gather in zip(files, empty.get("L/raw"), strict=True):
+        assert gather.interval == read_traces(file).interval
+        np.testing.assert_array_equal(gather.samples, read_traces(file).samples)
+
+
+def test_three_components_share_their_receivers(empty, tmp_path):
+    words = [
+        {"CHANNEL_NUMBER": n, "SOURCE_LOCATION": -3, "RECEIVER_LOCATION": 5 * n, "REGISTRATION_DIRECTION": axis}
+        for axis in "ZXY"
+        for n in (1, 2)
+    ]
+    record(tmp_path, words)
+    empty.import_traces(tmp_path / "record", line="L")
+    headers = empty.get("L/raw").headers
+    assert headers.channel.tolist() == [1, 2, 3, 4, 5, 6]
+    assert headers.component[::2].tolist() == [Component.VERTICAL, Component.INLINE, Component.CROSSLINE]
+    assert empty.get("L/geometry").receivers.position.tolist() == [5, 10]
+
+
+def test_components_without_names_are_questioned(tmp_path):
+    with pytest.warns(NsprocWarning, match="no component is named"):
+        record(tmp_path, [{"SOURCE_LOCATION": -3, "RECEIVER_LOCATION": x} for x in (5, 5, 5, 10, 10, 10)])
+
+
+def test_locations_are_questioned_only_if_they_keep_step_with_the_stations(tmp_path, recwarn):
+    record(tmp_path, [{"RECEIVER_LOCATION": 2 * n, "RECEIVER_STATION_NUMBER": n} for n in range(6)])
+    assert not recwarn
+    with pytest.warns(NsprocWarning, match="may count stations.*import geometry"):
+        record(tmp_path, [{"RECEIVER_LOCATION": n, "RECEIVER_STATION_NUMBER": 101 + n} for n in range(6)])
+
+
+def test_centimetres_become_metres(tmp_path):
+    words = {"SOURCE_LOCATION": "100 200 9000", "RECEIVER_LOCATION": "400 600 9150"}
+    headers = record(tmp_path, [words], units="CENTIMETERS").headers
+    assert (headers.offset[0], headers.receiver_elevation[0]) == pytest.approx((5, 91.5))
+
+
+def test_wild_delay_is_refused_before_traces_are_padded_to_it(tmp_path):
+    with pytest.raises(FormatError, match="DELAY runs from"):
+        record(tmp_path, [{"DELAY": 0}, {"DELAY": -1e7}])
 
 
 def test_one_number_is_a_chainage_and_feet_become_metres(tmp_path):
@@ -79,7 +201,7 @@ def test_one_number_is_a_chainage_and_feet_become_metres(tmp_path):
 
 def test_map_coordinates_give_no_chainage(tmp_path):
     headers = record(tmp_path, [{"SOURCE_LOCATION": "1 2 90", "RECEIVER_LOCATION": "4 6 91"}]).headers
-    assert np.isnan(headers.receiver_position[0])
+    assert np.isnan(next(open_traces(tmp_path / "record").blocks()).headers.receiver_position[0])
     assert (headers.offset[0], headers.receiver_elevation[0]) == (5, 91)
 
 
@@ -108,3 +230,19 @@ def test_damaged_record_gives_traces_or_a_clear_error(tmp_path_factory, damage):
         assert sum(map(len, file.blocks())) == file.count
     except NsprocError as error:
         assert "damaged" in str(error)
+
+
+KEYWORDS = ["DELAY", "SAMPLE_INTERVAL", "DESCALING_FACTOR", "SOURCE_LOCATION", "RECEIVER_LOCATION", "CHANNEL_NUMBER"]
+VALUES = st.one_of(st.floats(), st.integers(), st.text(max_size=8), st.sampled_from([0.002, 0.005, "1,5 2", 1e-320]))
+
+
+@pytest.mark.filterwarnings("ignore")
+@settings(max_examples=200)
+@given(st.lists(st.dictionaries(st.sampled_from(KEYWORDS), VALUES), min_size=1, max_size=3), st.binary(max_size=160))
+def test_any_keyword_values_give_traces_or_a_clear_error(tmp_path_factory, keywords, samples):
+    path = tmp_path_factory.getbasetemp() / "odd"
+    path.write_bytes(seg2([(40, samples.ljust(160, b"\0"), words) for words in keywords]))
+    try:
+        assert len(read_traces(path)) == len(keywords)
+    except NsprocError as error:
+        assert "odd" in str(error) or "time axis" in str(error)

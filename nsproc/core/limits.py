@@ -1,0 +1,17 @@
+"""How large an input may be. Each limit is far above real use; past it, the input is refused before memory is spent."""
+
+NAME_CHARACTERS = 200  # of a survey, line, entity or tag
+
+TEXT_BYTES = 1 << 30  # of a table or text matrix: some ten million rows of picks
+
+FLOW_CHARACTERS = 1_000_000  # real flows have a few thousand
+FLOW_BYTES = 4 * FLOW_CHARACTERS  # in any encoding
+FLOW_VALUES = 100_000  # in a whole flow, counting each use of a YAML alias
+FLOW_DEPTH = 12  # lists and mappings within one another
+FLOW_LIST_DEPTH = 4  # lists within a parameter's value
+FLOW_NUMBER_CHARACTERS = 100
+
+SEG2_DESCRIPTOR_BYTES = 16 << 20  # all that precedes the first trace
+SEG2_DELAY_SPREAD = 10  # between the delays of one file, in lengths of its longest trace
+MINISEED_BYTES = 256 << 20  # of one file, which is one record
+MINISEED_SAMPLES = 100_000_000  # of one record, once its channels are on one time axis

@@ -1,0 +1,64 @@
+"""The trace files of one import: folders opened, stray files left out, and the rest in order."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from nsproc.core.errors import FormatError, NsprocError
+from nsproc.core.names import natural_order
+from nsproc.core.notes import counted, listed, quietly, warn
+from nsproc.formats.files import opening_text
+from nsproc.formats.miniseed import is_miniseed
+from nsproc.formats.seg2 import is_seg2
+from nsproc.formats.segd import is_segd
+from nsproc.formats.text_matrix import OPENING_BYTES, is_text_matrix
+from nsproc.formats.traces import open_traces, reading
+
+_TRACE_SUFFIXES = frozenset({".sgy", ".segy", ".seg", ".su", ".sg2", ".seg2", ".sgd", ".segd", ".mseed", ".miniseed"})
+
+
+def trace_files(paths: Sequence[Path]) -> list[Path]:
+    """Folders give their records, 2 before 10. A list in the alphabetical order of a shell's * is put in order too."""
+    files = [file for path in paths for file in (_records_in(path) if path.is_dir() else [path])]
+    names = [str(file) for file in files]
+    return sorted(files, key=natural_order) if names == sorted(names) else files
+
+
+def _records_in(folder: Path) -> list[Path]:
+    """A file that is named like a record but is unreadable stays in, so that the import fails and no shot is lost."""
+    files = sorted((f for f in folder.iterdir() if f.is_file() and not f.name.startswith(".")), key=natural_order)
+    if not files:
+        raise NsprocError(f"{folder} holds no files. Name the folder that the records are in.")
+    kinds = {file: _kind(file) for file in files}
+    wanted = "traces" if "traces" in kinds.values() else "matrix"
+    suffixes = _TRACE_SUFFIXES | {file.suffix.lower() for file in files if kinds[file] == wanted}
+    suspect = ("other",) if wanted == "traces" else ("other", "text")
+    records = [f for f in files if kinds[f] == wanted or (kinds[f] in suspect and f.suffix.lower() in suffixes)]
+    if not records:
+        raise NsprocError(
+            f"{folder} holds no traces, only {listed(f.name for f in files)}. Name a file to see why it is not read."
+        )
+    if stray := sorted(set(files) - set(records), key=natural_order):
+        warn(
+            f"Left out {counted(len(stray), 'file')} of {folder} without traces: {listed(f.name for f in stray)}. "
+            "If one is a record, import it by name."
+        )
+    return records
+
+
+def _kind(path: Path) -> str:
+    if not path.stat().st_size:
+        return "other"
+    with reading(path) as file:
+        opening = file.read(OPENING_BYTES)
+    if is_seg2(opening) or is_miniseed(opening) or is_segd(opening):
+        return "traces"
+    if opening_text(opening):
+        return "matrix" if is_text_matrix(opening) else "text"
+    if path.suffix.lower() in _TRACE_SUFFIXES:
+        return "traces"
+    try:  # SEG-Y and SU have no mark; the interval is given so that a missing one is reported by the import
+        with quietly():
+            open_traces(path, interval=0.001)
+    except FormatError:
+        return "other"
+    return "traces"
