@@ -109,7 +109,7 @@ def _encoding(data: bytes) -> str:
 
 def _decoded(path: Path, data: bytes) -> str:
     encoding = _encoding(data)
-    legacy = False
+    legacy = ""
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -118,13 +118,23 @@ def _decoded(path: Path, data: bytes) -> str:
                 f"{path} is not valid {encoding.removesuffix('-sig').upper()} text at byte {error.start}. "
                 "If it is a text file, save it again as UTF-8."
             ) from None
-        text, legacy = data.decode("cp1252", errors="replace"), True
+        text, legacy = _with_legacy_bytes(data)
     body = text.rstrip("\0")
     if "\0" in body or not _CONTROLS.isdisjoint(body[:_SAMPLE]):
         raise FormatError(f"{path} is a binary file, not text. Is it the right file?")
     if legacy:
-        inform(f"{path.name} is not UTF-8: read as Windows-1252. If its accents look wrong, save it as UTF-8.")
+        inform(f"{path.name} is {legacy}: read as Windows-1252. If its accents look wrong, save it as UTF-8.")
     return text
+
+
+def _with_legacy_bytes(data: bytes) -> tuple[str, str]:
+    """The text, and how much of it is in the code page. One pasted byte should not garble a UTF-8 file's accents."""
+    valid = data.decode("utf-8", errors="ignore")
+    accents, stray = len(valid) - len(valid.encode("ascii", errors="ignore")), len(data) - len(valid.encode())
+    if accents < stray:
+        return data.decode("cp1252", errors="replace"), "not UTF-8"
+    letters = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+    return data.decode("utf-8", errors="surrogateescape").translate(letters), "in part not UTF-8"
 
 
 def _unmarked_encoding(data: bytes) -> str:

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from nsproc.core.columns import Array
 from nsproc.core.notes import counted, inform, listed, warn
 from nsproc.core.traces import Component, TraceHeaders
 from nsproc.formats.seg2 import Seg2Reader
@@ -15,10 +16,21 @@ _MOST_JUDGED = 12  # records, spread over the line, whose samples are read to se
 
 def settle_records(records: Sequence[Seg2Reader], start_time_given: bool) -> None:
     """Turn delays that are pre-triggers into negative start times, and question doubtful locations."""
-    if counting := [record.path.name for record in records if _counts_stations(record.headers)]:
+    if counting := [record for record in records if _counts_stations(record.headers)]:
+        names = listed((record.path.name for record in counting), 3)
         warn(
-            f"The locations in {listed(counting, 3)} rise by 1 with each station, so they may count stations. They "
+            f"The locations in {names} rise by 1 with each station, so they may count stations. They "
             "are taken as metres. If they are not, give the stations with `nsproc import geometry`."
+        )
+    slips = [
+        f"{record.path.name} trace {row + 1}"
+        for record in counting
+        for row in np.flatnonzero(np.abs(_slip(record.headers)) > 0)
+    ]
+    if slips:
+        warn(
+            f"The receiver location of {listed(slips, 3)} is out of step with its station number. If it is a slip, "
+            "tie the channels to their stations with `nsproc import geometry --relations FILE`."
         )
     if stacked := [record.path.name for record in records if _has_unnamed_components(record.headers)]:
         warn(
@@ -76,12 +88,18 @@ def _judged(record: Seg2Reader) -> Delay:
 
 
 def _counts_stations(headers: TraceHeaders) -> bool:
-    """Whole numbers in step with the station numbers, or the channel numbers themselves."""
+    """Whole numbers in step with the station numbers, but for a slip or two, or the channel numbers themselves."""
     headers = headers.take(np.isfinite(headers.receiver_position))
     place = headers.receiver_position
     if len(np.unique(place)) < 4 or (place % 1).any():
         return False
-    return bool(np.ptp(place - headers.receiver_station) == 0 or (place == headers.channel).all())
+    return bool((_slip(headers) == 0).mean() >= 0.9 or (place == headers.channel).all())
+
+
+def _slip(headers: TraceHeaders) -> Array:
+    """How far each location is out of step with its station number; NaN without either."""
+    shift = headers.receiver_position - headers.receiver_station
+    return shift - np.nanmedian(shift) if np.isfinite(shift).any() else shift
 
 
 def _has_unnamed_components(headers: TraceHeaders) -> bool:

@@ -52,6 +52,20 @@ def is_text_matrix(opening: bytes) -> bool:
     return any(map(_delimiter, opening_text(opening).splitlines()[:_MOST_HEADER_LINES]))
 
 
+def matrix_width(opening: bytes) -> int:
+    """The most numbers in a row of a file that begins so."""
+    lines = opening_text(opening).splitlines()[:_MOST_HEADER_LINES]
+    return max((len(split(line, delimiter)) for line in lines if (delimiter := _delimiter(line))), default=0)
+
+
+def matrix_shape(path: Path, lines: list[str]) -> tuple[int, int]:
+    """The columns and rows of numbers in a text; zeros if it has none."""
+    if not any(map(_delimiter, lines[:_MOST_HEADER_LINES])):
+        return 0, 0
+    layout = _layout(path, lines)
+    return layout.width, sum(map(is_data, lines[layout.start :]))
+
+
 def _delimiter(line: str) -> str | None:
     return numeric_delimiter(line, None, wholly=True) if is_data(line) else None
 

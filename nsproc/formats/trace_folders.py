@@ -10,9 +10,10 @@ from nsproc.formats.files import opening_text
 from nsproc.formats.miniseed import is_miniseed
 from nsproc.formats.seg2 import is_seg2
 from nsproc.formats.segd import is_segd
-from nsproc.formats.text_matrix import OPENING_BYTES, is_text_matrix
+from nsproc.formats.text_matrix import OPENING_BYTES, is_text_matrix, matrix_width
 from nsproc.formats.traces import open_traces, reading
 
+_WIDEST_TABLE = 10  # columns
 _TRACE_SUFFIXES = frozenset({".sgy", ".segy", ".seg", ".su", ".sg2", ".seg2", ".sgd", ".segd", ".mseed", ".miniseed"})
 
 
@@ -31,8 +32,9 @@ def _records_in(folder: Path) -> list[Path]:
     kinds = {file: _kind(file) for file in files}
     wanted = "traces" if "traces" in kinds.values() else "matrix"
     suffixes = _TRACE_SUFFIXES | {file.suffix.lower() for file in files if kinds[file] == wanted}
-    suspect = ("other",) if wanted == "traces" else ("other", "text")
-    records = [f for f in files if kinds[f] == wanted or (kinds[f] in suspect and f.suffix.lower() in suffixes)]
+    records = [f for f in files if kinds[f] == wanted or (kinds[f] == "other" and f.suffix.lower() in suffixes)]
+    if wanted == "matrix":
+        records = _without_tables(records)
     if not records:
         raise NsprocError(
             f"{folder} holds no traces, only {listed(f.name for f in files)}. Name a file to see why it is not read."
@@ -43,6 +45,16 @@ def _records_in(folder: Path) -> list[Path]:
             "If one is a record, import it by name."
         )
     return records
+
+
+def _without_tables(matrices: list[Path]) -> list[Path]:
+    """Beside text records, a table of stations or a curve shows by its few columns."""
+    widths = []
+    for path in matrices:
+        with reading(path) as file:
+            widths.append(matrix_width(file.read(OPENING_BYTES)))
+    narrow = min(_WIDEST_TABLE, max(widths, default=0) // 2)
+    return [path for path, width in zip(matrices, widths, strict=True) if not 0 < width <= narrow]
 
 
 def _kind(path: Path) -> str:

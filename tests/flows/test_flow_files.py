@@ -28,6 +28,12 @@ def test_flow_means_the_same_however_an_editor_saved_it(tmp_path, encoding, end)
     assert find_flow(None, tmp_path / "Flow.YML").text == FLOW
 
 
+def test_one_byte_from_a_code_page_leaves_the_other_accents_alone(tmp_path):
+    (tmp_path / "f.yaml").write_bytes(FLOW.encode() + "description: à 5 m".encode("cp1252"))
+    flow = find_flow(None, tmp_path / "f.yaml")
+    assert (flow.name, flow.description) == ("côté", "à 5 m")
+
+
 def test_tabs_at_the_ends_of_lines_and_on_empty_ones_are_harmless():
     assert parse_flow(FLOW.replace("\n", "\t\n") + "\t\n", "f", "f").steps == parse_flow(FLOW, "f", "f").steps
 

@@ -128,6 +128,12 @@ def test_field_folder_imports_as_it_is(cli, empty, data, name, records, start):
     assert (len(set(headers.record)), set(headers.start_time)) == (records, {start})
     assert "Left out" in said
     assert ("pre-trigger" in said) == ("may count stations" in said) == (name == "fontaines")
+    assert ("Rec_00002.seg2 trace 4 is out of step" in said) == (name == "fontaines")
+
+
+def test_curve_beside_a_text_record_is_not_taken_for_another(empty, data):
+    empty.import_traces(data / "field/oysand", line="L", sample_rate=1000, spacing=2, first_offset=10)
+    assert len(empty.get("L/raw").headers) == 24
 
 
 def test_folder_is_in_natural_order_without_its_stray_files(cli, empty, tmp_path):
