@@ -9,8 +9,9 @@ import nsproc
 from nsproc.cli.options import File, Overwrite, Reference, VpVs, command_group, open_project
 from nsproc.cli.phrasing import say_report
 from nsproc.cli.terminal import say
+from nsproc.cli.trace_options import HeaderMap
 
-app = command_group("Write traces, statics, picks, curves, models or wells to files.")
+app = command_group("Write traces, geometry, statics, picks, curves, models or wells to files.")
 
 ReceiverStatics = Annotated[
     str | None, typer.Option(metavar="REF", help="Take the receiver statics from another solution, as for PS data.")
@@ -67,6 +68,7 @@ def headers(
     receiver_statics: ReceiverStatics = None,
     time_scalar: TimeScalar = None,
     convention: Convention = "seg",
+    header_map: HeaderMap = None,
     undo: Annotated[bool, typer.Option("--undo", help="Take back an export into FILE that was interrupted.")] = False,
     force: Overwrite = False,
 ) -> None:
@@ -79,12 +81,28 @@ def headers(
         statics,
         file,
         output=output,
+        header_map=header_map,
         receiver_statics=receiver_statics,
         time_scalar=time_scalar,
         convention=convention,
         force=force,
     )
     say_report(report)
+
+
+@app.command()
+def geometry(
+    context: typer.Context,
+    reference: Reference,
+    file: File,
+    statics: Annotated[str | None, typer.Option(metavar="REF", help="SPS: the statics to write.")] = None,
+    revision: Annotated[
+        Literal["0", "2.1"] | None, typer.Option(help="Of SPS [default: 2.1, or 0 if line names are text].")
+    ] = None,
+    force: Overwrite = False,
+) -> None:
+    """Write stations and relations: L.sps gives L.sps, L.rps and L.xps; L.csv gives L-sources.csv and so on."""
+    say_report(open_project(context).export_geometry(reference, file, statics=statics, revision=revision, force=force))
 
 
 @app.command()
@@ -113,7 +131,7 @@ def model(context: typer.Context, reference: Reference, file: File, force: Overw
 
 @app.command()
 def statics(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
-    """Write a static solution as CSV."""
+    """Write a static solution as CSV, or into the line's SPS files."""
     say_report(open_project(context).export_statics(reference, file, force=force))
 
 

@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 import typer
 
-import nsproc
+from nsproc.cli import spreads
 from nsproc.cli.options import File, Message, command_group, open_project
 from nsproc.cli.phrasing import say_report
+from nsproc.cli.trace_options import Crs, HeaderMap, Interval, SampleFormat, StartTime, WholeTraces, trace_options
 
 app = command_group("Bring traces, geometry, picks, curves, models, statics or wells into a line.")
 
@@ -27,12 +28,8 @@ def traces(
     line: Line,
     survey: Survey = None,
     name: Name = "raw",
-    start_time: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Time of the first sample, negative for a pre-trigger.")
-    ] = None,
-    interval: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Sample interval, where the files' is missing or wrong.")
-    ] = None,
+    start_time: StartTime = None,
+    interval: Interval = None,
     sample_rate: Annotated[float | None, typer.Option(metavar="HZ", help="Text matrix: samples a second.")] = None,
     spacing: Annotated[
         float | None,
@@ -46,12 +43,16 @@ def traces(
     first_position: Annotated[
         float | None, typer.Option(metavar="M", help="Text matrix: position of the first column [default: 0].")
     ] = None,
+    header_map: HeaderMap = None,
+    sample_format: SampleFormat = None,
+    whole_traces: WholeTraces = False,
+    crs: Crs = None,
     first_record: Annotated[int | None, typer.Option(metavar="N", help="Number the records in order from N.")] = None,
     append: Annotated[bool, typer.Option("--append", help="Keep the traces that the name has already.")] = False,
     message: Message = None,
 ) -> None:
     """Import records, with the geometry that their headers hold."""
-    reading = {option: context.params[option] for option in nsproc.formats.TraceOptions.names()}
+    reading = trace_options(context)
     report = open_project(context).import_traces(
         files, line=line, survey=survey, name=name, first_record=first_record, append=append, message=message, **reading
     )
@@ -70,10 +71,22 @@ def geometry(
         Path | None, typer.Option(metavar="FILE", help="record, source, first_channel, last_channel, first_receiver.")
     ] = None,
     topography: Annotated[Path | None, typer.Option(metavar="FILE", help="position, elevation.")] = None,
+    crs: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help="The map to project degrees to [default: the line's, or the UTM zone]."),
+    ] = None,
+    spacing: spreads.Spacing = None,
+    first_position: spreads.FirstPosition = None,
+    source_positions: spreads.SourcePositions = None,
+    source_step: spreads.SourceStep = None,
+    roll: spreads.Roll = None,
+    repeats: spreads.Repeats = None,
+    channels: spreads.Channels = None,
+    records: spreads.Records = None,
     survey: Survey = None,
     message: Message = None,
 ) -> None:
-    """Set or correct a line's stations from tables."""
+    """Set or correct a line's stations from tables or SPS, or lay out a regular spread."""
     report = open_project(context).import_geometry(
         line=line,
         survey=survey,
@@ -81,6 +94,8 @@ def geometry(
         receivers=receivers,
         relations=relations,
         topography=topography,
+        crs=crs,
+        spread=spreads.spread_of(context),
         message=message,
     )
     say_report(report)
@@ -140,7 +155,7 @@ def model(
 def statics(
     context: typer.Context, file: File, line: Line, name: Name, survey: Survey = None, message: Message = None
 ) -> None:
-    """Import a static solution from CSV."""
+    """Import a static solution from CSV or SPS."""
     say_report(open_project(context).import_statics(file, line=line, name=name, survey=survey, message=message))
 
 

@@ -22,6 +22,7 @@ class StationRows(Stations):
 class StationTable:
     rows: StationRows
     origin: str = "the station table"
+    in_degrees: bool = False  # x and y are still longitude and latitude
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,6 +54,7 @@ class Topography:
     x: Array | None = None
     y: Array | None = None
     origin: str = "the topography table"
+    in_degrees: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,18 +1,21 @@
 """Tables of stations, relations and topography."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
-from nsproc.core.notes import inform
+from nsproc.core.limits import LINE_TRACES
+from nsproc.core.notes import inform, listed, quietly, warn
 from nsproc.core.tables import RelationRows, RelationTable, StationRows, StationTable, Topography
 from nsproc.core.traces import Component
+from nsproc.formats.sps.records import is_sps, read_points, read_records
+from nsproc.formats.survey_cells import degrees, station_numbers
 from nsproc.formats.table import Table, read_table
 from nsproc.formats.table_columns import Column
-
-MAX_RELATIONS = 50_000_000  # traces
 
 RECORD = Column("record", "integer", ("ffid", "field record", "fldr", "rec", "file", "shot record"))
 CHANNEL = Column("channel", "integer", ("chan", "ch", "tracf", "trace"))
@@ -34,7 +37,12 @@ LINE = Column("line", "text", ("line name", "source line", "receiver line"))
 INDEX = Column("index", "integer", ("point index",))
 DEPTH = Column("depth", "length", ("source depth", "shot depth", "hole depth", "charge depth"))
 UPHOLE = Column("uphole", "time", ("uphole time", "tuh", "uht"))
-_DEGREES = (Column("longitude", aliases=("lon", "long")), Column("latitude", aliases=("lat",)))
+_DEGREES = tuple(
+    Column(name, aliases=tuple(word + unit for word in words for unit in ("", " deg", " degrees", " dd", " wgs84")))
+    for name, words in (("longitude", ("longitude", "lon", "long", "lng")), ("latitude", ("latitude", "lat")))
+)
+_MAY_BE_TEXT = ("station", "source", "first_receiver", "last_receiver", "longitude", "latitude")
+_CLOSEST = 0.01  # m: no stations are this close, whereas in degrees all of a seismic line's are
 
 _RELATIONS = (
     RECORD,
@@ -64,26 +72,40 @@ _COMPONENTS = {
 _UPHOLE_VELOCITY = 30.0  # m/s: slower than this, an uphole time without a unit cannot be in seconds
 
 
-def read_stations(path: Path) -> StationTable:
-    """Sources or receivers."""
+def read_stations(path: Path, role: str | None = None) -> StationTable:
+    """Sources or receivers, from a table or from SPS. `role` says which to take from an SPS file that has both."""
+    if is_sps(path):
+        table = read_records(path, role) if role else next(iter(read_points(path).values()))
+        return StationTable(sps_stations(table), str(path))
     full = ("station", "x", "y", "elevation", "depth", "uphole")
     orders = [("station", "position"), ("station", "position", "elevation"), full[:4], full[:5], full]
-    table = read_table(path, (STATION, LINE, INDEX, POSITION, X, Y, ELEVATION, DEPTH, UPHOLE, *_DEGREES), orders)
-    _refuse_degrees(table)
+    table = _read(path, (STATION, LINE, INDEX, POSITION, X, Y, ELEVATION, DEPTH, UPHOLE, *_DEGREES), orders)
+    table, in_degrees = _with_degrees(_with_numbers(table, {"station": "line"}))
     if not any(name in table for name in ("x", "position", "elevation", "depth", "uphole")):
         table.require("x")
     if "y" in table and "x" not in table:
         table.require("x")
+    return StationTable(_station_rows(table), str(path), in_degrees)
+
+
+def sps_stations(table: Table) -> StationRows:
+    """SPS writers fill with zeros what they do not know."""
+    unknown = (table["x"] == 0) & (table["y"] == 0) & (np.abs(np.nan_to_num(table["y"])).mean() > 1e5)
+    blanks = {"x": unknown, "y": unknown, "index": table["index"] == 0, "uphole": table["uphole"] == 0}
+    values = table.values | {name: np.where(blank, np.nan, table[name]) for name, blank in blanks.items()}
+    return _station_rows(replace(table, values=values))
+
+
+def _station_rows(table: Table) -> StationRows:
     table.refuse(table.get("depth") < 0, "depth", "is negative. Give it as metres below the surface")
     table.refuse(table.get("index") < 1, "index", "is less than 1. Count the occupations of a station from 1")
-    rows = StationRows(
+    return StationRows(
         **{name: table.get(name) for name in ("station", "position", "x", "y", "elevation", "depth")},
         line=line_names(table, "line"),
         index=table.get("index", 0),
         uphole_time=_uphole_time(table),
         row=table.line,
     )
-    return StationTable(rows, str(path))
 
 
 def line_names(table: Table, name: str) -> Array:
@@ -93,9 +115,49 @@ def line_names(table: Table, name: str) -> Array:
     return np.array([a if a.isdigit() and not c.strip("0") else a + b + c for a, b, c in parts])[inverse]
 
 
-def _refuse_degrees(table: Table) -> None:
-    if "longitude" in table and "x" not in table and "position" not in table:
-        raise FormatError(f"{table.path} has longitude and latitude. Project them to x and y in metres, such as UTM.")
+def _read(path: Path, columns: Sequence[Column], orders: Sequence[Sequence[str]]) -> Table:
+    """Stations and angles are read as numbers if they are, for then the whole table tells their decimal mark."""
+    try:
+        return read_table(path, columns, orders)
+    except FormatError:
+        with quietly():
+            return read_table(path, [replace(c, kind="text") if c.name in _MAY_BE_TEXT else c for c in columns], orders)
+
+
+def _with_numbers(table: Table, lines: dict[str, str]) -> Table:
+    """Station names as numbers. Where the text before them varies, as in A1 and B1, it goes in `lines[column]`."""
+    values = dict(table.values)
+    for name, line in lines.items():
+        values[name], prefix = station_numbers(table, name)
+        if not (named := prefix != "").any():
+            continue
+        needed = name != "station" or len(np.unique(values[name])) < len(table)
+        if line and needed and line not in table and len(np.unique(prefix)) > 1:
+            values[line] = prefix
+        if name == "station":
+            lined = f", and the text names their lines: {listed(np.unique(prefix))}" * (values.get(line) is prefix)
+            example = f'"{table[name][named][0]}" is station {values[name][named][0]:.10g}'
+            inform(f"{table.path.name}: stations go by the numbers in their names, so that {example}{lined}.")
+    return replace(table, values=values)
+
+
+def _with_degrees(table: Table) -> tuple[Table, bool]:
+    """The table with longitude and latitude as its x and y, if it has no others, and whether that is so."""
+    if "x" in table and "y" in table and table.get("y", 0).any():
+        x, y = (table[name][np.isfinite(table["x"] + table["y"])] for name in ("x", "y"))
+        steps = np.hypot(np.diff(x), np.diff(y))
+        if not steps.any() or np.median(steps[steps > 0]) >= _CLOSEST or max(abs(x).max(), abs(y).max()) > 360:
+            return table, False
+        warn(f"{table.path}: x and y can only be degrees, and are read as longitude and latitude. Name them so.")
+        table = replace(table, values=table.values | {"longitude": table["x"], "latitude": table["y"]})
+    elif "longitude" not in table and "latitude" not in table:
+        return table, False
+    elif "x" in table and "position" not in table:
+        table = replace(table, values=table.values | {"position": table["x"]})
+    table.require(*(column.name for column in _DEGREES if column.name not in table))
+    return replace(
+        table, values=table.values | {"x": degrees(table, "longitude"), "y": degrees(table, "latitude")}
+    ), True
 
 
 def _uphole_time(table: Table) -> Array:
@@ -112,8 +174,9 @@ def _uphole_time(table: Table) -> Array:
 def read_relations(path: Path) -> RelationTable:
     """Ranges of channels and their stations. Receivers count up by one from the first, unless the table says more."""
     order = ("record", "source", "first_channel", "last_channel", "first_receiver", "last_receiver")
-    table = read_table(path, _RELATIONS, [order[:5], order])
+    table = _sps_relations(path) if is_sps(path) else _read(path, _RELATIONS, [order[:5], order])
     table.require("record", "source", "first_channel", "first_receiver")
+    table = _with_numbers(table, {"source": "source_line", "first_receiver": "receiver_line", "last_receiver": ""})
     first, step = table["first_channel"], table.get("channel_step", 1)
     table.refuse(first < 0, "first_channel", "is negative. Correct it")
     table.refuse(step < 1, "channel_step", "is less than 1. Correct it")
@@ -123,9 +186,11 @@ def read_relations(path: Path) -> RelationTable:
     table.refuse(spans < 0, "last_channel", "is before first_channel. For a reversed spread, add `last_receiver`")
     table.refuse(spans % 1 > 0, "last_channel", "is not a whole number of steps from first_channel. Correct it")
     count = spans.astype(np.int64) + 1
-    table.refuse(np.cumsum(count) > MAX_RELATIONS, "last_channel", f"makes over {MAX_RELATIONS:,} traces. Correct it")
+    table.refuse(np.cumsum(count) > LINE_TRACES, "last_channel", f"makes over {LINE_TRACES:,} traces. Correct it")
     stride = (table.get("last_receiver") - table["first_receiver"]) / np.maximum(spans, 1)
     stride = np.where(np.isnan(stride), table.get("receiver_step", 1), stride)
+    uneven = np.abs(stride - np.round(stride, 4)) > 1e-9
+    table.refuse(uneven, "last_receiver", "does not fit the number of channels. Correct it, or split the row at a gap")
     row = np.repeat(np.arange(len(table)), count)
     place = np.arange(len(row)) - (np.cumsum(count) - count)[row]
     rows = RelationRows(
@@ -143,14 +208,28 @@ def read_relations(path: Path) -> RelationTable:
     return RelationTable(rows, str(path))
 
 
+def _sps_relations(path: Path) -> Table:
+    """A channel increment of 3 over channels 1 to 36 means three components on each of twelve receivers."""
+    table = read_records(path, "relations")
+    step = np.maximum(table.get("channel_step", 1), 1)
+    span = table["last_channel"] - table["first_channel"]
+    copies = np.where((span + 1) % step == 0, step, 1).astype(np.int64)
+    row = np.repeat(np.arange(len(table)), copies)
+    component = np.arange(len(row)) - (np.cumsum(copies) - copies)[row]
+    values = {name: column[row] for name, column in (table.values | {"channel_step": step}).items()}
+    values["first_channel"] += component
+    values["last_channel"] += component + 1 - copies[row]
+    return Table(path, values, table.line[row])
+
+
 def read_topography(path: Path) -> Topography:
     """Elevations by position, by map coordinates, or by both. Rows without an elevation are skipped."""
     orders = [("position", "elevation"), ("x", "y", "elevation"), ("position", "x", "y", "elevation")]
-    table = read_table(path, (POSITION, X, Y, ELEVATION, *_DEGREES), orders)
-    _refuse_degrees(table)
+    table = _read(path, (POSITION, X, Y, ELEVATION, *_DEGREES), orders)
     if set(table.values) == {"x", "y"}:
         inform(f"{path.name} has only x and y: they are read as position and elevation.")
         table = Table(path, {"position": table["x"], "elevation": table["y"]}, table.line)
+    table, in_degrees = _with_degrees(table)
     if "elevation" not in table:
         table.require("elevation")
     known = np.isfinite(table["elevation"])
@@ -161,11 +240,13 @@ def read_topography(path: Path) -> Topography:
     if mapped:
         table.require("x", "y")
         if "position" not in table:
-            return Topography(elevation=table["elevation"], x=table["x"], y=table["y"], origin=str(path))
+            return Topography(
+                elevation=table["elevation"], x=table["x"], y=table["y"], origin=str(path), in_degrees=in_degrees
+            )
     along = "x" if "x" in table and "position" not in table else "position"
     table.require(along)
     position, first, inverse = np.unique(table[along], return_index=True, return_inverse=True)
     elevation = table["elevation"][first]
     table.refuse(elevation[inverse] != table["elevation"], along, "is listed before with another elevation. Keep one")
     x, y = (table["x"][first], table["y"][first]) if mapped else (None, None)
-    return Topography(elevation=elevation, position=position, x=x, y=y, origin=str(path))
+    return Topography(elevation=elevation, position=position, x=x, y=y, origin=str(path), in_degrees=in_degrees)

@@ -1,6 +1,6 @@
 """The geometry that trace headers hold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,6 +60,22 @@ def from_headers(headers: TraceHeaders, existing: Geometry | None) -> Geometry |
         return existing
     grown = _with_traces(old, headers.take(located), chainage) if located.any() else old
     return Geometry(grown.sources, grown.receivers, grown.relations.updated(named), grown.axis, old.crs)
+
+
+def with_stations_for(traces: TraceHeaders, geometry: Geometry) -> Geometry:
+    """Tie records that have no relations to the stations whose numbers they carry, and warn of traces left over."""
+    traces = traces.take((traces.component != Component.AUXILIARY) & (geometry.relations.find(traces) < 0))
+    named = _by_number(traces.take(~np.isin(traces.record, geometry.relations.record)), geometry)
+    if len(named):
+        inform(f"{counted(len(named), 'trace')} are tied to the stations whose numbers their headers give.")
+        geometry = replace(geometry, relations=geometry.relations.updated(named))
+    if len(lost := traces.take(named.find(traces) < 0)):
+        warn(
+            f"{counted(len(lost), 'trace')} (records {listed(np.unique(lost.record).tolist())}; channels "
+            f"{listed(np.unique(lost.channel).tolist())}) have no stations, and get no offsets or statics. "
+            "Give them with --relations."
+        )
+    return geometry
 
 
 def misplaced(geometry: Geometry, headers: TraceHeaders) -> Array:

@@ -1,6 +1,7 @@
 """From longitude and latitude to map coordinates."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,9 +9,12 @@ from numpy.typing import ArrayLike
 from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError, UsageError
+from nsproc.core.tables import StationTable, Topography
 
 if TYPE_CHECKING:
     from pyproj import CRS
+
+Located = TypeVar("Located", StationTable, Topography)
 
 # A map's error of scale goes straight into offsets and velocities. Within its zone, UTM's is under 0.1 %.
 _NOTICEABLE_STRETCH = 0.003
@@ -101,3 +105,18 @@ def _check_scale(stretch: float, crs: str) -> None:
         raise DataError(message)
     if stretch > _NOTICEABLE_STRETCH:
         notes.warn(message)
+
+
+def on_the_map(table: Located, crs: str | None) -> tuple[Located, str | None]:
+    """A table in metres, and the system that the next table must share with it."""
+    if not table.in_degrees:
+        return table, crs
+    points = table.rows if isinstance(table, StationTable) else table
+    assert points.x is not None and points.y is not None
+    try:
+        x, y, crs = project_lonlat(points.x, points.y, crs)
+    except DataError as error:
+        raise DataError(f"{table.origin}: {error}") from None
+    if isinstance(table, StationTable):
+        return replace(table, rows=table.rows.replace(x=x, y=y), in_degrees=False), crs
+    return replace(table, x=x, y=y, in_degrees=False), crs

@@ -10,6 +10,7 @@ from nsproc.core.geometry import Geometry, Relations, Stations
 from nsproc.core.notes import counted, inform, listed, warn
 from nsproc.core.tables import RelationTable, StationRows, StationTable, Topography
 from nsproc.geometry.axis import axis_of, point_at, points_of, spacing_of
+from nsproc.geometry.checks import check_axes, check_receivers
 from nsproc.geometry.identities import check_unique, listing, renumbered, resolve, with_common_line
 from nsproc.geometry.places import first_known
 from nsproc.geometry.positions import Surveyed, positioned
@@ -45,6 +46,11 @@ def with_tables(
         raise DataError(
             "The line has no stations yet. Import its traces or picks first, or give --sources and --receivers as well."
         )
+    if any(table and table.in_degrees for table in (sources, receivers, topography)):
+        raise DataError("A table is in longitude and latitude. Project it with `geometry.on_the_map` first.")
+    check_axes(old, sources, receivers)
+    if receivers is not None:
+        check_receivers(receivers)
     geometry = old
     if sources or receivers or relations:
         geometry = _with_stations(old, sources, receivers, relations)
@@ -53,6 +59,8 @@ def with_tables(
     if any(table is not None and np.isfinite(table.rows.elevation).any() for table in (sources, receivers)):
         geometry = require_elevations(geometry)
         _check_elevations(geometry)
+    elif receivers is not None and np.isnan(geometry.receivers.elevation).all():
+        warn(f"{receivers.origin} has no elevations. Unless the line is flat, add them with --topography FILE.")
     return geometry
 
 

@@ -23,7 +23,8 @@ def geometry(geometry: Geometry, *, title: str) -> Figure:
     plan.set_aspect("equal", adjustable="datalim")
     plan.margins(0.07)
     plan.set_xlabel("x (m)")
-    dress(plan, "y (m)", f"{counted(len(sources), 'source')}, {counted(len(receivers), 'receiver')}")
+    system = f", in {geometry.crs[:40]}" if geometry.crs else ""
+    dress(plan, "y (m)", f"{counted(len(sources), 'source')}, {counted(len(receivers), 'receiver')}{system}")
 
     draw_receivers(profile, receivers, receivers.position, receivers.elevation)
     draw_sources(profile, sources.position, sources.elevation - sources.depth)
@@ -61,7 +62,9 @@ def _label_ends(axes: Axes, receivers: Stations) -> None:
     placed = receivers.take(np.isfinite(receivers.position + receivers.x + receivers.y))
     if len(placed):
         for row in sorted({placed.position.argmin(), placed.position.argmax()}):
-            label = f"Station {placed.station[row]:.10g}, {round(placed.position[row]):d} m"
+            line = f" of line {placed.line[row]}" if len(np.unique(placed.line)) > 1 else ""
+            label = f"Station {placed.station[row]:.10g}{line}, {round(placed.position[row]):d} m"
             at = (placed.x[row], placed.y[row])
             above = placed.y[row] >= np.median(placed.y)
-            axes.annotate(label, at, (0, 8 if above else -14), textcoords="offset points", ha="center", fontsize=8)
+            side = "right" if placed.x[row] > np.median(placed.x) else "left"  # inward, to stay within the frame
+            axes.annotate(label, at, (0, 8 if above else -14), textcoords="offset points", ha=side, fontsize=8)

@@ -24,6 +24,7 @@ from nsproc.core.wells import Well
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed
 from nsproc.project.import_curves import save_curves
+from nsproc.project.import_geometry import save_sps_statics
 from nsproc.project.import_velocities import save_velocities
 from nsproc.project.importing import Import, Target, importing
 from nsproc.project.kinds import kind_of
@@ -76,7 +77,10 @@ def import_result(archive: Archive, kind: str, path: Path, target: Target) -> Re
     """A model or a static solution made elsewhere."""
     with importing(archive, target, kind) as job:
         value: Profiles | Statics | StackingVelocities
-        if kind == "model" and formats.holds_stacking_velocities(path):
+        in_sps = kind == "statics" and formats.is_sps(path)
+        if in_sps:
+            value = formats.read_sps_statics(path)
+        elif kind == "model" and formats.holds_stacking_velocities(path):
             value = formats.read_stacking_velocities(path)
         else:
             value = formats.read_model(path) if kind == "model" else formats.read_statics(path)
@@ -84,7 +88,10 @@ def import_result(archive: Archive, kind: str, path: Path, target: Target) -> Re
         with job.saving():
             if isinstance(value, Statics) and (line := archive.geometry(target.line)):
                 value = geometry.with_line_stations(value, line)
-            save_velocities(job, value) if isinstance(value, StackingVelocities) else job.save(value)
+            if isinstance(value, Statics) and in_sps:
+                save_sps_statics(job, value)
+            else:
+                save_velocities(job, value) if isinstance(value, StackingVelocities) else job.save(value)
         return job.report
 
 

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import nsproc
 from nsproc.core.errors import NsprocError
 from nsproc.core.geometry import Geometry
 from nsproc.core.names import GEOMETRY, EntityType, checked_name, refuse_change_of_type
@@ -66,6 +67,18 @@ class Import:
         head = self.run.archive.head(target.path)
         if geometry is not None and (target == self.target or head is None or head.hash != content_hash(geometry)):
             replace(self, target=target).save(geometry, [Input("earlier", head)] if head else [])
+            if head is None or not (head.summary["sources"] and head.summary["receivers"]):
+                self._tie_statics(geometry)
+
+    def _tie_statics(self, line: Geometry) -> None:
+        """Statics that were imported before the line had stations can now be matched to those by place."""
+        archive = self.run.archive
+        for head in archive.line_heads(self.target.line):
+            if head.kind == "statics":
+                tied = nsproc.geometry.with_line_stations(archive.load(head), line)
+                if content_hash(tied) != head.hash:
+                    target = replace(self.target, name=head.path.partition("/")[2])
+                    replace(self, target=target).save(tied, [Input("earlier", head)])
 
 
 @contextmanager

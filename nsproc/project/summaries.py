@@ -61,6 +61,7 @@ def of_geometry(value: Geometry) -> Summary:
         "position_m": _span(np.concatenate([value.sources.position, value.receivers.position])),
         "elevation_m": _span(np.concatenate([value.sources.elevation, value.receivers.elevation])),
         "traces": len(value.relations),
+        **({"crs": value.crs} if value.crs else {}),
     }
 
 

@@ -38,7 +38,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
         (b"x,y,z\n1,0,5\n", "no `station` column"),
         (b"station,x (yd)\n1,0\n", 'unit "yd"'),
         (b"a,b,c,d\n1,2,3,4\n", "not known"),
-        (b"station,lat,lon\n1,50.1,8.2\n", "longitude"),
+        (b"station,lat,lon\n1,150.1,8.2\n", "not swapped"),
         (b"station,x\n", "no rows"),
         (b"", "empty"),
         (b"station;x;z\n1;1.200;606,457\n", "decimal comma or a thousands mark"),

@@ -5,6 +5,7 @@ import pytest
 
 from nsproc import formats
 from nsproc.core import TraceHeaders
+from nsproc.core import notes
 from nsproc.core.errors import DataError, NsprocWarning
 from nsproc.geometry import from_headers, match_picks, with_tables
 
@@ -40,7 +41,8 @@ def assert_unchanged_by(geometry, **tables):
 
 
 def field_headers(paths):
-    return TraceHeaders.concatenate([formats.read_traces(path, start_time=0).headers for path in paths])
+    with notes.quietly():
+        return TraceHeaders.concatenate([formats.read_traces(path, start_time=0).headers for path in paths])
 
 
 def test_tables_with_relations_replace_header_stations_and_keep_shot_depths(table):
@@ -76,8 +78,8 @@ def test_a_table_numbered_differently_does_not_move_the_wrong_stations(table, fi
 
 
 def test_map_coordinates_for_the_receivers_keep_the_chainage_and_carry_the_shots(table):
-    rows = [(1 + n, 4e5 - 9.9 * n, 6e6) for n in range(6)]
-    receivers = table(formats.read_stations, "station,easting,northing", rows)
+    rows = [(1 + n, 4e5 - 9.9 * n, 6e6, 100) for n in range(6)]
+    receivers = table(formats.read_stations, "station,easting,northing,elevation", rows)
     with pytest.warns(NsprocWarning, match="placed on it by position"):
         geometry = with_tables(from_headers(spread(), None), receivers=receivers)
     assert geometry.receivers.position.tolist() == [0, 10, 20, 30, 40, 50]

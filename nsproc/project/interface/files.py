@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from nsproc.core.columns import Wave
 from nsproc.core.names import GEOMETRY
 from nsproc.project.importing import Target
 from nsproc.project.interface.base import Part, Place, optional_path
 from nsproc.project.results import Report
+
+if TYPE_CHECKING:
+    from nsproc.geometry import Spread
 
 
 class Files(Part):
@@ -43,13 +46,16 @@ class Files(Part):
         receivers: Place | None = None,
         relations: Place | None = None,
         topography: Place | None = None,
+        crs: str | None = None,
+        spread: "Spread | None" = None,
         message: str | None = None,
     ) -> Report:
+        """Import stations from tables or SPS, or lay out a regular `spread`. Degrees are projected to `crs`."""
         from nsproc.project.import_geometry import import_geometry
 
         given = {"sources": sources, "receivers": receivers, "relations": relations, "topography": topography}
         paths = {role: Path(file) for role, file in given.items() if file is not None}
-        return import_geometry(self._archive, Target(line, GEOMETRY, survey, message), paths)
+        return import_geometry(self._archive, Target(line, GEOMETRY, survey, message), paths, spread, crs)
 
     def import_picks(
         self,
@@ -165,6 +171,7 @@ class Files(Part):
         receiver_statics: str | None = None,
         time_scalar: int | None = None,
         convention: Literal["seg", "su"] = "seg",
+        header_map: str | None = None,
         force: bool = False,
     ) -> Report:
         """Write statics into the headers of an existing SEG-Y file, or of a copy of it at `output`."""
@@ -172,7 +179,14 @@ class Files(Part):
 
         words, copy = StaticsWords(False, time_scalar, convention), optional_path(output)
         return export_headers(
-            self._archive, statics, Path(file), receiver_statics=receiver_statics, words=words, output=copy, force=force
+            self._archive,
+            statics,
+            Path(file),
+            receiver_statics=receiver_statics,
+            words=words,
+            output=copy,
+            force=force,
+            header_map=header_map,
         )
 
     def export_picks(self, picks: str, file: Place, *, model: str | None = None, force: bool = False) -> Report:
@@ -185,7 +199,27 @@ class Files(Part):
     def export_curves(self, curves: str, file: Place, *, force: bool = False) -> Report:
         return self._export_table("curves", curves, file, None, force)
 
+    def export_geometry(
+        self,
+        geometry: str,
+        file: Place,
+        *,
+        statics: str | None = None,
+        revision: Literal["0", "2.1"] | None = None,
+        force: bool = False,
+    ) -> Report:
+        """Write L.sps, L.rps and L.xps for a `file` L.sps; L-sources.csv and so on for L.csv."""
+        from nsproc.project.export_geometry import export_geometry
+
+        return export_geometry(self._archive, geometry, Path(file), statics=statics, revision=revision, force=force)
+
     def export_statics(self, statics: str, file: Place, *, force: bool = False) -> Report:
+        """Write a table, or for a .sps file the line's SPS files with these statics."""
+        from nsproc.formats import names_sps
+
+        if names_sps(Path(file)):
+            line = self._archive.find(statics, "statics").line
+            return self.export_geometry(f"{line}/{GEOMETRY}", file, statics=statics, force=force)
         return self._export_table("statics", statics, file, None, force)
 
     def export_well(self, well: str, file: Place, *, force: bool = False) -> Report:
