@@ -58,7 +58,7 @@ class MiniseedReader:
             raise FormatError(f"{path} has channels at {listed(rates)} Hz. Keep only those of the geophones.")
         self._interval, self.count = interval or 1 / rates[0], len(self._channels)
         self._lags = self._aligned(rates[0])
-        self.layout = FileLayout("mseed", "big", 0)
+        self.layout = FileLayout("miniseed", "big", 0)
         if not start_time_given:
             warn("miniSEED holds no shot time: a file's first sample is taken as the shot. If not, give --start-time.")
         if any(channel.orientation in tuple("NEXY12") for channel in self._channels):

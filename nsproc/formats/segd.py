@@ -17,6 +17,8 @@ def is_segd(head: bytes) -> bool:
     number, code, year, when = digits[:4], digits[4:8], digits[20:22], digits[23:32]
     if len(head) < 32 or not _FORMAT_CODE.fullmatch(code) or not (year + when).isdigit():
         return False
+    if not head[16]:  # the manufacturer; the small counters that open an SU file can pass for all the rest
+        return False
     is_time = 1 <= int(when[:3]) <= 366 and int(when[3:5]) < 24 and int(when[5:7]) < 60 and int(when[7:]) <= 60
     return is_time and (number.isdigit() or number == "ffff")
 

@@ -1,3 +1,5 @@
+import struct
+
 import pytest
 
 from nsproc.core.errors import FormatError
@@ -14,6 +16,10 @@ def test_segd_is_recognized_and_the_message_says_how_to_convert_it(tmp_path, lab
     (tmp_path / "00231").write_bytes(label + GENERAL_HEADER + bytes(8000))
     with pytest.raises(FormatError, match=r"is SEG-D.*Convert it to SEG-Y"):
         read_traces(tmp_path / "00231")
+
+
+def test_su_file_that_begins_at_trace_21_is_not_taken_for_segd():
+    assert not is_segd(struct.pack(">5i", 21, 21, 1, 21, 1).ljust(240, b"\0"))
 
 
 def test_no_other_programs_file_is_taken_for_segd(data):
