@@ -289,6 +289,7 @@ def upgrade() -> None:
         sa.Column("sample_format", sa.Integer(), nullable=False),
         sa.Column("header", sa.LargeBinary(), nullable=False),
         sa.Column("trailer", sa.LargeBinary(), nullable=False),
+        sa.Column("header_map", sa.String(), server_default="", nullable=False),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_trace_files_version_id")),
         sa.PrimaryKeyConstraint("version_id", "place", name=op.f("pk_trace_files")),
     )

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from nsproc.cli import audit, changing, comparing, exports, imports, looking, running, upkeep
+from nsproc.cli import audit, changing, comparing, exports, imports, inspecting, looking, running, upkeep
 from nsproc.cli.options import command_group
 from nsproc.cli.terminal import Terminal, say_error
 from nsproc.core import notes
@@ -17,6 +17,7 @@ from nsproc.core.errors import NsprocError, UsageError
 app = command_group("Near-surface processing of land seismic lines, from field records to audited statics.")
 app.command()(upkeep.init)
 app.command()(upkeep.demo)
+app.command()(inspecting.inspect)
 app.add_typer(imports.app, name="import")
 app.add_typer(exports.app, name="export")
 for _commands in (

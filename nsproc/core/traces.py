@@ -124,11 +124,12 @@ class Gather:
 class FileLayout:
     """The parts of a trace file that are not traces."""
 
-    format: Literal["segy", "su", "seg2", "text"]
+    format: Literal["segy", "su", "seg2", "miniseed", "text"]
     byte_order: Literal["big", "little"]
     sample_format: int  # the format's own code
     header: bytes = b""  # all that precedes the first trace: text, binary and extended headers
     trailer: bytes = b""  # all that follows the last
+    header_map: str = ""  # the trace header words that lie elsewhere than the standard says
 
 
 @dataclass(frozen=True, eq=False)

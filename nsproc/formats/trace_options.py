@@ -1,6 +1,7 @@
 """What a user may say about a trace file that the file does not say, or says wrongly."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -18,8 +19,15 @@ class TraceOptions:
     spacing: float | None = None
     first_offset: float | None = None
     first_position: float | None = None  # m along the line, of the first column
+    # For SEG-Y and SU.
+    header_map: str | Mapping[str, int | str] = ""  # such as "receiver_x=181,receiver_y=185:f4"
+    sample_format: str | None = None  # "ibm" or "ieee", in place of the binary header's
+    whole_traces: bool = False  # read a file that is cut off, without its last trace
+    crs: str | None = None  # the map that longitudes and latitudes are projected to
 
     def __post_init__(self) -> None:
+        if self.sample_format not in (None, "ibm", "ieee"):
+            raise UsageError(f'--sample-format is ibm or ieee, not "{self.sample_format}".')
         if self.sample_rate is not None:
             if self.interval is not None:
                 raise UsageError("Give --sample-rate or --interval, not both.")

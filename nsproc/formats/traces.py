@@ -1,6 +1,6 @@
 """Trace files of any format that nsproc reads, told apart by their content."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,13 +8,17 @@ from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 
-from nsproc.core.errors import FormatError, UsageError
-from nsproc.core.notes import warn
-from nsproc.core.numbering import number_channels
+from nsproc import geometry
+from nsproc.core.errors import DataError, FormatError, UsageError
+from nsproc.core.notes import quietly
+from nsproc.core.numbering import number_channels, numbered
 from nsproc.core.recorded import TraceBlock, gather_of
-from nsproc.core.traces import UNNUMBERED, FileLayout, Gather
+from nsproc.core.traces import UNNUMBERED, FileLayout, Gather, TraceHeaders
 from nsproc.formats.files import opening_text
+from nsproc.formats.miniseed import MiniseedReader, is_miniseed
 from nsproc.formats.seg2 import Seg2Reader, is_seg2
+from nsproc.formats.seg2_line import settle_records
+from nsproc.formats.segd import is_segd, unreadable_segd
 from nsproc.formats.segy.reader import SegyReader
 from nsproc.formats.text_matrix import OPENING_BYTES, MatrixReader, Spread, is_text_matrix
 from nsproc.formats.trace_options import TraceOptions
@@ -43,6 +47,11 @@ class TraceFile:
     def count(self) -> int:
         return self._reader.count
 
+    @property
+    def crs(self) -> str | None:
+        """The map that the file's longitudes and latitudes are projected to, if it has any."""
+        return self._reader.crs if isinstance(self._reader, SegyReader) else None
+
     def blocks(self) -> Iterator[TraceBlock]:
         """The traces in file order, about 8 MB at a time. Numbers that the file lacks are `UNNUMBERED`."""
         with reading(self.path) as file:
@@ -70,7 +79,20 @@ def reading(path: Path) -> Iterator[BinaryIO]:
 
 def open_traces(path: Path | str, **options: Any) -> TraceFile:
     """Check a trace file without reading its samples, or read a text matrix. See `TraceOptions` for the options."""
-    path, given = Path(path), TraceOptions.of(**options)
+    return open_together([Path(path)], TraceOptions.of(**options))[0]
+
+
+def open_together(paths: Sequence[Path], given: TraceOptions) -> list[TraceFile]:
+    """Open the files of one import, which help to settle what each one's headers leave open."""
+    files: list[TraceFile] = []
+    for path in paths:
+        files.append(_opened(path, given))
+        given = replace(given, crs=given.crs or files[-1].crs)  # all on one map
+    settle_records([f._reader for f in files if isinstance(f._reader, Seg2Reader)], given.start_time is not None)
+    return files
+
+
+def _opened(path: Path, given: TraceOptions) -> TraceFile:
     start_time, interval = given.start_time, given.sample_interval
     spread = Spread(given.spacing, given.first_offset, given.first_position)
     with reading(path) as file:
@@ -82,19 +104,18 @@ def open_traces(path: Path | str, **options: Any) -> TraceFile:
                 f"{path} is not a text matrix, which --spacing, --first-offset and --first-position are for. "
                 "Leave them out; `nsproc import geometry` sets the stations of other files."
             )
+        if is_miniseed(opening):
+            return TraceFile(path, MiniseedReader(path, file, interval, start_time is not None), start_time)
+        if is_segd(opening):
+            raise unreadable_segd(path)
         if not is_seg2(opening):
-            return TraceFile(path, SegyReader(path, file, interval), start_time)
+            return TraceFile(path, SegyReader(path, file, given), start_time)
         reader = Seg2Reader(path, file, interval)
-    if start_time is None and (delay := reader.headers.start_time.max()) > 0:
-        warn(
-            f"DELAY {delay:g} is taken to mean that recording began {delay * 1000:g} ms after the shot. Some "
-            f"recorders write a pre-trigger that way: if yours does, give --start-time {-delay:g}."
-        )
     return TraceFile(path, reader, start_time)
 
 
 def read_traces(path: Path | str, **options: Any) -> Gather:
-    """All the traces of a SEG-Y, SU, SEG-2 or text file, descaled, with their headers in metres and seconds.
+    """All the traces of a SEG-Y, SU, SEG-2, miniSEED or text file, descaled, with their headers in metres and seconds.
 
     A file without a record number is record 1. Traces without a channel number are numbered in order, after
     the highest channel of their record. The options are those of `TraceOptions`.
@@ -104,4 +125,18 @@ def read_traces(path: Path | str, **options: Any) -> Gather:
     record = gather.headers.record
     record = np.where(record == UNNUMBERED, max(record.max(), 0) + 1, record)
     channel = number_channels(record, gather.headers.channel)
-    return replace(gather, headers=gather.headers.replace(record=record, channel=channel))
+    return replace(gather, headers=with_positions(gather.headers.replace(record=record, channel=channel)))
+
+
+def with_positions(headers: TraceHeaders) -> TraceHeaders:
+    """Distances along the line that an import would give the stations, so that offsets have their sign."""
+    if np.isfinite(headers.receiver_position).any() or not np.isfinite(headers.offset).any():
+        return headers
+    with quietly():
+        unique = numbered(headers)
+        try:
+            line = geometry.from_headers(unique, None)
+        except DataError:
+            return headers
+    placed = line.fill(unique) if line else headers
+    return headers.replace(source_position=placed.source_position, receiver_position=placed.receiver_position)

@@ -101,6 +101,7 @@ class TraceFile(Content):
     sample_format: Mapped[int]
     header: Mapped[bytes]
     trailer: Mapped[bytes]
+    header_map: Mapped[str] = mapped_column(server_default="")
 
 
 class PickSet(Content):

@@ -17,6 +17,7 @@ from nsproc.core.traces import Gather, TraceHeaders
 from nsproc.project.archive import Archive
 from nsproc.project.exporting import confirming, exporting, find_on_line, may_be_left_by_export, refuse_overwriting
 from nsproc.project.gathers import Gathers, Sorting
+from nsproc.project.header_maps import header_map_for
 from nsproc.project.results import Report, Version
 from nsproc.project.staleness import warn_if_stale
 
@@ -125,6 +126,7 @@ def export_headers(
     words: StaticsWords,
     output: Path | None,
     force: bool,
+    header_map: str | None = None,
 ) -> Report:
     solution = archive.find(reference, "statics")
     second = find_on_line(archive, receiver_statics, "statics", solution)
@@ -135,7 +137,8 @@ def export_headers(
     inputs = {"statics": solution, "receiver_statics": second, GEOMETRY: archive.head(f"{solution.line}/{GEOMETRY}")}
     with exporting(archive, "headers", output or path, inputs, **vars(words)) as report:
         warn_if_stale(archive, [solution, second])
-        count = formats.write_header_statics(path, header_statics(archive, solution, second, words), output=output)
+        values, header_map = header_statics(archive, solution, second, words), header_map_for(archive, path, header_map)
+        count = formats.write_header_statics(path, values, output=output, header_map=header_map)
         notes.inform(
             f"Wrote {notes.counted(count, 'trace header')} of {output or path}{_carrying(solution, second, words)}."
         )

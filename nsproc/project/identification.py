@@ -12,6 +12,7 @@ from nsproc.core.errors import DataError, NsprocError
 from nsproc.models import catalog
 from nsproc.project.archive import Archive
 from nsproc.project.export_segy import StaticsWords, header_statics
+from nsproc.project.header_maps import header_map_for
 from nsproc.project.results import Version
 
 _STAMP = re.compile(r"(?:(source|receiver) )?statics (.+), hash:")
@@ -45,15 +46,21 @@ def identify(archive: Archive, path: Path) -> FileStatics:
     if not solutions:
         raise NsprocError(f"This project has no statics to compare {path} with. Is it the right project?")
     named = _named(stamp, solutions)
+    header_map = header_map_for(archive, path)
     tried: list[FileStatics] = []
     for candidate in dict.fromkeys(_candidates(named, solutions, stamp)):
         source, receiver, convention = candidate
         try:
             words = header_statics(archive, source, receiver, StaticsWords(convention=convention))
-            found = formats.compare_header_statics(path, words)
+            found = formats.compare_header_statics(path, words, header_map=header_map)
         except DataError:
             continue
         is_named = named is not None and (source.id, receiver.id) == (named[0].id, named[1].id)
+        if found.blank and len(found.differing) and not (is_named or found.interrupted):
+            raise NsprocError(
+                f"{path} holds no statics: bytes 99–102 are zero on all its traces. "
+                "Write some with `nsproc export headers`, or `nsproc export segy --statics`."
+            )
         differing = tuple(found.differing.tolist())
         tried.append(FileStatics(*candidate, found.count, differing, found.largest, is_named, found.interrupted))
         if not differing:

@@ -1,6 +1,5 @@
 """Importing trace files."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +17,7 @@ from nsproc.models import catalog
 from nsproc.project.archive import Archive
 from nsproc.project.history import imported_checksums
 from nsproc.project.importing import Target, importing
+from nsproc.project.map_systems import map_system
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report, StepResult
 from nsproc.project.storage.hashing import file_checksum
@@ -38,9 +38,11 @@ def import_traces(
     if first_record is not None and not 0 <= first_record < 2**30:
         raise UsageError("--first-record must lie between 0 and 1,000,000,000.")
     with importing(archive, target, "traces", **options.given, first_record=first_record, append=append) as job:
-        opened = [(path, formats.open_traces(path, **options.given)) for path in _in_natural_order(paths)]
+        with notes.quietly():  # a file that needs a map says which it uses
+            known_map = map_system(archive, target, options.crs)
+        opened = formats.open_together(formats.trace_files(paths), replace(options, crs=known_map))
         job.run.begin()
-        files = [(FileUse(path, file_checksum(path)), file) for path, file in opened]
+        files = [(FileUse(file.path, file_checksum(file.path)), file) for file in opened]
         if append and (head := archive.head(target.path)):
             held = imported_checksums(archive, head)
             if not (files := [(use, file) for use, file in files if use.sha256 not in held]):
@@ -64,26 +66,11 @@ def import_traces(
                 _joined(kept, traces, target) if kept else traces, [Input("earlier", head)] if kept and head else []
             )
             line = geometry.from_headers(traces.headers, line)
-            job.save_geometry(line)
+            crs = known_map if options.crs else next((file.crs for _, file in files if file.crs), None)
+            job.save_geometry(replace(line, crs=crs) if line and crs else line)
         if line is None:
             notes.warn("The files give no station positions. Add them with `nsproc import geometry`.")
         return job.report
-
-
-def _in_natural_order(paths: Sequence[Path]) -> list[Path]:
-    """Folders give their files. A list in the alphabetical order of a shell's * is put in order too: 2 before 10."""
-
-    def natural(path: Path) -> list[int | str]:
-        return [int(part) if place % 2 else part.lower() for place, part in enumerate(re.split(r"([0-9]+)", str(path)))]
-
-    files: list[Path] = []
-    for path in paths:
-        inside = [file for file in path.iterdir() if file.is_file()] if path.is_dir() else [path]
-        files += sorted((file for file in inside if file is path or not file.name.startswith(".")), key=natural)
-    if not files:
-        raise NsprocError(f"{notes.listed(paths)} holds no files.")
-    names = [str(file) for file in files]
-    return sorted(files, key=natural) if names == sorted(names) else files
 
 
 def _joined(earlier: StoredTraces, new: StoredTraces, target: Target) -> StoredTraces:

@@ -117,12 +117,6 @@ def test_geometry_is_scaled_and_converted_from_feet(tmp_path):
     assert headers.component[0] == Component.INLINE
 
 
-def test_degrees_are_not_taken_for_metres(tmp_path):
-    with pytest.warns(NsprocWarning, match="longitudes"):
-        headers = read_traces(segy(tmp_path, [[1]], {71: -10000, 73: 210000, 77: 520000, 89: 3})).headers
-    assert np.isnan(headers.source_x[0])
-
-
 def test_blank_numbers_are_left_to_the_importer(tmp_path):
     path = segy(tmp_path, [[1], [2]])
     (block,) = open_traces(path).blocks()
@@ -140,9 +134,17 @@ def test_wrong_sample_count_in_the_binary_header_yields_to_the_traces(tmp_path):
         assert read_traces(segy(tmp_path, [[1, 2]] * 3, binary={3221: 7})).samples.tolist() == [[1, 2]] * 3
 
 
-def test_ieee_samples_labelled_ibm_are_questioned(tmp_path):
-    with pytest.warns(NsprocWarning, match="labelled IBM"):
-        read_traces(segy(tmp_path, np.random.default_rng(1).normal(size=(4, 500)), binary={3225: 1}))
+def test_field_trace_labelled_ibm_shows_its_high_cut_filter_only_as_ieee(data):
+    """Its text header gives IEEE samples and a high cut of 123 Hz."""
+    path = data / "formats/segy/00001034.sgy_first_trace"
+    with pytest.warns(NsprocWarning, match="Give --sample-format ieee"):
+        labelled = read_traces(path)
+
+    def leak(gather):
+        spectrum = np.abs(np.fft.rfft(gather.samples[0] * np.hanning(len(gather.times))))
+        return spectrum[np.fft.rfftfreq(len(gather.times), gather.interval) > 180].max() / spectrum.max()
+
+    assert leak(read_traces(path, sample_format="ieee")) < 1e-6 < 1e-2 < leak(labelled)
 
 
 @pytest.mark.parametrize(

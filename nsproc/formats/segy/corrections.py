@@ -5,8 +5,9 @@ from segyio import TraceField as Field
 
 from nsproc.core.columns import Array
 from nsproc.core.traces import Component, TraceHeaders
-from nsproc.formats.segy.editing import Editor, fits, ticks
-from nsproc.formats.segy.headers import COORDINATES, DEAD, HEIGHTS, TRACE_IDS, Zeros, is_geographic, read_headers
+from nsproc.formats.segy.angles import is_geographic
+from nsproc.formats.segy.editing import Editor, ticks
+from nsproc.formats.segy.headers import COORDINATES, DEAD, HEIGHTS, TRACE_IDS, Zeros, read_headers
 from nsproc.formats.segy.words import TIME_WORDS, TraceWords, factor, length_unit, scaled
 
 # Words that share a scalar with ours, and must follow when it changes.
@@ -48,7 +49,9 @@ def fill_new(editor: Editor, words: TraceWords, current: TraceHeaders) -> None:
         words.put(position, editor.done + 1 + np.arange(len(words)))
     for name, position in (("record", Field.FieldRecord), ("channel", Field.TraceNumber)):
         editor.put(words, position, np.maximum(current[name], 0), every, f"{name} number", "Number the records lower.")
-    words.put(Field.EnergySourcePoint, station, (station == np.rint(station)) & fits(station, Field.EnergySourcePoint))
+    words.put(
+        Field.EnergySourcePoint, station, (station == np.rint(station)) & words.fits(station, Field.EnergySourcePoint)
+    )
     for position in (Field.TraceIdentificationCode, Field.ElevationScalar, Field.SourceGroupScalar):
         words.put(position, 1, words[position] == 0)
     words.put(Field.ScalarTraceHeader, 1, words[Field.ScalarTraceHeader] == 0)
@@ -77,6 +80,12 @@ def _correct_places(editor: Editor, words: TraceWords, current: TraceHeaders, se
     wanted[Field.SourceDepth][np.isnan(current.source_x) & (current.source_depth == 0)] = np.nan
     coordinates = {at: wanted[at] for at in COORDINATES.values()}
     angles = is_geographic(words) & np.isfinite(list(coordinates.values())).any(axis=0)
+    if angles.any():
+        if words.word(Field.CoordinateUnits).byte is None:
+            coordinates = {at: np.where(angles, np.nan, values) for at, values in coordinates.items()}
+            angles[:] = False
+        else:
+            editor.warn_once("angles", "longitudes and latitudes are replaced by the line's map coordinates.")
     for position in (*coordinates, *_WITH_COORDINATES):
         words.put(position, 0, angles)
     local = not (np.abs(list(coordinates.values())) >= _LOCAL).any()
@@ -101,21 +110,28 @@ def _correct_lengths(
     said = np.array([scaled(words[position], scalar) for position in wanted])
     values = np.array(list(wanted.values()))
     blank = ~said.any(axis=0)
-    changed = (np.abs(values - said) > np.where(blank, 0, factor(scalar) * 0.5001)).any(axis=0)
+    size_word = next(iter(wanted))
+    step = factor(scalar) * 0.5001 if words.word(size_word).is_whole else _EXACT_LENGTH
+    changed = (np.abs(values - said) > np.where(blank, 0, step)).any(axis=0)
     if not changed.any():
         return changed
     values = np.where(np.isnan(values), said, values)
-    size_word = next(iter(wanted))
     own = values / factor(scalar)
-    holds = (fits(own, size_word) & (np.abs(own - np.rint(own)) * factor(scalar) <= _EXACT_LENGTH)).all(axis=0)
-    sound = next((s for s in scalars if fits(values[:, changed] / factor(s), size_word).all()), scalars[-1])
+    holds = (
+        words.fits(own, size_word) & (np.abs(own - words.nearest(own, size_word)) * factor(scalar) <= _EXACT_LENGTH)
+    ).all(axis=0)
+    sound = next((s for s in scalars if words.fits(values[:, changed] / factor(s), size_word).all()), scalars[-1])
     rescaled = changed & ~(holds & (scalar != 0))
+    if words.word(scalar_word).byte is None or not words.word(size_word).is_whole:
+        rescaled[:] = False
+        if (changed & ~holds).any():
+            editor.warn_once("coarse", "corrected coordinates or elevations are rounded to what their words can hold.")
     new = np.where(rescaled, sound, scalar)
     for position, row in zip(wanted, values, strict=True):
         editor.put(words, position, row / factor(new), changed, "coordinate or elevation", _CHECK)
     for position in companions:
         row = scaled(words[position], scalar) / factor(new)
-        words.put(position, np.rint(row), rescaled & fits(row, position))  # what does not fit was never a length
+        words.put(position, np.rint(row), rescaled & words.fits(row, position))  # what does not fit was never a length
     words.put(scalar_word, new, rescaled)
     return changed
 
@@ -131,8 +147,8 @@ def _correct_start_time(editor: Editor, words: TraceWords, start_time: Array, sc
 
     others = [np.abs(words.seconds(position)) for position in TIME_WORDS if position != delay]
     longest, best = np.max([np.abs(start_time), *others], axis=0), words.time_scalar
-    for scalar in scalars if words.layout.format == "segy" else ():
-        finer = (factor(scalar) < factor(best)) & fits(ticks(longest, scalar), delay)
+    for scalar in scalars if words.layout.format == "segy" and words.word(Field.ScalarTraceHeader).byte else ():
+        finer = (factor(scalar) < factor(best)) & words.fits(ticks(longest, scalar), delay)
         best = np.where(finer & (error(best) > _EXACT_TIME), scalar, best)
     editor.set_time_scalar(words, best, changed, skip=(delay,))
     editor.put_time(words, delay, ticks(start_time, best), changed)

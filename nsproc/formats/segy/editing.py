@@ -9,7 +9,7 @@ from segyio import TraceField as Field
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import warn
-from nsproc.formats.segy.words import TIME_WORDS, WIDTHS, TraceWords, factor
+from nsproc.formats.segy.words import TIME_WORDS, TraceWords, factor
 
 _TIME_NAMES = dict(
     zip(
@@ -22,11 +22,6 @@ _TIME_NAMES = dict(
     )
 )
 _COARSER = "Use a coarser --time-scalar, or correct the value."
-
-
-def fits(values: Array, position: int) -> Array:
-    limit = 2 ** (8 * WIDTHS[position] - 1)
-    return (np.rint(values) >= -limit) & (np.rint(values) < limit)
 
 
 def ticks(seconds: Array, scalar: Array | int) -> Array:
@@ -54,16 +49,27 @@ class Editor:
     def put(self, words: TraceWords, position: int, values: Array, where: Array, name: str, remedy: str) -> None:
         """Round and store `values` where they are known."""
         where = where & ~np.isnan(values)
-        if (faulty := where & ~fits(values, position)).any():
+        span = words.word(position).span
+        if not span:
+            if (where & (words.nearest(values, position) != words[position])).any():
+                self.warn_once(f"no {name}", f"the header map leaves no bytes for the {name}, which is not written.")
+            return
+        if (faulty := where & ~words.fits(values, position)).any():
             raise self.error(
                 faulty,
                 f"the {name} would be {values[faulty][0]:.0f} in the file's unit, which does not fit bytes "
-                f"{position}–{position + WIDTHS[position] - 1}. {remedy}",
+                f"{span[0]}–{span[-1]}. {remedy}",
             )
-        words.put(position, np.rint(values), where)
+        words.put(position, values, where)
 
     def put_time(self, words: TraceWords, position: int, values: Array, where: Array) -> None:
         """`values` are `ticks`."""
+        if words.word(position).byte is None and (where & (np.abs(values) > 0)).any():
+            raise self.error(
+                where,
+                f"the header map has other words in bytes {position}–{position + 1}, where the "
+                f"{_TIME_NAMES[position]} belongs. Export the statics as a table instead.",
+            )
         self.put(words, position, values, where, _TIME_NAMES[position], _COARSER)
 
     def set_time_scalar(self, words: TraceWords, scalar: Array, where: Array, skip: tuple[int, ...] = ()) -> None:
@@ -80,6 +86,8 @@ class Editor:
             )
         changed = where & (factor(old) != factor(scalar))
         if changed.any():
+            if words.word(Field.ScalarTraceHeader).byte is None:
+                raise self.error(changed, "the header map has other words in bytes 215–216. Leave --time-scalar out.")
             for position in (position for position in TIME_WORDS if position not in skip):
                 values = words[position] * factor(old) / factor(scalar)
                 if (changed & (np.abs(values - np.rint(values)) > 1e-6)).any():

@@ -24,9 +24,7 @@ _NEW_IN_REVISION_2 = (slice(3260, 3500), slice(3506, 3600))
 def common_layout(files: Sequence[FileLayout]) -> FileLayout | None:
     """The layout under which the traces of all these files can keep their headers, if there is one."""
     forms = {(f.format, f.byte_order) + ((revision(f), length_unit(f)) if f.format == "segy" else ()) for f in files}
-    if len(forms) != 1:
-        return None
-    return files[0] if len({f.sample_format for f in files}) == 1 else None
+    return files[0] if len(forms) == len({(f.sample_format, f.header_map) for f in files}) == 1 else None
 
 
 def new_layout(description: Sequence[str]) -> FileLayout:

@@ -11,14 +11,15 @@ from segyio import BinField, TraceField
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
-from nsproc.core.notes import counted
+from nsproc.core.limits import SEGY_STANZAS
+from nsproc.core.notes import counted, warn
 from nsproc.core.traces import FileLayout
 from nsproc.formats.segy import words as w
-from nsproc.formats.segy.samples import IEEE, TYPES, UNSUPPORTED, sample_bytes
-from nsproc.formats.segy.words import FILE_HEADER_BYTES, TEXT_BYTES, TRACE_HEADER_BYTES, ByteOrder, TraceWords
+from nsproc.formats.segy.header_map import TRACE_HEADER_BYTES
+from nsproc.formats.segy.samples import IEEE, TYPES, UNSUPPORTED, ByteOrder, mark, sample_bytes
+from nsproc.formats.segy.words import FILE_HEADER_BYTES, TEXT_BYTES, TraceWords
 
 BLOCK_BYTES = 8 << 20
-MAX_STANZAS = 10_000  # extended text headers: 32 MB
 _PROBES = 256  # headers that stand for the whole file when it is opened
 _ORDERS: tuple[ByteOrder, ...] = ("big", "little")
 
@@ -58,14 +59,17 @@ class Framing:
             raise FormatError(f"{self.path} became shorter while it was being read. Try again when it is complete.")
         return raw
 
-    def probe(self, file: BinaryIO) -> TraceWords:
-        """Trace headers from all over the file, the first and last among them."""
-        wanted = np.unique(np.linspace(0, self.count - 1, _PROBES).astype(np.int64))
+    def spread(self, most: int) -> Iterator[Run]:
+        """Single traces from all over the file, the first and last among them."""
+        wanted = np.unique(np.linspace(0, self.count - 1, most).astype(np.int64))
         ends = np.cumsum([run.count for run in self.runs])
-        raw = bytearray()
         for trace, row in zip(wanted, np.searchsorted(ends, wanted, side="right"), strict=True):
             run = self.runs[row]
-            raw += _read(file, int(run.start + (trace - ends[row] + run.count) * run.stride), TRACE_HEADER_BYTES)
+            yield replace(run, start=int(run.start + (trace - ends[row] + run.count) * run.stride), count=1)
+
+    def probe(self, file: BinaryIO) -> TraceWords:
+        """Trace headers that stand for all of the file's."""
+        raw = bytearray().join(_read(file, trace.start, TRACE_HEADER_BYTES) for trace in self.spread(_PROBES))
         return TraceWords(np.frombuffer(raw, np.uint8).reshape(-1, TRACE_HEADER_BYTES), self.layout)
 
 
@@ -88,19 +92,52 @@ def stated_samples(layout: FileLayout) -> int:
     return int(extended or w.binary_word(layout.header, layout.byte_order, BinField.Samples, "H"))
 
 
-def frame(path: Path, file: BinaryIO) -> Framing:
-    """Tell SEG-Y from SU, and the byte order, by which reading accounts for the whole file."""
+def frame(path: Path, file: BinaryIO, *, whole_traces: bool = False, sample_format: int | None = None) -> Framing:
+    """Tell SEG-Y from SU, and the byte order, by which reading accounts for the whole file.
+
+    `whole_traces` accepts a file whose last trace is cut off. `sample_format` replaces the binary header's.
+    """
+    try:
+        return _frame(path, file, sample_format)
+    except _CutOff as error:
+        if not whole_traces:
+            raise FormatError(
+                f"{error} Copy the file again, or give --whole-traces to import the {error.whole.count:,} without it."
+            ) from None
+        warn(f"{error} It is left out, and the last record may be incomplete.")
+        return error.whole
+
+
+def _relabelled(layout: FileLayout, sample_format: int) -> FileLayout:
+    header = bytearray(layout.header)
+    w.set_binary_word(header, layout.byte_order, BinField.Format, sample_format)
+    return replace(layout, sample_format=sample_format, header=bytes(header))
+
+
+class _CutOff(FormatError):
+    """All is in order up to a last trace that is too short."""
+
+    def __init__(self, whole: Framing, end: int) -> None:
+        last = whole.runs[-1]
+        super().__init__(
+            f"{whole.path} is cut off: after {counted(whole.count, 'whole trace')}, trace {whole.count + 1:,} has "
+            f"only {counted(end - last.start - last.count * last.stride, 'byte')}; the one before has {last.stride:,}."
+        )
+        self.whole = whole
+
+
+def _frame(path: Path, file: BinaryIO, sample_format: int | None) -> Framing:
     size = os.fstat(file.fileno()).st_size
     head = _read(file, 0, FILE_HEADER_BYTES)
     failure = None
     if len(head) == FILE_HEADER_BYTES:
-        for order in _ORDERS:
-            code = int(w.binary_word(head, order, BinField.Format))
-            if code in TYPES or code in UNSUPPORTED:
-                try:
-                    return _frame_segy(path, file, FileLayout("segy", order, code, head), size)
-                except FormatError as error:
-                    failure = error
+        layouts = [FileLayout("segy", o, int(w.binary_word(head, o, BinField.Format)), head) for o in _ORDERS]
+        labelled = [layout for layout in layouts if layout.sample_format in TYPES | UNSUPPORTED]
+        for layout in (labelled or layouts) if sample_format else labelled:
+            try:
+                return _frame_segy(path, file, _relabelled(layout, sample_format or layout.sample_format), size)
+            except FormatError as error:
+                failure = failure if isinstance(failure, _CutOff) else error
     framing = _frame_su(path, file, size)
     if framing is not None:
         return framing
@@ -111,7 +148,7 @@ def frame(path: Path, file: BinaryIO) -> Framing:
             raise FormatError(f"{path} is cut off within its SEG-Y file header, at {size:,} bytes. Copy it again.")
         raise FormatError(
             f"{path}, bytes 3225–3226: {w.binary_word(head, 'big', BinField.Format)} is not a SEG-Y sample format. "
-            "Correct the word (1 is IBM and 5 is IEEE floating point), or export the file again."
+            "If the samples are floating point, give --sample-format ibm or ieee; otherwise export the file again."
         )
     raise FormatError(
         f"{path} is not a SEG-Y, SU or SEG-2 file, or it is cut off within its first trace. "
@@ -127,12 +164,12 @@ def _frame_segy(path: Path, file: BinaryIO, layout: FileLayout, size: int) -> Fr
         )
     failures = []
     for start, end in _extents(file, layout, size):
+        header = layout.header + _read(file, FILE_HEADER_BYTES, start - FILE_HEADER_BYTES)
+        extended = replace(layout, header=header, trailer=_read(file, end, -1))
         try:
-            runs = _find_runs(path, file, layout, start, end)
+            return Framing(path, extended, _find_runs(path, file, extended, start, end))
         except FormatError as error:
             failures.append(error)
-        else:
-            return Framing(path, replace(layout, header=_read(file, 0, start), trailer=_read(file, end, -1)), runs)
     raise failures[0]
 
 
@@ -143,12 +180,12 @@ def _extents(file: BinaryIO, layout: FileLayout, size: int) -> Iterator[tuple[in
     if w.revision(layout) == 2:
         first = int(w.binary_word(head, order, w.FIRST_TRACE, "Q"))
         trailers = int(w.binary_word(head, order, w.TRAILER_STANZAS, "i"))
-        end -= TEXT_BYTES * trailers if 0 < trailers <= min(MAX_STANZAS, size // TEXT_BYTES - 1) else 0
-    if FILE_HEADER_BYTES <= first < min(end, MAX_STANZAS * TEXT_BYTES):
+        end -= TEXT_BYTES * trailers if 0 < trailers <= min(SEGY_STANZAS, size // TEXT_BYTES - 1) else 0
+    if FILE_HEADER_BYTES <= first < min(end, SEGY_STANZAS * TEXT_BYTES):
         yield first, end
     if stanzas == -1:
         stanzas = _count_stanzas(file)
-    if 0 < stanzas <= MAX_STANZAS:
+    if 0 < stanzas <= SEGY_STANZAS:
         start = FILE_HEADER_BYTES + TEXT_BYTES * stanzas
         if w.revision(layout) > 0 or _is_text(_read(file, FILE_HEADER_BYTES, TRACE_HEADER_BYTES)):
             yield start, end
@@ -166,7 +203,7 @@ def _is_text(data: bytes) -> bool:
 
 
 def _count_stanzas(file: BinaryIO) -> int:
-    for count in range(MAX_STANZAS):
+    for count in range(SEGY_STANZAS):
         opening = _read(file, FILE_HEADER_BYTES + count * TEXT_BYTES, 80)
         if any("((seg:endtext))" in opening.decode(code).replace(" ", "").lower() for code in ("latin-1", "cp037")):
             return count + 1
@@ -195,7 +232,18 @@ def _find_runs(path: Path, file: BinaryIO, layout: FileLayout, start: int, end: 
     steady = len(walked) == 1 and walked[0].count > 1 and end - reached < walked[0].stride
     if fitting and not steady:
         return (fitting[0],)
-    raise _cut_off(path, walked[0] if steady else guesses[0], end)
+    last = _own_samples(file, layout, reached) if end - reached >= TRACE_HEADER_BYTES else 0
+    if walked and (steady or end - reached < TRACE_HEADER_BYTES or last in {run.samples for run in walked}):
+        raise _CutOff(Framing(path, layout, walked), end)
+    run = guesses[0]
+    stated = Framing(path, layout, (run,))
+    if not own and run.count > 1 and not stated.probe(file)[TraceField.TRACE_SAMPLE_COUNT].any():
+        raise _CutOff(stated, end)
+    raise FormatError(
+        f"{path} is cut off, or its headers are wrong: they give {counted(run.samples, 'sample')}, and so "
+        f"{run.stride:,} bytes, to a trace, but the file has {end - start:,} bytes of traces, which is no multiple of "
+        "that. Copy it again; if it is complete, correct its number of samples, or give --sample-format."
+    )
 
 
 def _frame_su(path: Path, file: BinaryIO, size: int) -> Framing | None:
@@ -211,16 +259,16 @@ def _frame_su(path: Path, file: BinaryIO, size: int) -> Framing | None:
             if run.count * run.stride == size:
                 whole.append(framing)
             elif _own_samples(file, layout, run.stride) == samples:
-                broken.append(run)
+                broken.append(framing)
     if broken and not whole:
-        raise _cut_off(path, broken[0], size)
+        raise _CutOff(min(broken, key=lambda framing: _exponent_scatter(file, framing)), size)
     return min(whole, key=lambda framing: _exponent_scatter(file, framing), default=None)
 
 
 def _exponent_scatter(file: BinaryIO, framing: Framing) -> float:
     """Floats read in the wrong byte order have random exponents. This settles lengths that read alike both ways."""
     raw = framing.read(file, replace(framing.runs[0], count=min(framing.count, 16)))[:, TRACE_HEADER_BYTES:]
-    bits = raw.view(w.mark(framing.layout.byte_order) + "u4")
+    bits = raw.view(mark(framing.layout.byte_order) + "u4")
     exponents = bits[bits != 0] >> 23 & 0xFF
     return float(exponents.std() + abs(exponents.mean() - 127) / 4) if exponents.size else 0.0
 
@@ -247,14 +295,6 @@ def _run(layout: FileLayout, start: int, end: int, samples: int) -> Run:
 
 def _own_samples(file: BinaryIO, layout: FileLayout, start: int) -> int:
     return int.from_bytes(_read(file, start + TraceField.TRACE_SAMPLE_COUNT - 1, 2), layout.byte_order)
-
-
-def _cut_off(path: Path, run: Run, end: int) -> FormatError:
-    return FormatError(
-        f"{path} is cut off: after {counted(run.count, 'whole trace')} of {counted(run.samples, 'sample')}, trace "
-        f"{run.count + 1:,} has only {end - run.start - run.count * run.stride:,} of its {run.stride:,} bytes. "
-        "Copy the file again; if it is complete, its headers give the wrong number of samples or sample format."
-    )
 
 
 def _read(file: BinaryIO, start: int, size: int) -> bytes:

@@ -8,6 +8,8 @@ from segyio import TraceField as Field
 
 from nsproc.core.columns import Array
 from nsproc.core.traces import UNNUMBERED, Component, TraceHeaders
+from nsproc.formats.segy.angles import is_geographic
+from nsproc.formats.segy.header_map import RECEIVER_STATION
 from nsproc.formats.segy.words import TraceWords, length_unit, scaled
 
 COORDINATES = {
@@ -34,8 +36,6 @@ DEAD, DUMMY = 2, 3
 _ROTATED_VERTICAL = 15
 _AUXILIARY_IDS = (-1, *range(4, 11), *range(18, 22))  # time break, uphole, sweep, gun and vibrator signals
 
-# The largest longitude and latitude in each geographic unit of bytes 89–90. Larger values mean the word is junk.
-_GEOGRAPHIC = {2: (1_296_000, 324_000), 3: (360, 90), 4: (3_600_000, 900_000)}
 # A zero is a real value, and not a blank, in a file whose other values come this close to it (m).
 _NEAR_ORIGIN, _NEAR_SEA_LEVEL = 10_000.0, 10.0
 
@@ -70,18 +70,6 @@ def _reaches_zero(values: Array, near: float) -> bool:
     return bool(given.size and np.abs(given).min() <= max(near, np.ptp(given)))
 
 
-def is_geographic(words: TraceWords) -> Array:
-    """Traces whose coordinates are angles."""
-    units = words[Field.CoordinateUnits]
-    angles = np.isin(units, list(_GEOGRAPHIC))
-    if not angles.any():
-        return angles
-    sx, sy, rx, ry = (np.abs(scaled(words[at], words[Field.SourceGroupScalar])) for at in COORDINATES.values())
-    x, y = np.maximum(sx, rx), np.maximum(sy, ry)
-    within = [(units == unit) & (x <= east) & (y <= north) for unit, (east, north) in _GEOGRAPHIC.items()]
-    return np.any(within, axis=0) & (x + y > 0)
-
-
 def read_components(words: TraceWords) -> Array:
     kind = words[Field.TraceIdentificationCode]
     component = np.where(kind == _ROTATED_VERTICAL, Component.VERTICAL, Component.UNKNOWN)
@@ -113,6 +101,7 @@ def read_headers(words: TraceWords, zeros: Zeros) -> TraceHeaders:
         dead=np.isin(words[Field.TraceIdentificationCode], (DEAD, DUMMY)),
         start_time=words.seconds(Field.DelayRecordingTime),
         source_station=np.where(station != 0, station, np.nan),
+        receiver_station=np.where(words[RECEIVER_STATION] != 0, words[RECEIVER_STATION], np.nan),
         uphole_time=np.where(uphole > 0, uphole, np.nan),
         file_static=words.seconds(Field.TotalStaticApplied),
         **places,

@@ -5,7 +5,7 @@ import os
 import shutil
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -22,11 +22,12 @@ from nsproc.formats.locking import locked
 from nsproc.formats.seg2 import is_seg2
 from nsproc.formats.segy.editing import Editor, ticks
 from nsproc.formats.segy.framing import Framing, frame
+from nsproc.formats.segy.header_map import TRACE_HEADER_BYTES, canonical
 from nsproc.formats.segy.headers import Zeros, read_headers
 from nsproc.formats.segy.journal import COLUMNS, HeaderBytes, journal_path
 from nsproc.formats.segy.statics import STATIC_WORDS, HeaderStatics, Match
 from nsproc.formats.segy.text import stamped
-from nsproc.formats.segy.words import TEXT_BYTES, TRACE_HEADER_BYTES, TraceWords, factor, length_unit
+from nsproc.formats.segy.words import FILE_HEADER_BYTES, TEXT_BYTES, TraceWords, factor, length_unit
 from nsproc.formats.traces import reading
 
 _WINDOW_BYTES = 64 << 20  # mapped at a time, so that memory does not grow with the file
@@ -40,9 +41,12 @@ class StaticsComparison:
     differing: Array  # trace numbers, from 1, whose words differ or that match no station
     largest: float  # difference in seconds, among traces that match a station
     interrupted: bool  # an export into the file was stopped midway
+    blank: bool  # no trace has a static in its words
 
 
-def write_header_statics(path: Path | str, statics: HeaderStatics, *, output: Path | str | None = None) -> int:
+def write_header_statics(
+    path: Path | str, statics: HeaderStatics, *, output: Path | str | None = None, header_map: str = ""
+) -> int:
     """Write statics into a file's headers, or into a copy, and return the number of traces given them.
 
     Nothing changes until every trace is known to have a station and every value to fit. If the change in
@@ -52,13 +56,13 @@ def write_header_statics(path: Path | str, statics: HeaderStatics, *, output: Pa
     if statics.applied:
         raise UsageError("Writing headers does not shift samples. Use export segy --apply for that.")
     with locked(Path(path)):
-        return _write(Path(path), statics, output)
+        return _write(Path(path), statics, output, header_map)
 
 
-def _write(path: Path, statics: HeaderStatics, output: Path | str | None) -> int:
+def _write(path: Path, statics: HeaderStatics, output: Path | str | None, header_map: str) -> int:
     saved = HeaderBytes.load(journal_path(path))
     with reading(path) as file:
-        framing = _frame(path, file)
+        framing = _frame(path, file, header_map)
         old, new, written = _plan(framing, file, statics, saved)
     if output is not None and Path(output).resolve() != path.resolve():
         with replacing(Path(output)) as copy:
@@ -92,10 +96,10 @@ def _undo(path: Path) -> None:
     _change(framing, saved, to_save=None)
 
 
-def compare_header_statics(path: Path | str, statics: HeaderStatics) -> StaticsComparison:
-    path, differing, count, largest = Path(path), [], 0, 0.0
+def compare_header_statics(path: Path | str, statics: HeaderStatics, *, header_map: str = "") -> StaticsComparison:
+    path, differing, count, largest, blank = Path(path), [], 0, 0.0, True
     with reading(path) as file:
-        for rows, words, headers in _traces(_frame(path, file), file):
+        for rows, words, headers in _traces(_frame(path, file, header_map), file):
             match = _either(*_matches(words, headers, statics))
             scalar = words.time_scalar
             expected = np.rint(ticks(statics.sign * np.array(statics.seconds(match)), scalar))
@@ -103,13 +107,21 @@ def compare_header_statics(path: Path | str, statics: HeaderStatics) -> StaticsC
             differing.append(rows.start + 1 + np.flatnonzero(match.seismic & (miss != 0).any(axis=0)))
             largest = max(largest, float(np.nan_to_num(miss[:, match.seismic]).max(initial=0)))
             count += int(match.seismic.sum())
-    return StaticsComparison(count, np.concatenate(differing), largest, journal_path(path).exists())
+            blank &= not any(words[position][match.seismic].any() for position in STATIC_WORDS)
+    return StaticsComparison(count, np.concatenate(differing), largest, journal_path(path).exists(), blank)
 
 
-def _frame(path: Path, file: BinaryIO) -> Framing:
+def read_binary_header(path: Path) -> tuple[int, bytes]:
+    """The first byte, from 1, of a SEG-Y file's binary header, and that header; none for SU."""
+    with reading(path) as file:
+        return TEXT_BYTES + 1, _frame(path, file).layout.header[TEXT_BYTES:FILE_HEADER_BYTES]
+
+
+def _frame(path: Path, file: BinaryIO, header_map: str = "") -> Framing:
     if is_seg2(file.read(4)):
         raise FormatError(f"{path} is a SEG-2 file, which has no words for statics. Use export segy to make SEG-Y.")
-    return frame(path, file)
+    framing = frame(path, file)
+    return replace(framing, layout=replace(framing.layout, header_map=canonical(header_map)))
 
 
 def _plan(

@@ -1,11 +1,14 @@
 """SEG-Y sample formats, to and from native arrays."""
 
+from typing import Literal
+
 import numpy as np
 import segyio
 import segyio._segyio  # segyio.tools.native needs it, and segyio loads it only on opening a file
 
 from nsproc.core.columns import Array
-from nsproc.formats.segy.words import ByteOrder, mark
+
+ByteOrder = Literal["big", "little"]
 
 IBM, IEEE, DOUBLE = 1, 5, 6
 # The native type that holds each format's values.
@@ -14,6 +17,12 @@ UNSUPPORTED = {4: "fixed point with gain", 7: "3-byte integers", 15: "3-byte uns
 
 _SIGN, _EXPONENT, _FRACTION, _LEADING_DIGIT = 0x80000000, 0x7F000000, 0x00FFFFFF, 0x00F00000
 _SAFE_EXPONENTS = (34, 96)  # of IBM floats that are normal IEEE floats too
+_FEWEST_WORDS = 150  # different values: with these, a half lies three standard deviations from the limit
+SUSPECT_IBM = 0.02  # share of unnormalized words; sound IBM has none
+
+
+def mark(order: ByteOrder) -> str:
+    return ">" if order == "big" else "<"
 
 
 def sample_bytes(sample_format: int) -> int:
@@ -55,9 +64,21 @@ def to_ibm(samples: Array) -> Array:
 
 
 def unnormalized_share(words: Array) -> float:
-    """Of the non-zero IBM words. IEEE floats mistaken for IBM give about one in sixteen."""
+    """Of the non-zero IBM words. IEEE floats mistaken for IBM give about one in twelve."""
     live = words[(words & _FRACTION) != 0]
     return float(((live & _LEADING_DIGIT) == 0).mean()) if live.size else 0.0
+
+
+def looks_like_ieee(words: Array) -> bool:
+    """Whether 32-bit words are IEEE floats, and not IBM ones, by the first hex digit of IBM's fraction.
+
+    In IBM that digit is 8 or more in about a quarter of the words, or fewer, and 0 only if they are unnormalized.
+    In IEEE it holds the exponent's last bit and three of the mantissa's: half are 8 or more, and 8.5 % are 0.
+    """
+    digits = (np.unique(words[(words & _FRACTION) != 0]) & _LEADING_DIGIT) >> 20
+    if len(digits) < _FEWEST_WORDS:
+        return False
+    return bool(SUSPECT_IBM < (digits == 0).mean() < 0.2 and (digits >= 8).mean() > 0.375)
 
 
 def encode(samples: Array, sample_format: int, order: ByteOrder, ibm_words: Array | None = None) -> Array:

@@ -43,6 +43,12 @@ def stamped(text: bytes, lines: Sequence[str], path: Path) -> bytes:
     return "".join(cards).encode(encoding)
 
 
+def text_lines(text: bytes) -> tuple[str, list[str]]:
+    """The encoding of a text header, and its cards that say anything."""
+    cards = [card.replace("\0", " ").rstrip() for card in _cards(text) if not _FREE.fullmatch(card)]
+    return "EBCDIC" if _encoding(text) == _EBCDIC else "ASCII", cards
+
+
 def read_stamp(path: Path | str) -> list[str]:
     """The lines in which nsproc named the statics of a SEG-Y file; none if it never did."""
     with reading(Path(path)) as file:

@@ -2,8 +2,6 @@
 
 import struct
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 from segyio import BinField, TraceField
@@ -11,12 +9,11 @@ from segyio import BinField, TraceField
 from nsproc.core.columns import Array
 from nsproc.core.traces import FileLayout
 from nsproc.core.units import FOOT
-
-ByteOrder = Literal["big", "little"]
+from nsproc.formats.segy.header_map import WIDTHS, Word, words_of
+from nsproc.formats.segy.samples import ByteOrder, from_ibm, mark, to_ibm
 
 TEXT_BYTES = 3200
 FILE_HEADER_BYTES = 3600
-TRACE_HEADER_BYTES = 240
 
 # Words of the binary header that came with revision 2.
 EXTENDED_SAMPLES = 3269
@@ -30,13 +27,7 @@ TRAILER_STANZAS = 3529
 
 TIME_WORDS = range(TraceField.SourceUpholeTime, TraceField.MuteTimeEND + 1, 2)
 SCALARS = (1, 10, 100, 1000, 10000, -1, -10, -100, -1000, -10000)
-
-_STARTS = sorted({int(field) for field in TraceField.enums()})
-WIDTHS = {start: end - start for start, end in pairwise([*_STARTS, TRACE_HEADER_BYTES + 1])}
-
-
-def mark(order: ByteOrder) -> str:
-    return ">" if order == "big" else "<"
+_LARGEST_FLOAT = 1e12  # a floating-point word beyond this is junk
 
 
 def binary_word(header: bytes, order: ByteOrder, position: int, kind: str = "h") -> float:
@@ -81,19 +72,47 @@ class TraceWords:
     def __len__(self) -> int:
         return len(self.raw)
 
-    def _column(self, position: int) -> Array:
-        width = WIDTHS[position]
-        return self.raw[:, position - 1 : position - 1 + width].view(f"{mark(self.layout.byte_order)}i{width}")[:, 0]
+    def word(self, position: int) -> Word:
+        """Where the layout's header map puts the word that the standard has at `position`."""
+        return words_of(self.layout.header_map)[position]
+
+    def _column(self, word: Word) -> Array:
+        kind = mark(self.layout.byte_order) + ("u4" if word.kind == "ibm" else word.kind)
+        return self.raw[:, word.span.start - 1 : word.span.stop - 1].view(kind)[:, 0]
 
     def __getitem__(self, position: int) -> Array:
-        return self._column(position).astype(np.int64)
+        word = self.word(position)
+        if word.byte is None:
+            return np.full(len(self), word.fixed, np.int64)
+        column = self._column(word)
+        if word.is_whole:
+            return column.astype(np.int64)
+        with np.errstate(invalid="ignore"):
+            values = (from_ibm(column.astype(np.uint32))[0] if word.kind == "ibm" else column).astype(np.float64)
+        return np.where(np.abs(values) < _LARGEST_FLOAT, values, 0)
 
     def unsigned(self, position: int) -> Array:
         return self[position] & ((1 << 8 * WIDTHS[position]) - 1)
 
+    def fits(self, values: Array, position: int) -> Array:
+        word = self.word(position)
+        limit = 2 ** (8 * len(word.span) - 1) if word.is_whole and word.byte else _LARGEST_FLOAT
+        return (np.rint(values) >= -limit) & (np.rint(values) < limit)
+
+    def nearest(self, values: Array, position: int) -> Array:
+        """The values as the word would hold them."""
+        word = self.word(position)
+        return np.rint(values) if word.is_whole else values if word.kind == "f8" else values.astype(np.float32)
+
     def put(self, position: int, values: Array | int, where: Array | bool = True) -> None:
-        """Store whole numbers that are known to fit the word, signed or unsigned."""
-        np.copyto(self._column(position), np.where(where, values, 0).astype(np.int64), casting="unsafe", where=where)
+        """Store numbers that are known to fit the word, signed or unsigned. A word without bytes takes none."""
+        word, stored = self.word(position), np.where(where, values, 0)
+        if word.is_whole:
+            stored = np.rint(stored).astype(np.int64)
+        elif word.kind == "ibm":
+            stored = to_ibm(stored.astype(np.float32))
+        if word.byte is not None:
+            np.copyto(self._column(word), stored, casting="unsafe", where=where)
 
     @property
     def time_scalar(self) -> Array:

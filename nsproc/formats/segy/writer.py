@@ -72,6 +72,8 @@ class _Writer:
         block, current = first
         self.editor, self._file, self._statics = Editor(path), file, statics
         inherits = source is not None and source.format in ("segy", "su") and _has_headers(block, source)
+        if source is not None and source.format == "su" and source.header_map and path.suffix.lower() != ".su":
+            inherits = False  # the new file is standard SEG-Y
         self._source = source if inherits else None
         if self._source is not None and (self._source.format == "segy" or path.suffix.lower() == ".su"):
             self._layout = self._source
@@ -155,7 +157,7 @@ class _Writer:
 
     def _note_unnumbered(self, words: TraceWords, current: TraceHeaders, stride: int) -> None:
         """Blank record and channel words stay blank if their order numbers them: not in joined or sorted files."""
-        numbered = replace(words, raw=words.raw[:, :16].copy())
+        numbered = replace(words, raw=words.raw[:, : None if self._layout.header_map else 16].copy())
         blank = np.zeros(len(words), bool)
         for position, numbers in ((Field.FieldRecord, current.record), (Field.TraceNumber, current.channel)):
             lacking = (words[position] == 0) & (numbers > 0)

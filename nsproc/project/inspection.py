@@ -1,0 +1,74 @@
+"""Telling what any file is, and what an import would make of it. No project is needed."""
+
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from nsproc import formats
+from nsproc.core import limits, notes
+from nsproc.core.errors import NsprocError, UsageError
+from nsproc.flows.binding import check_names
+from nsproc.flows.flow_file import parse_flow
+from nsproc.formats.files import opening_text
+from nsproc.formats.inspect_tables import inspect_known_text, inspect_sps, inspect_table, names_places
+from nsproc.formats.inspect_traces import inspect_traces
+from nsproc.formats.inspection import Inspection
+from nsproc.formats.sps.records import is_sps
+from nsproc.formats.table_source import table_lines
+from nsproc.formats.text_matrix import OPENING_BYTES, matrix_shape
+from nsproc.formats.traces import reading
+from nsproc.formats.workbook import is_workbook
+
+_FLOW = re.compile(r"^\ufeff?steps *:", re.MULTILINE)
+_WIDEST_TABLE = 9  # columns without names; a text with more is a record
+
+
+def inspect_file(path: str | PathLike[str], *, kind: str | None = None, **options: Any) -> Inspection:
+    """What nsproc reads in a file of traces, a table, SPS, picks, LAS or a flow, and what it would remark.
+
+    What would stop an import is in `problem`, and is not raised. `kind`, such as "picks", says what a table holds;
+    `options` are those of `formats.TraceOptions`.
+    """
+    found, given = Inspection(Path(path)), formats.TraceOptions.of(**options).given
+    with reading(found.path) as file:
+        text = opening_text(file.read(OPENING_BYTES))
+    try:
+        with notes.listening(found):
+            if is_workbook(found.path):
+                found.format = "workbook"
+                inspect_table(found, kind)
+            elif kind == "traces" or (kind is None and (given or not text)):
+                inspect_traces(found, **given)
+            elif kind == "flow" or (kind is None and (_FLOW.search(text) or found.path.suffix in (".yaml", ".yml"))):
+                _inspect_flow(found)
+            else:
+                _inspect_text(found, kind)
+    except NsprocError as error:
+        if isinstance(error, UsageError) and found.kind == "unknown":
+            raise
+        found.problem = str(error)
+    found.remarks, found.warnings = list(dict.fromkeys(found.remarks)), list(dict.fromkeys(found.warnings))
+    return found
+
+
+def _inspect_text(found: Inspection, kind: str | None) -> None:
+    lines = table_lines(found.path, bool)
+    if kind is None and is_sps(found.path):
+        inspect_sps(found, lines)
+    elif kind is not None or not inspect_known_text(found, lines):
+        found.format = "text table"
+        inspect_table(found, kind)
+        if kind is not None or not found.problem or names_places(lines):
+            return
+        if (shape := matrix_shape(found.path, lines))[0] > _WIDEST_TABLE:
+            found.format, found.facts = "text matrix", {"traces": shape[0], "samples": shape[1]}
+            inspect_traces(found)  # which says what it lacks
+
+
+def _inspect_flow(found: Inspection) -> None:
+    found.kind, found.format = "flow", "YAML"
+    flow = parse_flow(formats.read_text(found.path, limits.FLOW_BYTES), str(found.path), found.path.stem)
+    found.facts = {"name": flow.name, "parameters": list(flow.parameters), "steps": [s.module for s in flow.steps]}
+    found.text = flow.description.splitlines()
+    check_names(flow)
