@@ -9,6 +9,7 @@ from nsproc.formats.table import Table
 
 _DECIMAL = r"[0-9]{1,12}(?:[.,][0-9]*)?"
 _PLAIN = re.compile(rf"[-+]?{_DECIMAL}")
+_EXPONENT = re.compile(rf"[-+]?{_DECIMAL}[eE][-+][0-9]{{1,2}}")
 _NAME = re.compile(r"([^\W\d_].*?)[-_ .#]*([0-9]{1,9}(?:\.[0-9]+)?)")
 _ANGLE = re.compile(
     rf"([NSEW]?)\s*([-+]?)({_DECIMAL})(?:\s*[°ºd: ]\s*(?:({_DECIMAL})(?:\s*['′’m: ]\s*(?:({_DECIMAL})\s*"
@@ -40,7 +41,7 @@ def degrees(table: Table, name: str) -> Array:
     if values.dtype.kind == "U":
         cells = values
         values = np.array([_angle(cell, "EW" if name == "longitude" else "NS") for cell in cells.tolist()])
-        bad = np.isnan(values) & (cells != "")
+        bad = np.isnan(values) & ~np.isin(np.char.lower(cells), ("", "nan"))
         problem = "is not an angle of that kind. Write it as -21.40861, or as 21°24'31.0\" with N, S, E or W"
         table.refuse(bad, name, f'"{cells[bad.argmax()][:40]}" {problem}')
     limit = 360 if name == "longitude" else 90
@@ -50,6 +51,8 @@ def degrees(table: Table, name: str) -> Array:
 
 
 def _angle(cell: str, hemispheres: str) -> float:
+    if _EXPONENT.fullmatch(cell):
+        return float(cell.replace(",", "."))
     if not (match := _ANGLE.fullmatch(cell.replace("−", "-").strip())):
         return np.nan
     before, sign, *numbers, after = match.groups()

@@ -30,6 +30,9 @@ class Spread:
     channels: int | None = None  # these two stand in for the traces, on a line that has none yet
     records: int | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "source_positions", tuple(np.ravel(self.source_positions).astype(float).tolist()))
+
 
 def spread_tables(spread: Spread, traces: TraceHeaders | None) -> tuple[StationTable, StationTable, RelationTable]:
     """The sources, receivers and relations of `traces` in order of record and channel, or of a line without any."""

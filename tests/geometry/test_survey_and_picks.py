@@ -78,13 +78,14 @@ def test_a_table_numbered_differently_does_not_move_the_wrong_stations(table, fi
 
 
 def test_map_coordinates_for_the_receivers_keep_the_chainage_and_carry_the_shots(table):
-    rows = [(1 + n, 4e5 - 9.9 * n, 6e6, 100) for n in range(6)]
-    receivers = table(formats.read_stations, "station,easting,northing,elevation", rows)
-    with pytest.warns(NsprocWarning, match="placed on it by position"):
+    rows = [(1 + n, 4e5 - 9.9 * n, 6e6) for n in range(6)]
+    receivers = table(formats.read_stations, "station,easting,northing", rows)
+    with pytest.warns(NsprocWarning, match="no elevations"), pytest.warns(NsprocWarning, match="on it by position"):
         geometry = with_tables(from_headers(spread(), None), receivers=receivers)
     assert geometry.receivers.position.tolist() == [0, 10, 20, 30, 40, 50]
     assert geometry.sources.x == pytest.approx([4e5 + 5, 4e5 - 54.5], abs=0.1)
-    assert_unchanged_by(geometry, receivers=receivers)
+    with pytest.warns(NsprocWarning, match="no elevations"):
+        assert_unchanged_by(geometry, receivers=receivers)
 
 
 def test_faulty_tables_are_refused_with_their_lines(table):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import segyio
 
-from nsproc import geometry
+from nsproc import formats, geometry
 from nsproc.core.errors import DataError, FormatError, NsprocWarning, UsageError
 from nsproc.geometry import Spread
 
@@ -184,3 +184,9 @@ def test_traces_that_the_relations_miss_are_named(empty, data, write):
     relations = write("x.csv", "record,source,first_channel,last_channel,first_receiver\n231,701,1,280,561\n")
     with pytest.warns(NsprocWarning, match=r"2 traces \(records 231; channels 281, 282\) have no stations"):
         empty.import_geometry(line="P", **poland(data) | {"relations": relations})
+
+
+@pytest.mark.parametrize("angle", ["-21.5", "-2.15E+01", "21.5S", "S 21 30", "21°30'00\"S", "-21:30:0", "21° 30.0′ S"])
+def test_an_angle_means_the_same_however_it_is_written(write, angle):
+    rows = formats.read_stations(write("r.csv", f"name,lat,lon\nG1,{angle},44W\n")).rows
+    assert (rows.x[0], rows.y[0]) == (-44, -21.5)
