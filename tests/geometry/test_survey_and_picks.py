@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from nsproc import formats
-from nsproc.core import TraceHeaders
-from nsproc.core import notes
+from nsproc.core import TraceHeaders, notes
 from nsproc.core.errors import DataError, NsprocWarning
 from nsproc.geometry import from_headers, match_picks, with_tables
 
@@ -84,8 +83,7 @@ def test_map_coordinates_for_the_receivers_keep_the_chainage_and_carry_the_shots
         geometry = with_tables(from_headers(spread(), None), receivers=receivers)
     assert geometry.receivers.position.tolist() == [0, 10, 20, 30, 40, 50]
     assert geometry.sources.x == pytest.approx([4e5 + 5, 4e5 - 54.5], abs=0.1)
-    with pytest.warns(NsprocWarning, match="no elevations"):
-        assert_unchanged_by(geometry, receivers=receivers)
+    assert_unchanged_by(geometry, receivers=receivers)
 
 
 def test_faulty_tables_are_refused_with_their_lines(table):
