@@ -1,6 +1,5 @@
 """Dispersion curves as tables."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,14 +8,15 @@ import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.curves import UNLABELLED, CurvePoints, Curves
-from nsproc.core.errors import FormatError, UsageError
+from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform, listed, warn
-from nsproc.formats.files import read_text
+from nsproc.formats.geopsy import curve_names, is_geopsy_curve, with_curve_labels, write_geopsy_curves
 from nsproc.formats.pick_tables import require_csv
 from nsproc.formats.survey_tables import POSITION
-from nsproc.formats.table import Table, parse_rows, write_table
-from nsproc.formats.table_columns import UNITS, Column, Heading, Vocabulary
+from nsproc.formats.table import Table, parse_rows, read_lines, write_table
+from nsproc.formats.table_columns import UNITS, Column, Heading
 from nsproc.formats.table_layout import Layout, find_layout
+from nsproc.formats.table_source import current_table_options
 
 
 def _of_velocity(*words: str) -> tuple[str, ...]:
@@ -48,27 +48,25 @@ _COLUMNS = (
 _IS_LOVE = {"rayleigh": False, "love": True, "r": False, "l": True}
 _IS_GROUP = {"phase": False, "group": True}
 _VELOCITY_RANGE = (10.0, 10_000.0)  # m/s; beyond it the unit is wrong, or the column is something else
-_GEOPSY_WAVE = re.compile(r"#\s*\d+ (Rayleigh|Love) dispersion mode")
-_GEOPSY_MODE = re.compile(r"#\s*Mode (\d{1,6})\s*$")
 
 
 def read_curves(path: Path | str, *, columns: Sequence[str] = (), position: float = 0.0) -> Curves:
     """A row for each point. `columns` names those of a file without a heading; `position` serves if it has none."""
     path = Path(path)
-    lines = read_text(path).split("\n")
-    geopsy = any(map(_GEOPSY_WAVE.match, lines[:50]))
-    table = parse_rows(path, lines, _layout(path, lines, columns or (("frequency", "slowness") if geopsy else ())))
+    lines, columns = read_lines(path, _COLUMNS), columns or current_table_options().columns
+    if is_geopsy_curve(lines):
+        table = with_curve_labels(lines, parse_rows(path, lines, _layout(path, lines, columns or curve_names(lines))))
+    else:
+        table = parse_rows(path, lines, _layout(path, lines, columns))
     velocity, group = _velocity(table)
     mode, love = table.get("mode", UNLABELLED), table.choice("wave", _IS_LOVE, False)
     table.refuse(
         mode < UNLABELLED, "mode", "is negative. The fundamental is 0; leave the cell empty if it is not known"
     )
-    if geopsy:
-        mode, love = _geopsy_labels(lines, table)
-    elif "mode" not in table.values:
+    if "mode" not in table.values:
         mode = np.zeros(len(table))
         inform(f"{path.name} has no `mode` column: all points are taken as the fundamental.")
-    if not geopsy and "wave" not in table:
+    if "wave" not in table:
         inform(f"{path.name} names no `wave`: it is taken as Rayleigh.")
     if "position" in table:
         table.require("position")
@@ -92,23 +90,15 @@ def read_curves(path: Path | str, *, columns: Sequence[str] = (), position: floa
 
 def _layout(path: Path, lines: list[str], names: Sequence[str]) -> Layout:
     """Bare numbers are never guessed at: a wavelength looks like a frequency, and a sigma like a bound."""
-    given = [None if name.strip() == "-" else _named(name) for name in names]
-    order = [heading.column.name if heading else "-" for heading in given]
-    if len(set(order) - {"-"}) != len(order) - order.count("-"):
-        raise UsageError("--columns names a column twice. Put - for one that is to be left out.")
     try:
-        layout = find_layout(path, lines, _COLUMNS, [order])
+        layout = find_layout(path, lines, _COLUMNS, (), names)
     except FormatError as error:
-        if not any(map(str.strip, lines)):
+        if names or not any(map(str.strip, lines)):
             raise
         raise FormatError(
             f"{error} For a file without names, give one for each column, as in --columns frequency,slowness,factor."
         ) from None
     headings = layout.headings
-    if not layout.heading_line:
-        headings = {place: heading for place, heading in enumerate(given) if heading}
-    elif names:
-        warn(f"{path} names its own columns, so --columns is not used.")
     found = {heading.column.name: heading for heading in headings.values()}
     if "slowness" in found and "velocity" not in found:
         for place, heading in headings.items():
@@ -119,13 +109,6 @@ def _layout(path: Path, lines: list[str], names: Sequence[str]) -> Layout:
         if heading.column.name in ("frequency", "velocity"):  # so that no message suggests leaving them empty
             headings[place] = replace(heading, column=replace(heading.column, required=True))
     return replace(layout, headings=headings)
-
-
-def _named(name: str) -> Heading:
-    if (heading := Vocabulary(_COLUMNS).recognize(name.strip())) is None:
-        known = listed([column.name for column in _COLUMNS], 20)
-        raise UsageError(f'--columns: "{name}" is not known. Use {known}, or - to leave a column out.')
-    return heading
 
 
 def _one_of(table: Table, *names: str) -> str:
@@ -190,18 +173,6 @@ def _sigma(table: Table, velocity: Array) -> Array:
     return np.where(sigma == 0, np.nan, sigma)
 
 
-def _geopsy_labels(lines: list[str], table: Table) -> tuple[Array, Array]:
-    """Geopsy's `gpdc` heads each curve with comments that give its wave and mode."""
-
-    def latest(pattern: re.Pattern[str], default: str) -> Array:
-        found = {0: default}
-        found.update((number, m[1]) for number, line in enumerate(lines, 1) if (m := pattern.match(line)))
-        return np.array(list(found.values()))[np.searchsorted(list(found), table.line) - 1]
-
-    inform(f"{table.path.name} is in Geopsy's form, which does not tell phase from group: taken as phase.")
-    return latest(_GEOPSY_MODE, "0").astype(int), latest(_GEOPSY_WAVE, "Rayleigh") == "Love"
-
-
 def _warn_of_repeats(table: Table, points: CurvePoints) -> None:
     keys = np.column_stack([points[name] for name in ("position", "love", "group", "mode", "frequency")])
     again = points.mode != UNLABELLED
@@ -214,10 +185,18 @@ def _warn_of_repeats(table: Table, points: CurvePoints) -> None:
 
 
 def write_curves(path: Path, curves: Curves) -> None:
-    require_csv(path)
+    """A table, or Geopsy's text if the extension is `.disp`."""
+    if path.suffix.lower() == ".disp":
+        write_geopsy_curves(path, curves)
+        return
+    require_csv(path, ".csv, .xlsx or .disp (Geopsy)")
+    write_table(path, curve_columns(curves))
+
+
+def curve_columns(curves: Curves) -> dict[str, Array]:
     points = curves.points.sorted()
     filled = points.filled_columns()
-    columns: dict[str, Array] = {
+    return {
         "position": points.position,
         "wave": np.where(points.love, "love", "rayleigh"),
         "kind": np.where(points.group, "group", "phase"),
@@ -225,4 +204,3 @@ def write_curves(path: Path, curves: Curves) -> None:
         **{name: points[name] for name in ("frequency", "velocity", "sigma")},
         **{name: filled[name] for name in ("aperture", "attenuation") if name in filled},
     }
-    write_table(path, columns)

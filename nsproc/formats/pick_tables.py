@@ -12,12 +12,13 @@ from nsproc.core.notes import warn
 from nsproc.core.picks import Picks
 from nsproc.core.tables import PickRows, PickTable
 from nsproc.core.traces import UNNUMBERED, TraceHeaders
-from nsproc.formats.files import read_text
+from nsproc.formats.seisimager import is_vs, parse_vs, write_vs
 from nsproc.formats.sgt import is_sgt, parse_sgt, write_sgt
 from nsproc.formats.survey_tables import CHANNEL, RECORD
-from nsproc.formats.table import Table, parse_rows, write_table
+from nsproc.formats.table import Table, parse_rows, read_lines, write_table
 from nsproc.formats.table_columns import Column
 from nsproc.formats.table_layout import find_layout
+from nsproc.formats.table_source import current_table_options
 
 WAVE = Column("wave", "text", ("wave type", "phase"))
 _WAVES = {"p": "p", "s": "s", "sh": "s", "sv": "s", "p-wave": "p", "s-wave": "s"}
@@ -56,15 +57,20 @@ _ORDERS = (
 
 
 def read_picks(path: Path) -> PickTable:
-    """A table of picks, or a `.sgt` file under any extension."""
-    lines = read_text(path).split("\n")
+    """A table of picks, or a `.sgt` or SeisImager `.vs` file under any extension."""
+    lines = read_lines(path, _COLUMNS)
+    if path.suffix.lower() == ".vs" or is_vs(lines):
+        return parse_vs(path, lines)
     if path.suffix.lower() == ".sgt" or is_sgt(lines):
         return parse_sgt(path, lines)
     table = parse_rows(path, lines, find_layout(path, lines, _COLUMNS, _ORDERS))
     if "time" not in table.values:
         table.require("time_ms")
-    if not table.has_heading and "record" in table:
-        warn(f"{path}: if its first two columns are stations or positions, not record and channel, add a heading.")
+    if not table.has_heading and "record" in table and not current_table_options().columns:
+        warn(
+            f"{path}: if its first two columns are stations or positions, not record and channel, add a heading "
+            "or give --columns."
+        )
     table = _keyed(table)
     uncertainty, source = table.get("uncertainty"), "uncertainty"
     if "uncertainty" not in table and "earliest" in table and "latest" in table:
@@ -118,15 +124,19 @@ def wave_of(table: Table) -> Wave | None:
 
 
 def write_picks(path: Path, picks: Picks, geometry: Geometry | None, modelled: Array | None = None) -> None:
-    """Write CSV, or `.sgt` if that is the extension. `modelled` has a time in seconds, or NaN, for each pick."""
-    if path.suffix.lower() == ".sgt":
+    """Write a table, `.sgt` or `.vs`, by the extension. `modelled` has a time in seconds, or NaN, for each pick."""
+    if (suffix := path.suffix.lower()) in (".sgt", ".vs"):
         if geometry is None:
-            raise DataError(f"Cannot write {path}: a .sgt file needs the line's geometry. Import it, or write CSV.")
+            raise DataError(f"Cannot write {path}: a {suffix} file needs the line's geometry. Import it, or write CSV.")
         if modelled is not None:
-            warn(f"{path}: a .sgt file has no place for modelled times. Write CSV to get them.")
-        write_sgt(path, picks, geometry)
+            warn(f"{path}: a {suffix} file has no place for modelled times. Write CSV to get them.")
+        (write_sgt if suffix == ".sgt" else write_vs)(path, picks, geometry)
         return
-    require_csv(path, ".csv or .sgt")
+    require_csv(path, ".csv, .xlsx, .sgt, .vs or .sgy")
+    write_table(path, pick_columns(picks, geometry, modelled))
+
+
+def pick_columns(picks: Picks, geometry: Geometry | None, modelled: Array | None = None) -> dict[str, Array]:
     times = picks.times
     headers = TraceHeaders(record=times.record, channel=times.channel)
     headers = headers if geometry is None else geometry.fill(headers)
@@ -147,9 +157,9 @@ def write_picks(path: Path, picks: Picks, geometry: Geometry | None, modelled: A
         "shift_ms": picks.shifts.of(times.record) * 1e3,
         "manual": times.manual,
     }
-    write_table(path, columns | {name: values for name, values in extras.items() if values.any()})
+    return columns | {name: values for name, values in extras.items() if values.any()}
 
 
-def require_csv(path: Path, choices: str = ".csv") -> None:
-    if path.suffix.lower() not in (".csv", ".txt"):
+def require_csv(path: Path, choices: str = ".csv or .xlsx") -> None:
+    if path.suffix.lower() not in (".csv", ".txt", ".xlsx"):
         raise FormatError(f"Cannot tell the format of {path} from its extension. End the name in {choices}.")

@@ -12,9 +12,10 @@ from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.notes import inform
 from nsproc.core.statics import FLAGS, Statics, StationStatics
+from nsproc.formats.geopsy import is_geopsy_model, parse_geopsy_model
 from nsproc.formats.pick_tables import WAVE, require_csv, wave_of
 from nsproc.formats.survey_tables import DEPTH, ELEVATION, INDEX, LINE, POSITION, STATION, UPHOLE, X, Y, line_names
-from nsproc.formats.table import Table, read_table, write_table
+from nsproc.formats.table import Table, read_lines, read_table, table_in, write_table
 from nsproc.formats.table_columns import Column
 
 PROPERTIES = (
@@ -55,10 +56,13 @@ _KINDS = {"source": True, "receiver": False, "shot": True, "geophone": False, "s
 def read_model(path: Path) -> LayeredModel | GriddedModel:
     """A row for each layer of each profile. Without positions, the table is one profile, at position 0.
 
-    With a `node_depth` column the rows are the nodes of a grid.
+    With a `node_depth` column the rows are the nodes of a grid. Geopsy's models are read under any extension.
     """
     order = ("position", "x", "y", "elevation", "top_depth", "bottom_depth", "vp", "vs", "density")
-    table = read_table(path, _MODEL, [order])
+    lines = read_lines(path, _MODEL)
+    if is_geopsy_model(lines):
+        return parse_geopsy_model(path, lines)
+    table = table_in(path, lines, _MODEL, [order])
     if "vp" not in table and "vs" not in table:
         raise FormatError(f"{path} has no velocities. It needs a `vp` or a `vs` column.")
     along = "position" if "position" in table or ("y" in table and table["y"].any()) else "x"
@@ -123,8 +127,12 @@ def _thickness(table: Table, rows: Array) -> Array:
 
 
 def write_model(path: Path, model: LayeredModel | GriddedModel) -> None:
-    """A grid is written as a layer around each node, with the node's own depth and its ray coverage."""
     require_csv(path)
+    write_table(path, model_columns(model))
+
+
+def model_columns(model: LayeredModel | GriddedModel) -> dict[str, Array]:
+    """A grid is given as a layer around each node, with the node's own depth and its ray coverage."""
     nodes = {}
     if isinstance(model, GriddedModel):
         nodes = {"node_depth": np.tile(model.depth, (len(model.position), 1)), "coverage": model.coverage}
@@ -133,7 +141,7 @@ def write_model(path: Path, model: LayeredModel | GriddedModel) -> None:
     columns = {name: np.repeat(getattr(model, name), model.layers) for name in ("position", "x", "y", "elevation")}
     layers: dict[str, Array | None] = {"top_depth": top, "bottom_depth": np.hstack([top[:, 1:], unknown[:, :1]])}
     layers |= {column.name: getattr(model, column.name) for column in PROPERTIES} | nodes | _reliability(model)
-    write_table(path, columns | {name: (unknown if grid is None else grid).ravel() for name, grid in layers.items()})
+    return columns | {name: (unknown if grid is None else grid).ravel() for name, grid in layers.items()}
 
 
 def _reliability(model: LayeredModel) -> dict[str, Array]:
@@ -196,6 +204,10 @@ def constant_of(table: Table, name: str) -> float:
 
 def write_statics(path: Path, statics: Statics) -> None:
     require_csv(path)
+    write_table(path, statics_columns(statics))
+
+
+def statics_columns(statics: Statics) -> dict[str, Array]:
     stations = StationStatics.concatenate([statics.sources, statics.receivers])
     constants = {"wave": statics.wave, "datum": statics.datum, "replacement_velocity": statics.replacement_velocity}
     filled = stations.filled_columns()
@@ -216,4 +228,4 @@ def write_statics(path: Path, statics: Statics) -> None:
         columns["uphole_ms"] = stations.uphole_time * 1e3
     raised = zip(*(stations[name] for name in FLAGS), strict=True)
     columns["flags"] = np.array([" ".join(compress(FLAGS, row)) for row in raised], dtype=np.str_)
-    write_table(path, columns)
+    return columns

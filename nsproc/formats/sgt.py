@@ -119,6 +119,9 @@ def write_sgt(path: Path, picks: Picks, geometry: Geometry) -> None:
     columns = {"s": shot, "g": geophone, "t": arrivals.time}
     if np.isfinite(arrivals.uncertainty).any():
         columns["err"] = np.nan_to_num(arrivals.uncertainty)
+        if unknown := int(np.isnan(arrivals.uncertainty).sum()):
+            warn(f"{path}: `err` is 0 for {counted(unknown, 'pick')} of unknown error. Set it before inverting.")
+    columns["valid"] = np.ones(len(arrivals))
     with replacing(path) as temporary, temporary.open("w", encoding="ascii", newline="") as file:
         file.write(f"{len(sensors)} # shot/geophone points\n#x y\n" + format_rows([sensors.real, sensors.imag], " "))
         file.write(f"{len(arrivals)} # measurements\n#{' '.join(columns)}\n")

@@ -1,4 +1,4 @@
-"""The one reader and the one writer of text tables."""
+"""The one reader and the one writer of tables."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,10 +11,12 @@ import numpy as np
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import counted, listed, warn
-from nsproc.formats.files import read_text, replacing
+from nsproc.formats.files import replacing
 from nsproc.formats.table_columns import UNITS, Column, Heading
-from nsproc.formats.table_layout import SPACES, Layout, find_layout, is_data, split
+from nsproc.formats.table_layout import SPACES, Layout, find_layout, has_heading, is_data, split
 from nsproc.formats.table_numbers import BadNumber, NumberStyle
+from nsproc.formats.table_source import table_lines
+from nsproc.formats.workbook import write_workbook
 
 _CHUNK = 50_000  # rows whose cells are held as Python strings at one time
 _STYLE_SAMPLE = 20_000  # cells that decide between a decimal point and a decimal comma
@@ -77,9 +79,17 @@ def _empty(values: Array) -> Array:
     return values == "" if values.dtype.kind == "U" else np.isnan(values)
 
 
+def read_lines(path: Path, columns: Sequence[Column]) -> list[str]:
+    """Those of a text file, or of the workbook's sheet that has these `columns`."""
+    return table_lines(path, lambda lines: has_heading(lines, columns))
+
+
 def read_table(path: Path, columns: Sequence[Column], orders: Sequence[Sequence[str]] = ()) -> Table:
     """The `columns` that a text table has. A file without a heading is read in the one of `orders` that is as wide."""
-    lines = read_text(path).split("\n")
+    return table_in(path, read_lines(path, columns), columns, orders)
+
+
+def table_in(path: Path, lines: list[str], columns: Sequence[Column], orders: Sequence[Sequence[str]] = ()) -> Table:
     table = parse_rows(path, lines, find_layout(path, lines, columns, orders))
     table.require(*(column.name for column in columns if column.required))
     return table
@@ -172,7 +182,10 @@ def _unguarded(text: str) -> str:
 
 
 def write_table(path: Path, columns: Mapping[str, Array]) -> None:
-    """Write a CSV file. Numbers get up to six decimals, NaN is an empty cell, and text is never a formula."""
+    """Write CSV, with up to six decimals, or `.xlsx`. NaN is an empty cell, and text is never a formula."""
+    if path.suffix.lower() == ".xlsx":
+        write_workbook(path, columns)
+        return
     count = len(next(iter(columns.values())))
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(map(_guarded, columns)) + "\n")

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from nsproc.core.errors import FormatError
+from nsproc.core.errors import FormatError, UsageError
 from nsproc.core.notes import inform, listed, warn
 from nsproc.formats.table_columns import BRACKETED, UNITS, Column, Heading, Vocabulary, squeezed
+from nsproc.formats.table_source import current_table_options
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 SPACES = " "  # as a delimiter, any run of white space
@@ -46,7 +47,57 @@ def is_data(line: str) -> bool:
     return bool(text) and not (text.startswith(COMMENT_MARKS) and not text.startswith(_SPREADSHEET_ERRORS))
 
 
-def find_layout(path: Path, lines: list[str], columns: Sequence[Column], orders: Sequence[Sequence[str]]) -> Layout:
+def has_heading(lines: list[str], columns: Sequence[Column]) -> bool:
+    """Whether a line near the top names two or more of `columns`."""
+    vocabulary = Vocabulary(columns)
+    rows = (line[:_LONGEST_LINE] for line in lines[:_MOST_TITLE_LINES] if not _NUMBER.match(line))
+    return any(len(_headings(Path(), 0, line, vocabulary, strict=False).headings) >= 2 for line in rows)
+
+
+def find_layout(
+    path: Path, lines: list[str], columns: Sequence[Column], orders: Sequence[Sequence[str]], names: Sequence[str] = ()
+) -> Layout:
+    """Without a heading the columns are `names`, or those of --columns, or else the one of `orders` that is as wide."""
+    if not (names := names or current_table_options().columns):
+        return _found_layout(path, lines, columns, orders)
+    if not has_heading(lines, columns):
+        return _named_layout(path, lines, columns, names)
+    warn(f"{path} names its own columns, so --columns is not used.")
+    return _found_layout(path, lines, columns, orders)
+
+
+def _named_layout(path: Path, lines: list[str], columns: Sequence[Column], names: Sequence[str]) -> Layout:
+    """The rows begin at the first line that has a cell for each name, and numbers where numbers belong."""
+    vocabulary, headings = Vocabulary(columns), dict[int, Heading]()
+    for place, name in enumerate(map(str.strip, names)):
+        if name == "-":
+            continue
+        if (heading := vocabulary.recognize(name)) is None:
+            known = listed([column.name for column in columns], 30)
+            raise UsageError(f'--columns: "{name}" is not known. Use {known}, or - to leave a column out.')
+        if any(heading.column == other.column for other in headings.values()):
+            raise UsageError("--columns names a column twice. Put - for one that is to be left out.")
+        headings[place] = heading
+    numeric = [place for place, heading in headings.items() if heading.column.kind != "text"]
+    passed: list[tuple[int, int]] = []  # rows of numbers that do not fit: their line and width
+    for index, line in enumerate(lines[:_MOST_TITLE_LINES]):
+        for delimiter in ("\t", ";", "|", SPACES, ",") if is_data(line) else ():
+            cells = split(line.partition(" #")[0], delimiter)
+            if len(cells) < len(names) or any(cells[len(names) :]):
+                continue
+            values = [cells[place] for place in numeric if cells[place]]
+            if 2 * sum(bool(_NUMBER.fullmatch(cell)) and cell[-1] != "," for cell in values) > len(values):
+                if passed:
+                    warn(f"{path}: lines {listed(line for line, _ in passed)} do not fit --columns, and are left out.")
+                inform(f"{path.name}: its columns are read as {listed(map(str.strip, names), 20)}.")
+                return Layout(delimiter, index, len(names), headings)
+        if is_data(line) and (other := numeric_delimiter(line, None, wholly=False)):
+            passed.append((index + 1, len(split(line, other))))
+    found = f", line {passed[0][0]} has {passed[0][1]} columns" if passed else " has no rows of numbers"
+    raise FormatError(f"{path}{found}, and --columns names {len(names)}. Give a name, or -, for each column.")
+
+
+def _found_layout(path: Path, lines: list[str], columns: Sequence[Column], orders: Sequence[Sequence[str]]) -> Layout:
     vocabulary = Vocabulary(columns)
     best: Layout | None = None
     title = ""
@@ -88,7 +139,7 @@ def other_headings(lines: list[str], columns: Sequence[Column], keys: Sequence[C
 
 
 def _advice(columns: Sequence[Column]) -> str:
-    return f"Name the columns in a first row, from: {', '.join(column.name for column in columns)}."
+    return f"Name the columns in a first row, or with --columns, from: {', '.join(column.name for column in columns)}."
 
 
 def numeric_delimiter(line: str, heading: Layout | None, wholly: bool) -> str | None:

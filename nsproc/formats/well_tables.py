@@ -11,10 +11,9 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform, listed, warn
 from nsproc.core.wells import ELASTIC_UNITS, Intervals, Log, Well
-from nsproc.formats.files import read_text
 from nsproc.formats.pick_tables import require_csv
 from nsproc.formats.survey_tables import ELEVATION, POSITION, X, Y
-from nsproc.formats.table import Table, read_table, write_table
+from nsproc.formats.table import Table, read_lines, table_in, write_table
 from nsproc.formats.table_columns import Column
 from nsproc.formats.table_layout import other_headings
 from nsproc.formats.well_logs import ELASTIC_COLUMNS, NULLS, elastic_logs
@@ -80,10 +79,11 @@ def read_well_table(path: Path) -> Well:
 
 def _with_other_logs(path: Path) -> tuple[Table, dict[str, str]]:
     """The table, and the unit of each column that holds numbers under a name of the user's own."""
-    others = other_headings(read_text(path).split("\n"), _COLUMNS, [_DEPTH, _TOP, _BOTTOM, _THICKNESS])
+    lines = read_lines(path, _COLUMNS)
+    others = other_headings(lines, _COLUMNS, [_DEPTH, _TOP, _BOTTOM, _THICKNESS])
 
     def read(numeric: Sequence[str]) -> Table:
-        return read_table(path, [*_COLUMNS, *(Column(n, "number" if n in numeric else "text") for n in others)])
+        return table_in(path, lines, [*_COLUMNS, *(Column(n, "number" if n in numeric else "text") for n in others)])
 
     table = read([])
     cells = {name: [cell for cell in table[name].tolist() if cell] for name in others if name in table}
@@ -142,8 +142,12 @@ def _constant(table: Table, name: str) -> float:
 
 
 def write_well(path: Path, well: Well) -> None:
-    """The intervals, and then the samples."""
     require_csv(path)
+    write_table(path, well_columns(well))
+
+
+def well_columns(well: Well) -> dict[str, Array]:
+    """The intervals, and then the samples."""
     beds, samples = len(well.intervals), len(well.depth)
     columns = {column.name: np.full(beds + samples, getattr(well, column.name)) for column in _PLACE}
     for name, values in well.intervals.columns().items() if beds else ():
@@ -151,4 +155,4 @@ def write_well(path: Path, well: Well) -> None:
     for log in (Log("depth", "", well.depth), *well.logs) if samples else ():
         heading = f"{log.name} ({log.unit})" if log.unit and log.name not in ELASTIC_UNITS else log.name
         columns[heading] = np.append(np.full(beds, np.nan), log.values)
-    write_table(path, columns)
+    return columns
