@@ -8,6 +8,7 @@ import typer
 import nsproc
 from nsproc.cli.options import File, Overwrite, Reference, VpVs, command_group, open_project
 from nsproc.cli.phrasing import say_report
+from nsproc.cli.table_options import Byte, Unit, Word, word_of
 from nsproc.cli.terminal import say
 from nsproc.cli.trace_options import HeaderMap
 
@@ -111,31 +112,47 @@ def picks(
     reference: Reference,
     file: File,
     model: Annotated[str | None, typer.Option(metavar="REF", help="Add this model's times as modelled_ms.")] = None,
+    traces: Annotated[str | None, typer.Option(metavar="REF", help="SEG-Y: the traces [default: raw].")] = None,
+    byte: Byte = None,
+    word: Word = None,
+    unit: Unit = None,
     force: Overwrite = False,
 ) -> None:
-    """Write picks as CSV or .sgt, by the file's extension."""
-    say_report(open_project(context).export_picks(reference, file, model=model, force=force))
+    """Write picks as .csv, .xlsx, .sgt, .vs, or .sgy with the picks in a header word."""
+    say_report(
+        open_project(context).export_picks(
+            reference, file, model=model, traces=traces, word=word_of(context), force=force
+        )
+    )
 
 
 @app.command()
 def curves(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
-    """Write dispersion curves as CSV."""
+    """Write dispersion curves as .csv, .xlsx or Geopsy's .disp."""
     say_report(open_project(context).export_curves(reference, file, force=force))
 
 
 @app.command()
-def model(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
-    """Write a near-surface model, or stacking velocities, as CSV."""
-    say_report(open_project(context).export_model(reference, file, force=force))
+def model(
+    context: typer.Context,
+    reference: Reference,
+    file: File,
+    quantity: Annotated[
+        Literal["vp", "vs", "density"] | None, typer.Option(help="The one that a section holds.")
+    ] = None,
+    force: Overwrite = False,
+) -> None:
+    """Write a model as .csv, .xlsx or Geopsy's .model, or a section as .vtk, .xyz or .sgy."""
+    say_report(open_project(context).export_model(reference, file, quantity=quantity, force=force))
 
 
 @app.command()
 def statics(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
-    """Write a static solution as CSV, or into the line's SPS files."""
+    """Write a static solution as .csv or .xlsx, or into the line's SPS files."""
     say_report(open_project(context).export_statics(reference, file, force=force))
 
 
 @app.command()
 def well(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
-    """Write a well's lithology and logs as CSV."""
+    """Write a well's lithology and logs as .csv or .xlsx."""
     say_report(open_project(context).export_well(reference, file, force=force))

@@ -8,6 +8,7 @@ import typer
 from nsproc.cli import spreads
 from nsproc.cli.options import File, Message, command_group, open_project
 from nsproc.cli.phrasing import say_report
+from nsproc.cli.table_options import Byte, Columns, Encoding, Sheet, Unit, Word, table_of, word_of
 from nsproc.cli.trace_options import Crs, HeaderMap, Interval, SampleFormat, StartTime, WholeTraces, trace_options
 
 app = command_group("Bring traces, geometry, picks, curves, models, statics or wells into a line.")
@@ -83,6 +84,9 @@ def geometry(
     repeats: spreads.Repeats = None,
     channels: spreads.Channels = None,
     records: spreads.Records = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
     survey: Survey = None,
     message: Message = None,
 ) -> None:
@@ -97,6 +101,7 @@ def geometry(
         crs=crs,
         spread=spreads.spread_of(context),
         message=message,
+        **table_of(context),
     )
     say_report(report)
 
@@ -111,12 +116,26 @@ def picks(
         Literal["p", "s"] | None, typer.Option(case_sensitive=False, help="[default: the file's, or p]")
     ] = None,
     append: Annotated[bool, typer.Option("--append", help="Add to, and correct, the picks under that name.")] = False,
+    byte: Byte = None,
+    word: Word = None,
+    unit: Unit = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
     survey: Survey = None,
     message: Message = None,
 ) -> None:
-    """Import first breaks from CSV or .sgt. The line need not have traces."""
+    """Import first breaks from a table, .sgt, .vs or SEG-Y headers. The line need not have traces."""
     report = open_project(context).import_picks(
-        file, line=line, survey=survey, name=name, wave=wave, append=append, message=message
+        file,
+        line=line,
+        survey=survey,
+        name=name,
+        wave=wave,
+        append=append,
+        word=word_of(context),
+        message=message,
+        **table_of(context),
     )
     say_report(report)
 
@@ -127,36 +146,60 @@ def curves(
     file: File,
     line: Line,
     name: Name = "curves",
-    columns: Annotated[
-        str | None, typer.Option(metavar="NAMES", help="For a file without a heading, such as frequency,slowness.")
-    ] = None,
     position: Annotated[
         float | None, typer.Option(metavar="M", help="For a file without positions [default: the spread's middle].")
     ] = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
     survey: Survey = None,
     message: Message = None,
 ) -> None:
     """Import dispersion curves from a table. An edited export becomes the next version, with the same images."""
     report = open_project(context).import_curves(
-        file, line=line, name=name, survey=survey, columns=columns or (), position=position, message=message
+        file, line=line, name=name, survey=survey, position=position, message=message, **table_of(context)
     )
     say_report(report)
 
 
 @app.command()
 def model(
-    context: typer.Context, file: File, line: Line, name: Name, survey: Survey = None, message: Message = None
+    context: typer.Context,
+    file: File,
+    line: Line,
+    name: Name,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    survey: Survey = None,
+    message: Message = None,
 ) -> None:
-    """Import a near-surface model, or stacking velocities, from CSV."""
-    say_report(open_project(context).import_model(file, line=line, name=name, survey=survey, message=message))
+    """Import a near-surface model, or stacking velocities, from a table or Geopsy text."""
+    say_report(
+        open_project(context).import_model(
+            file, line=line, name=name, survey=survey, message=message, **table_of(context)
+        )
+    )
 
 
 @app.command()
 def statics(
-    context: typer.Context, file: File, line: Line, name: Name, survey: Survey = None, message: Message = None
+    context: typer.Context,
+    file: File,
+    line: Line,
+    name: Name,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    survey: Survey = None,
+    message: Message = None,
 ) -> None:
-    """Import a static solution from CSV or SPS."""
-    say_report(open_project(context).import_statics(file, line=line, name=name, survey=survey, message=message))
+    """Import a static solution from a table or SPS."""
+    say_report(
+        open_project(context).import_statics(
+            file, line=line, name=name, survey=survey, message=message, **table_of(context)
+        )
+    )
 
 
 @app.command()
@@ -173,11 +216,23 @@ def well(
     elevation: Annotated[
         float | None, typer.Option(metavar="M", help="Of the ground at the well [default: the file's, or the line's].")
     ] = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
     survey: Survey = None,
     message: Message = None,
 ) -> None:
-    """Import a well's lithology or logs from CSV or .las, to be drawn over the line's sections."""
+    """Import a well's lithology or logs from a table or .las, to be drawn over the line's sections."""
     report = open_project(context).import_well(
-        file, line=line, name=name, position=position, x=x, y=y, elevation=elevation, survey=survey, message=message
+        file,
+        line=line,
+        name=name,
+        position=position,
+        x=x,
+        y=y,
+        elevation=elevation,
+        survey=survey,
+        message=message,
+        **table_of(context),
     )
     say_report(report)

@@ -51,7 +51,7 @@ def is_geopsy_model(lines: list[str]) -> bool:
 def parse_geopsy_model(path: Path, lines: list[str]) -> LayeredModel:
     """Several models are a section if comments place them. Otherwise the one of least misfit is taken, or the first."""
     filled = [index for index, line in enumerate(lines) if is_data(line)]
-    blocks, place = [], 0
+    blocks, place = list[list[int]](), 0
     while place < len(filled) or not blocks:
         stated = _COUNT.fullmatch(lines[filled[place]]) if filled else None
         if not stated or not 0 < int(stated[1]) < len(filled) - place:

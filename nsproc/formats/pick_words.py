@@ -81,7 +81,7 @@ def read_header_picks(path: Path, word: PickWord) -> PickTable:
     if not picked.any():
         raise FormatError(f"{path} has no picks in {word.place}. Give the first byte of their word with --byte.")
     inform(
-        f"{path.name}: {word.place} are read as {kind} in {word.unit}, which gives {counted(int(picked.sum()), 'pick')} "
+        f"{path.name}: {word.place} are read as {kind} in {word.unit}, giving {counted(int(picked.sum()), 'pick')} "
         f"from {time[picked].min() * 1e3:.6g} to {time[picked].max() * 1e3:.6g} ms. --word and --unit change that."
     )
     places = {name: headers[name] for name in (*_PLACES, *_PLACES_OF_ENDS)}

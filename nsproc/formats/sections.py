@@ -29,7 +29,7 @@ _MOST_TRACES = 20_000
 def _properties(model: Model, wanted: str | None) -> dict[str, Array]:
     held = {name: values for name in ("vp", "vs", "density") if (values := getattr(model, name)) is not None}
     if wanted is not None and wanted not in held:
-        raise UsageError(f'The model has no "{wanted}". Give --property one of {listed(held)}.')
+        raise UsageError(f'The model has no "{wanted}". Give --quantity one of {listed(held)}.')
     return held if wanted is None else {wanted: held[wanted]}
 
 
@@ -57,7 +57,7 @@ def _on_map(model: Model) -> Model:
 def _step(at_most: float) -> float:
     """1, 2 or 5 times a power of ten, and whole millimetres, as SEG-Y's word needs."""
     steps = np.outer(10.0 ** np.arange(-3, 2), [1, 2, 5]).ravel()[:-1]
-    return float(steps[max(np.searchsorted(steps, at_most, "right") - 1, 0)])
+    return float(steps[max(int(np.searchsorted(steps, at_most, "right")) - 1, 0)])
 
 
 def _profile(model: Model, values: Array, position: float, depth: Array) -> Array:
@@ -133,7 +133,7 @@ def write_section_segy(path: Path, model: Model, wanted: str | None = None) -> N
         trace[below] = _profile(model, values, place, np.maximum(ground - elevation[below], 0))
     number, places = np.arange(count) + 1, {"position": position, "x": x, "y": y, "elevation": surface}
     ends = {f"{end}_{word}": along for end in ("source", "receiver") for word, along in places.items()}
-    headers = TraceHeaders(record=number, channel=1, cmp=number, fold=1, datum=top, **ends)
+    headers = TraceHeaders(record=number, channel=number, cmp=number, **ends).replace(channel=1, fold=1, datum=top)
     text = [
         f"{name} in {'kg/m3' if name == 'density' else 'm/s'} against depth; zero above the ground",
         f"first sample at elevation {top:g} m (bytes 53-60), then every {step:g} m down",

@@ -61,7 +61,7 @@ def write_model_file(path: Path, model: LayeredModel | GriddedModel, wanted: str
     if suffix in _SECTIONS:
         return _SECTIONS[suffix](path, model, wanted)
     if wanted is not None:
-        raise UsageError("--property goes with a section: .vtk, .xyz or .sgy.")
+        raise UsageError("--quantity goes with a section: .vtk, .xyz or .sgy.")
     if suffix == ".model":
         return write_geopsy_model(path, model.as_layers() if isinstance(model, GriddedModel) else model)
     require_csv(path, ".csv, .xlsx, .model (Geopsy), .vtk, .xyz or .sgy")

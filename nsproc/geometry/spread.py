@@ -53,7 +53,12 @@ def spread_tables(spread: Spread, traces: TraceHeaders | None) -> tuple[StationT
         f"{receivers.rows.position[-1]:.10g} m."
     )
     relations = RelationRows(
-        record=keys.record, channel=keys.channel, source=source, receiver=receiver, source_index=1, receiver_index=1
+        record=keys.record,
+        channel=keys.channel,
+        source=source,
+        receiver=receiver,
+        source_index=np.array(1),
+        receiver_index=np.array(1),
     )
     return sources, receivers, RelationTable(relations, _ORIGIN)
 

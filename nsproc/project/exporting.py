@@ -12,7 +12,7 @@ from nsproc.core import notes
 from nsproc.core.columns import Array, values_at
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.geometry import Geometry
-from nsproc.core.names import GEOMETRY, refuse_other_form
+from nsproc.core.names import refuse_other_form
 from nsproc.core.picks import Picks
 from nsproc.models import runs
 from nsproc.project.archive import DATABASE, Archive
@@ -61,26 +61,24 @@ def exporting(
         report.steps.append(run.save(provenance, {}))
 
 
-def export_table(archive: Archive, kind: str, reference: str, path: Path, *, model: str | None, force: bool) -> Report:
+def export_table(
+    archive: Archive, kind: str, reference: str, path: Path, *, quantity: str | None, force: bool
+) -> Report:
     version = archive.find(reference, kind)
-    fitted = find_on_line(archive, model, "model", version)
-    line = archive.head(f"{version.line}/{GEOMETRY}") if kind == "picks" else None
     refuse_overwriting(archive, path, force)
-    with exporting(archive, kind, path, {kind: version, "fitted": fitted, GEOMETRY: line}) as report:
+    with exporting(archive, kind, path, {kind: version}, **({"quantity": quantity} if quantity else {})) as report:
         warn_if_stale(archive, [version])
         value = archive.load(version)
-        if kind == "picks":
-            stations = archive.load(line) if line else None
-            modelled = modelled_times(archive, fitted, value, stations) if fitted else None
-            formats.write_picks(path, value, stations, modelled)
-        elif kind == "curves":
+        if kind == "curves":
             formats.write_curves(path, value)
         elif version.type.form:
             formats.write_stacking_velocities(path, value)
         elif kind == "well":
             formats.write_well(path, value)
+        elif kind == "model":
+            formats.write_model_file(path, value, quantity)
         else:
-            (formats.write_model if kind == "model" else formats.write_statics)(path, value)
+            formats.write_statics(path, value)
         notes.inform(f"Wrote {version.ref} to {path}.")
     return report
 

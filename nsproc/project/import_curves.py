@@ -1,6 +1,5 @@
 """Importing dispersion curves, and saving edited ones."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,14 +17,12 @@ from nsproc.project.results import Report
 from nsproc.project.storage.hashing import file_checksum
 
 
-def import_curves(
-    archive: Archive, path: Path, target: Target, *, columns: Sequence[str], position: float | None
-) -> Report:
+def import_curves(archive: Archive, path: Path, target: Target, *, position: float | None) -> Report:
     if position is not None and not np.isfinite(position):
         raise UsageError("--position must be a number of metres along the line.")
-    with importing(archive, target, "curves", columns=list(columns) or None, position=position) as job:
+    with importing(archive, target, "curves", position=position) as job:
         place = _usual_position(archive, target) if position is None else position
-        curves = formats.read_curves(path, columns=columns, position=place)
+        curves = formats.read_curves(path, columns=formats.current_table_options().columns, position=place)
         if position is not None and (curves.positions != position).any():
             raise UsageError(f"{path} has positions of its own. Leave --position out, or change them in the file.")
         job.files = [FileUse(path, file_checksum(path))]

@@ -1,6 +1,6 @@
 """Importing picks, models and statics from tables."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -34,10 +34,19 @@ from nsproc.project.storage.hashing import file_checksum
 
 
 def import_picks(
-    archive: Archive, path: Path, target: Target, *, wave: Wave | None, append: bool, named: bool
+    archive: Archive,
+    path: Path,
+    target: Target,
+    *,
+    wave: Wave | None,
+    append: bool,
+    named: bool,
+    word: "formats.PickWord | None",
 ) -> Report:
     """Unless `named`, S picks go under the target's name with `s-` before it."""
-    table = formats.read_picks(path)
+    if word is None and path.suffix.lower() in formats.SEGY_SUFFIXES:
+        word = formats.PickWord()
+    table = formats.read_header_picks(path, word) if word else formats.read_picks(path)
     if wave not in (None, "p", "s"):
         raise UsageError(f'The wave is p or s, not "{wave}".')
     if wave and table.wave and wave != table.wave:
@@ -45,7 +54,7 @@ def import_picks(
     held = archive.head(target.path) if named else None
     wave = wave or table.wave or ("s" if held and held.wave == "s" else "p")
     target = target if named or wave == "p" else replace(target, name=f"s-{target.name}")
-    with importing(archive, target, "picks", wave=wave, append=append) as job:
+    with importing(archive, target, "picks", wave=wave, append=append, **(asdict(word) if word else {})) as job:
         job.files = [FileUse(path, file_checksum(path))]
         with job.saving():
             sets = [archive.load(head).headers for head in archive.line_heads(target.line) if head.is_records]

@@ -92,6 +92,7 @@ def importing(archive: Archive, target: Target, kind: str, **options: Any) -> It
             f'Line "{target.line}" belongs to survey "{line.summary["survey"]}", not "{target.survey}". '
             "Leave --survey out, or move the line with `nsproc line LINE --survey NAME`."
         )
+    options |= nsproc.formats.current_table_options().given
     head = archive.head(target.path)
     refuse_change_of_type(target.path, EntityType(head.kind) if head else None, EntityType(kind))
     with recording(archive, "import", target.path, line=target.line, message=target.message, parameters=options) as run:

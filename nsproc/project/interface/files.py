@@ -1,21 +1,27 @@
 """Bringing files into a project, and writing them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from nsproc.core.columns import Wave
+import nsproc
+from nsproc.core.columns import Array, Wave
 from nsproc.core.names import GEOMETRY
 from nsproc.project.importing import Target
 from nsproc.project.interface.base import Part, Place, optional_path
 from nsproc.project.results import Report
 
 if TYPE_CHECKING:
+    import pandas
+
+    from nsproc.formats import PickWord
     from nsproc.geometry import Spread
 
 
 class Files(Part):
+    """An import of a table also takes `columns` (names for a file without a heading), `sheet` and `encoding`."""
+
     def import_traces(
         self,
         files: Place | Iterable[Place],
@@ -49,13 +55,15 @@ class Files(Part):
         crs: str | None = None,
         spread: "Spread | None" = None,
         message: str | None = None,
+        **table: Any,
     ) -> Report:
         """Import stations from tables or SPS, or lay out a regular `spread`. Degrees are projected to `crs`."""
         from nsproc.project.import_geometry import import_geometry
 
         given = {"sources": sources, "receivers": receivers, "relations": relations, "topography": topography}
         paths = {role: Path(file) for role, file in given.items() if file is not None}
-        return import_geometry(self._archive, Target(line, GEOMETRY, survey, message), paths, spread, crs)
+        with nsproc.formats.table_options(**table):
+            return import_geometry(self._archive, Target(line, GEOMETRY, survey, message), paths, spread, crs)
 
     def import_picks(
         self,
@@ -66,20 +74,33 @@ class Files(Part):
         name: str | None = None,
         wave: Wave | None = None,
         append: bool = False,
+        word: "PickWord | None" = None,
         message: str | None = None,
+        **table: Any,
     ) -> Report:
-        """Import picks from CSV or .sgt, by default as `picks` or `s-picks`."""
+        """Import picks from a table, .sgt, .vs or a SEG-Y header `word`, by default as `picks` or `s-picks`."""
         from nsproc.project.import_tables import import_picks
 
         target = Target(line, "picks" if name is None else name, survey, message)
-        return import_picks(self._archive, Path(file), target, wave=wave, append=append, named=name is not None)
+        with nsproc.formats.table_options(**table):
+            return import_picks(
+                self._archive, Path(file), target, wave=wave, append=append, named=name is not None, word=word
+            )
 
     def import_model(
-        self, file: Place, *, line: str, name: str, survey: str | None = None, message: str | None = None
+        self,
+        file: Place,
+        *,
+        line: str,
+        name: str,
+        survey: str | None = None,
+        message: str | None = None,
+        **table: Any,
     ) -> Report:
         from nsproc.project.import_tables import import_result
 
-        return import_result(self._archive, "model", Path(file), Target(line, name, survey, message))
+        with nsproc.formats.table_options(**table):
+            return import_result(self._archive, "model", Path(file), Target(line, name, survey, message))
 
     def import_curves(
         self,
@@ -88,23 +109,31 @@ class Files(Part):
         line: str,
         name: str = "curves",
         survey: str | None = None,
-        columns: str | Sequence[str] = (),
         position: float | None = None,
         message: str | None = None,
+        **table: Any,
     ) -> Report:
-        """Import dispersion curves. `columns` names those of a file without a heading; `position` (m) places them."""
+        """Import dispersion curves. `position` (m) places those of a file without positions."""
         from nsproc.project.import_curves import import_curves
 
-        names = columns.split(",") if isinstance(columns, str) else columns
         target = Target(line, name, survey, message)
-        return import_curves(self._archive, Path(file), target, columns=names, position=position)
+        with nsproc.formats.table_options(**table):
+            return import_curves(self._archive, Path(file), target, position=position)
 
     def import_statics(
-        self, file: Place, *, line: str, name: str, survey: str | None = None, message: str | None = None
+        self,
+        file: Place,
+        *,
+        line: str,
+        name: str,
+        survey: str | None = None,
+        message: str | None = None,
+        **table: Any,
     ) -> Report:
         from nsproc.project.import_tables import import_result
 
-        return import_result(self._archive, "statics", Path(file), Target(line, name, survey, message))
+        with nsproc.formats.table_options(**table):
+            return import_result(self._archive, "statics", Path(file), Target(line, name, survey, message))
 
     def import_well(
         self,
@@ -118,12 +147,14 @@ class Files(Part):
         elevation: float | None = None,
         survey: str | None = None,
         message: str | None = None,
+        **table: Any,
     ) -> Report:
         """Import lithology or logs from a table or a .las file. `position`, or `x` and `y`, override the file's."""
         from nsproc.project.import_wells import import_well
 
         target = Target(line, name, survey, message)
-        return import_well(self._archive, Path(file), target, position=position, x=x, y=y, elevation=elevation)
+        with nsproc.formats.table_options(**table):
+            return import_well(self._archive, Path(file), target, position=position, x=x, y=y, elevation=elevation)
 
     def save(self, path: str, value: Any, *, message: str | None = None) -> Report:
         """Store new or changed picks, curves, model, statics, well or geometry as the next version of LINE/NAME."""
@@ -189,12 +220,24 @@ class Files(Part):
             header_map=header_map,
         )
 
-    def export_picks(self, picks: str, file: Place, *, model: str | None = None, force: bool = False) -> Report:
-        """Write picks as CSV or .sgt, by the file's extension; with `model`, its times too."""
-        return self._export_table("picks", picks, file, model, force)
+    def export_picks(
+        self,
+        picks: str,
+        file: Place,
+        *,
+        model: str | None = None,
+        traces: str | None = None,
+        word: "PickWord | None" = None,
+        force: bool = False,
+    ) -> Report:
+        """Write a table, with the times of `model`; .sgt; .vs; or .sgy: `traces` with picks in a header `word`."""
+        from nsproc.project.export_picks import export_picks
 
-    def export_model(self, model: str, file: Place, *, force: bool = False) -> Report:
-        return self._export_table("model", model, file, None, force)
+        return export_picks(self._archive, picks, Path(file), model=model, traces=traces, word=word, force=force)
+
+    def export_model(self, model: str, file: Place, *, quantity: str | None = None, force: bool = False) -> Report:
+        """Write a table, Geopsy's .model, or a section as .vtk, .xyz or .sgy, perhaps of one `quantity`."""
+        return self._export_table("model", model, file, quantity, force)
 
     def export_curves(self, curves: str, file: Place, *, force: bool = False) -> Report:
         return self._export_table("curves", curves, file, None, force)
@@ -225,7 +268,21 @@ class Files(Part):
     def export_well(self, well: str, file: Place, *, force: bool = False) -> Report:
         return self._export_table("well", well, file, None, force)
 
-    def _export_table(self, kind: str, reference: str, file: Place, model: str | None, force: bool) -> Report:
+    def arrays(self, reference: str) -> dict[str, Array]:
+        """The columns of a version's CSV export. A geometry gives its stations, and traces give their headers."""
+        version = self._archive.find(reference)
+        value = self._archive.located_stream(version) if version.kind == "traces" else self._archive.load(version)
+        return nsproc.formats.columns_of(value, self._archive.geometry(version.line) if version.line else None)
+
+    def frame(self, reference: str) -> "pandas.DataFrame":
+        """`arrays` as a pandas frame."""
+        try:
+            import pandas
+        except ImportError:
+            raise nsproc.NsprocError('Frames need pandas: pip install "nsproc[pandas]". Or use `arrays`.') from None
+        return pandas.DataFrame(self.arrays(reference))
+
+    def _export_table(self, kind: str, reference: str, file: Place, quantity: str | None, force: bool) -> Report:
         from nsproc.project.exporting import export_table
 
-        return export_table(self._archive, kind, reference, Path(file), model=model, force=force)
+        return export_table(self._archive, kind, reference, Path(file), quantity=quantity, force=force)
