@@ -22,7 +22,7 @@ app.add_typer(imports.app, name="import")
 app.add_typer(exports.app, name="export")
 for _commands in (
     (running.run, running.status, running.rerun, running.flows, running.modules),
-    (looking.ls, looking.show, looking.plot),
+    (looking.ls, looking.show, looking.plot, looking.report),
     (changing.edit, changing.tag, changing.revert, changing.survey, changing.line),
     (audit.log, audit.runs, comparing.diff, comparing.compare_statics, audit.lineage, audit.reproduce),
     (upkeep.verify, upkeep.gc, upkeep.backup, upkeep.store),

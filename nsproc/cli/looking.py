@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from nsproc.cli import phrasing
-from nsproc.cli.options import File, Json, Reference, VpVs, open_project
+from nsproc.cli.options import File, Json, Overwrite, Reference, VpVs, open_project
 from nsproc.cli.terminal import say, say_json, say_table
+from nsproc.core.labels import labelled
 
 
 def ls(
@@ -52,7 +53,7 @@ def show(context: typer.Context, reference: Reference, json: Json = False) -> No
         "warnings": step.warnings,
         "software": [", ".join(f"{name} {number}" for name, number in run.software.items())],
     }
-    rows = [phrasing.figure(name, value) for name, value in version.summary.items()]
+    rows = [labelled(name, value) for name, value in version.summary.items()]
     rows += [("" if place else label, text) for label, texts in sections.items() for place, text in enumerate(texts)]
     say_table(rows, indent="  ")
 
@@ -97,3 +98,17 @@ def plot(
         vp_vs=vp_vs,
     )
     say(f"Drew {reference} in {file}.")
+
+
+def report(
+    context: typer.Context,
+    file: File,
+    line: Annotated[str, typer.Option("--line", metavar="LINE", help="The line to report on.")],
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="REF", help="Only this result and what it was made from; may be repeated."),
+    ] = None,
+    force: Overwrite = False,
+) -> None:
+    """Write a line's results, warnings and lineage as one HTML file, to read or to print."""
+    phrasing.say_report(open_project(context).report(line, file, only=only or (), force=force))

@@ -4,32 +4,18 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from nsproc.cli.terminal import say, say_json
+from nsproc.core.labels import labelled
 
 if TYPE_CHECKING:
     from nsproc.project import Report, StepResult, Version
 
-_UNITS = {"_m_s": "m/s", "_ms": "ms", "_m": "m", "_hz": "Hz", "_percent": "%"}
 _HEADLINE = 4  # figures of a summary that fit beside a name
-
-
-def figure(name: str, value: Any) -> tuple[str, str]:
-    """An entry of a summary as a label and a value with its unit."""
-    suffix = next((suffix for suffix in _UNITS if name.endswith(suffix)), "")
-    if isinstance(value, dict):
-        text = " to ".join(dict.fromkeys(map(_number, value.values())))
-    else:
-        text = " / ".join(map(_number, value)) if isinstance(value, list) else _number(value)
-    return name.removesuffix(suffix).replace("_", " "), f"{text} {_UNITS.get(suffix, '')}".rstrip()
-
-
-def _number(value: Any) -> str:
-    return f"{value:,}" if isinstance(value, int) else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def headline(version: "Version") -> str:
     phrases = []
     for name, value in [entry for entry in version.summary.items() if entry[0] != "form"][:_HEADLINE]:
-        label, text = figure(name, value)
+        label, text = labelled(name, value)
         counts = isinstance(value, int) and label == name.replace("_", " ") and label.endswith("s")
         phrases.append(f"{text} {label.removesuffix('s') if value == 1 else label}" if counts else f"{label} {text}")
     return ", ".join(phrases)

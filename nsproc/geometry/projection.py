@@ -118,5 +118,5 @@ def on_the_map(table: Located, crs: str | None) -> tuple[Located, str | None]:
     except DataError as error:
         raise DataError(f"{table.origin}: {error}") from None
     if isinstance(table, StationTable):
-        return replace(table, rows=table.rows.replace(x=x, y=y), in_degrees=False), crs
+        return replace(table, rows=table.rows.replace(x=x, y=y), in_degrees=False), crs  # type: ignore[call-arg]
     return replace(table, x=x, y=y, in_degrees=False), crs

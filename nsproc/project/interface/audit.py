@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from nsproc.models import catalog, runs
 from nsproc.project import history, lineage
 from nsproc.project.interface.base import Part, Place, several
-from nsproc.project.results import Version
+from nsproc.project.results import Report, Version
 
 if TYPE_CHECKING:
     from nsproc.project.comparing import Difference
@@ -61,6 +61,12 @@ class Audit(Part):
         from nsproc.project.plotting import save_figure
 
         save_figure(difference_figure(self._archive, difference), Path(file))
+
+    def report(self, line: str, file: Place, *, only: str | Sequence[str] = (), force: bool = False) -> Report:
+        """Write the line's newest results, or `only` some and what they were made from, as one HTML file."""
+        from nsproc.project.report.writing import write_report
+
+        return write_report(self._archive, line, Path(file), several(only), force=force)
 
     def reproduce(self, reference: str) -> "Reproduction":
         """Compute a version again from its recorded inputs and parameters. Nothing is stored."""
