@@ -22,6 +22,7 @@ from nsproc.formats.pick_tables import pick_columns, require_csv
 from nsproc.formats.pick_words import SEGY_SUFFIXES
 from nsproc.formats.result_tables import model_columns, statics_columns, write_model
 from nsproc.formats.sections import write_section_segy, write_vtk, write_xyz
+from nsproc.formats.velocity_tables import velocity_columns
 from nsproc.formats.well_tables import well_columns
 
 _SECTIONS = {".vtk": write_vtk, ".xyz": write_xyz, **dict.fromkeys(SEGY_SUFFIXES, write_section_segy)}
@@ -41,10 +42,7 @@ def columns_of(value: Any, geometry: Geometry | None = None) -> dict[str, Array]
         case Well():
             return well_columns(value)
         case StackingVelocities():
-            picks = value.picks.sorted()
-            columns = {"position": picks.position, "time_ms": picks.time * 1e3, "velocity": picks.velocity}
-            constants = {"datum": value.datum, "vp_vs": value.vp_vs or np.nan}
-            return columns | {"semblance": picks.semblance} | {n: np.full(len(picks), v) for n, v in constants.items()}
+            return velocity_columns(value)
         case Geometry():
             stations = Stations.concatenate([value.sources, value.receivers]).columns()
             kind = np.repeat(["source", "receiver"], [len(value.sources), len(value.receivers)])

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import warn
 from nsproc.core.stacking_velocities import StackingVelocities, VelocityPicks
-from nsproc.formats.files import read_text
 from nsproc.formats.pick_tables import require_csv
 from nsproc.formats.result_tables import PROPERTIES, constant_of, refuse_small
 from nsproc.formats.survey_tables import POSITION
-from nsproc.formats.table import Table, read_table, write_table
+from nsproc.formats.table import Table, read_lines, read_table, write_table
 from nsproc.formats.table_columns import Column
 from nsproc.formats.table_layout import find_layout
 
@@ -29,8 +29,9 @@ _TIMES = (0.005, 30.0)  # s; if the latest pick is outside these, the column has
 
 def holds_stacking_velocities(path: Path) -> bool:
     """Whether a model's table has times or plain velocities, and neither Vp nor Vs."""
+    columns = (*_COLUMNS, *PROPERTIES)
     try:
-        layout = find_layout(path, read_text(path).split("\n"), (*_COLUMNS, *PROPERTIES), ())
+        layout = find_layout(path, read_lines(path, columns), columns, ())
     except FormatError:
         return False  # the reader of layers says what is wrong with it
     names = {heading.column.name for heading in layout.headings.values()}
@@ -76,8 +77,13 @@ def _check_functions(table: Table, picks: VelocityPicks) -> None:
 
 def write_stacking_velocities(path: Path, velocities: StackingVelocities) -> None:
     require_csv(path)
+    write_table(path, velocity_columns(velocities))
+
+
+def velocity_columns(velocities: StackingVelocities) -> dict[str, Array]:
     picks = velocities.picks.sorted()
     constants = {"datum": velocities.datum, "vp_vs": velocities.vp_vs or np.nan}
     columns = {"position": picks.position, "time_ms": picks.time * 1e3, "velocity": picks.velocity}
-    columns |= {"semblance": picks.semblance} | {name: np.full(len(picks), item) for name, item in constants.items()}
-    write_table(path, columns)
+    return (
+        columns | {"semblance": picks.semblance} | {name: np.full(len(picks), item) for name, item in constants.items()}
+    )

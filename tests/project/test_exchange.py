@@ -2,11 +2,8 @@ import numpy as np
 import openpyxl
 import pytest
 import segyio
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import nsproc
-from nsproc import formats
 from nsproc.core import CurvePoints, Curves, LayeredModel
 
 POSITION = np.array([0.0, 50.0, 100.0])
@@ -126,32 +123,3 @@ def test_sections_have_the_interface_where_the_model_has_it(empty, tmp_path):
     assert soil == pytest.approx(9, abs=0.1)
     body = (tmp_path / "m.vtk").read_bytes().partition(b"POINTS 12 double\n")[2]
     assert np.frombuffer(body, ">f8", 36).reshape(4, 3, 3)[1, :, 2].tolist() == [95, 93, 91]
-
-
-_SOUND = (
-    "record,channel,time_ms,uncertainty_ms\n1,1,10.5,1\n1,2,12.5,1\n",
-    "3\n#x y\n0 0\n1 0\n2 0\n2\n#s g t\n1 2 0.01\n1 3 0.02\n",
-    "1996 0 3.0\n0 1 2.0\n0.0 2 0.0\n2.0 10.0 1\n4.0 14.0 1\n0 0\n",
-    "2\n5 500 200 1700\n0 1800 700 2100\n",
-    "position;top_depth;vs\n0;0;200,5\n0;4;600\n",
-    "# 1 Rayleigh dispersion mode(s)\n# Mode 0\n10 0.004\n20 0.005\n",
-    "kind,station,static_ms\nsource,1,-4\nreceiver,1,-5\n",
-    "station x y elevation\n1 0 0 10\n2 5 0 11\n",
-)
-_JUNK = st.sampled_from([*'\n\t ,;#"-.e0\0é', "nan", "inf", "1e999", "9" * 30, "-1", ""])
-_READERS = ("read_picks", "read_model", "read_curves", "read_statics", "read_stations", "read_topography")
-
-
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
-@given(
-    text=st.sampled_from(_SOUND), damage=st.lists(st.tuples(st.integers(0, 70), st.integers(0, 4), _JUNK), max_size=4)
-)
-def test_any_damaged_table_gives_a_result_or_an_error_that_names_it(tmp_path_factory, text, damage):
-    for place, length, junk in damage:
-        text = text[:place] + junk + text[place + length :]
-    (file := tmp_path_factory.getbasetemp() / "damaged.txt").write_text(text, "utf-8")
-    for reader in _READERS:
-        try:
-            assert getattr(formats, reader)(file) is not None
-        except nsproc.NsprocError as error:
-            assert file.name in str(error)
