@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from nsproc.cli import audit, changing, comparing, exports, imports, inspecting, looking, running, upkeep
+from nsproc.cli import audit, changing, comparing, exports, imports, inspecting, looking, running, serving, upkeep
 from nsproc.cli.options import command_group
 from nsproc.cli.terminal import Terminal, say_error
 from nsproc.core import notes
@@ -22,7 +22,7 @@ app.add_typer(imports.app, name="import")
 app.add_typer(exports.app, name="export")
 for _commands in (
     (running.run, running.status, running.rerun, running.flows, running.modules),
-    (looking.ls, looking.show, looking.plot, looking.report),
+    (looking.ls, looking.show, looking.plot, looking.report, serving.serve),
     (changing.edit, changing.tag, changing.revert, changing.survey, changing.line),
     (audit.log, audit.runs, comparing.diff, comparing.compare_statics, audit.lineage, audit.reproduce),
     (upkeep.verify, upkeep.gc, upkeep.backup, upkeep.store),

@@ -17,5 +17,9 @@ class DataError(NsprocError):
     """The data cannot support what was asked of them."""
 
 
+class NewerVersionError(NsprocError):
+    """Someone saved a newer version than the one that was edited. Nothing was overwritten."""
+
+
 class NsprocWarning(UserWarning):
     """A result was made, and there is something about it that the user should know."""

@@ -1,0 +1,1 @@
+"""Each file here has a `router`, which the application finds by itself."""
