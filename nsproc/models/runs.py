@@ -25,7 +25,7 @@ class Run(Base):
     message: Mapped[str | None]
     started: Mapped[datetime]  # UTC
     finished: Mapped[datetime | None]
-    outcome: Mapped[str] = mapped_column(index=True)  # running, done, failed or interrupted
+    outcome: Mapped[str] = mapped_column(index=True)  # running, done, failed, cancelled or interrupted
     error: Mapped[str | None]
     warnings: Mapped[list[Any]]
     activity: Mapped[str]  # names the lock that the run holds for as long as its process lives

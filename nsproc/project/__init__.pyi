@@ -1,3 +1,5 @@
+from .cancelling import Cancelled as Cancelled
+from .cancelling import cancelled_by as cancelled_by
 from .collection import Collection as Collection
 from .comparing import Difference as Difference
 from .gathers import Gathers as Gathers

@@ -18,7 +18,10 @@ from nsproc.project.results import Version
 
 @dataclass(frozen=True)
 class Run:
-    """A flow on a line, or an import, an edit or an export. `outcome` is done, failed, interrupted or running."""
+    """A flow on a line, or an import, an edit or an export.
+
+    `outcome` is done, failed, cancelled, interrupted or running.
+    """
 
     id: int
     action: str

@@ -1,6 +1,7 @@
 """The one way into a project, for the command line and for Python."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,6 +10,8 @@ from nsproc.project.archive import Archive
 from nsproc.project.interface.audit import Audit
 from nsproc.project.interface.base import Place, optional_path, several
 from nsproc.project.interface.files import Files
+from nsproc.project.interface.flows import Flows
+from nsproc.project.interface.pictures import Pictures
 from nsproc.project.interface.stacks import Stacks
 from nsproc.project.interface.upkeep import Upkeep
 from nsproc.project.results import Observer, Report, Version
@@ -16,8 +19,10 @@ from nsproc.project.results import Observer, Report, Version
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from nsproc.flows.flow_file import Flow
 
-class Project(Files, Stacks, Audit, Upkeep):
+
+class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
     """A folder with `project.db` and the trace store.
 
     A reference is `LINE/NAME` for the newest version, `LINE/NAME@3` or `LINE/NAME@TAG`; surveys, lines and flows
@@ -115,7 +120,7 @@ class Project(Files, Stacks, Audit, Upkeep):
 
     def run(
         self,
-        *flows: Place,
+        *flows: "Place | Flow",
         line: str | Sequence[str] = (),
         survey: str | None = None,
         settings: Mapping[str, Any] | None = None,
@@ -129,12 +134,13 @@ class Project(Files, Stacks, Audit, Upkeep):
 
         Keywords set the flows' parameters; `settings` also takes the names FLOW.NAME and MODULE.NAME.
         If some lines fail, the others are finished before `RunFailedError` is raised.
+        To stop a run from another thread, start it inside `nsproc.project.cancelled_by(event)`.
         """
         from nsproc.project.running import run_flows
 
         return run_flows(
             self._archive,
-            [flow if isinstance(flow, str) else Path(flow) for flow in flows],
+            [Path(flow) if isinstance(flow, PathLike) else flow for flow in flows],
             lines=several(line),
             survey=survey,
             settings={**(settings or {}), **parameters},

@@ -23,6 +23,7 @@ from nsproc.models.runs import Run, Step, StepFile, StepInput
 from nsproc.project import summaries
 from nsproc.project.activity import active
 from nsproc.project.archive import Archive
+from nsproc.project.cancelling import Cancelled, stop_if_cancelled
 from nsproc.project.kinds import kind_of, type_of
 from nsproc.project.results import StepResult, Version
 from nsproc.project.settings import DEFAULT_SURVEY, LineSettings, SurveySettings
@@ -100,6 +101,7 @@ class Collector(notes.Listener):
 
     def progress(self, task: str, done: int, total: int) -> None:
         self.outer.progress(task, done, total)
+        stop_if_cancelled()
 
 
 class Recorder(Collector):
@@ -246,7 +248,8 @@ def recording(
         except BaseException as error:
             # On a full disk even this fails; the run then shows as interrupted once its lock is gone.
             with suppress(NsprocError):
-                recorder.finish("failed" if isinstance(error, Exception) else "interrupted", _text(error) or None)
+                stopped = "cancelled" if isinstance(error, Cancelled) else "interrupted"
+                recorder.finish("failed" if isinstance(error, Exception) else stopped, _text(error) or None)
             raise
         recorder.finish("done")
 

@@ -8,34 +8,28 @@ from typing import Any
 from nsproc import formats
 from nsproc.core import limits
 from nsproc.core.errors import NsprocError, UsageError
-from nsproc.core.names import GEOMETRY, checked_name, suggestion
+from nsproc.core.names import GEOMETRY, checked_name
 from nsproc.flows.binding import bind, check_names, flow_values
 from nsproc.flows.flow_file import Flow, parse_flow, ready_flows
 from nsproc.flows.planning import PlannedFlow, plan
 from nsproc.flows.settings import FlowSettings, share_out
-from nsproc.models import catalog
 from nsproc.project.archive import Archive
 from nsproc.project.history import described
 from nsproc.project.recording import Provenance, Recorder, operation, recording
 from nsproc.project.results import Observer, Report, RunFailedError, StepResult, Version
 from nsproc.project.settings import FlowText
 from nsproc.project.storage.hashing import content_hash
+from nsproc.project.stored_flows import flow_names, named_flow
 from nsproc.project.tasks import BoundTask, run_task
 
 
 def find_flow(archive: Archive | None, name: str | Path) -> Flow:
     """A ready flow, a flow file, or a flow stored in the project (NAME or NAME@2)."""
-    ready, path = ready_flows(), Path(name)
-    if isinstance(name, str) and name in ready:
-        return parse_flow(ready[name], f"flow {name}", name)
-    if path.is_file() or path.suffix.lower() in (".yaml", ".yml") or len(path.parts) > 1:
+    path = Path(name)
+    named = isinstance(name, str) and (name in ready_flows() or name.startswith("flow:"))
+    if not named and (path.is_file() or path.suffix.lower() in (".yaml", ".yml") or len(path.parts) > 1):
         return parse_flow(formats.read_text(path, limits.FLOW_BYTES), str(path), path.stem)
-    stored = [head.name for head in archive.heads(catalog.Entity.kind == "flow")] if archive else []
-    name = str(name).removeprefix("flow:")
-    if archive is None or name.partition("@")[0] not in stored:
-        raise UsageError(f'There is no flow or flow file "{name}". {suggestion(name, [*ready, *stored])}')
-    version = archive.find(f"flow:{name}")
-    return parse_flow(archive.load(version).text, version.ref, version.name)
+    return named_flow(archive, str(name), "flow or flow file")
 
 
 def run_flows(
@@ -131,8 +125,7 @@ def _run(
 
 def checked_overrides(archive: Archive, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A misspelt override would be passed over by every flow, so each must belong to a ready or a stored one."""
-    names = [*ready_flows(), *(f"flow:{head.name}" for head in archive.heads(catalog.Entity.kind == "flow"))]
-    share_out([find_flow(archive, name) for name in names], overrides, among="ready or stored flow")
+    share_out([named_flow(archive, name) for name in flow_names(archive)], overrides, among="ready or stored flow")
     return {name: plain(value) for name, value in overrides.items()}
 
 

@@ -14,6 +14,7 @@ from nsproc.flows.module import GeometryUse
 from nsproc.flows.task import Task
 from nsproc.models.contents import GeometryVersion
 from nsproc.project.archive import Archive
+from nsproc.project.cancelling import stop_if_cancelled
 from nsproc.project.history import is_computed, load_steps
 from nsproc.project.kinds import as_stored, kind_of, type_of
 from nsproc.project.recording import Input, Provenance, Recorder, Remarks
@@ -139,9 +140,11 @@ def run_task(
         if not force and (result := bound.unchanged(filled)):
             return result
         run.begin()
+        stop_if_cancelled()
         run.remarks = Remarks()
         _tell_of_survey(bound, filled)
         outputs = compute(archive, task.with_values(filled), bound.inputs, archive.store)
+        stop_if_cancelled()
         with archive.writing():
             run.create_line(line)
             bound = replace(bound, survey=archive.survey_of(line))

@@ -1,0 +1,32 @@
+"""Finding and keeping flows."""
+
+from typing import TYPE_CHECKING
+
+from nsproc.project.interface.base import Part
+from nsproc.project.results import Report
+
+if TYPE_CHECKING:
+    from nsproc.flows.flow_file import Flow
+
+
+class Flows(Part):
+    def flows(self) -> list[str]:
+        """The names of the ready flows, then of the project's own as flow:NAME."""
+        from nsproc.project.stored_flows import flow_names
+
+        return flow_names(self._archive)
+
+    def flow(self, name: str) -> "Flow":
+        """A ready or stored flow, which `run` takes. Unlike there, the name is never taken for a file's."""
+        from nsproc.project.stored_flows import named_flow
+
+        return named_flow(self._archive, name)
+
+    def save_flow(self, text: str, *, after: int | None = None, message: str | None = None) -> Report:
+        """Store a flow's YAML as a version of flow:NAME.
+
+        `after` is the number of the version that was edited, or 0 for a new flow: a newer one is then not overtaken.
+        """
+        from nsproc.project.stored_flows import save_flow
+
+        return save_flow(self._archive, text, after, message)
