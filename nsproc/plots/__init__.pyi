@@ -16,6 +16,7 @@ from .grids import gridded_model as gridded_model
 from .particle_motion import hodograms as hodograms
 from .profiles import depth_sensitivity as depth_sensitivity
 from .profiles import depth_shown as depth_shown
+from .profiles import section_depth as section_depth
 from .profiles import velocity_profile as velocity_profile
 from .quality import reciprocity as reciprocity
 from .quality import reduced_times as reduced_times

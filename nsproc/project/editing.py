@@ -10,7 +10,7 @@ import numpy as np
 from nsproc import formats
 from nsproc.core.columns import TraceColumns
 from nsproc.core.edits import EVERY, Action, Edits, edited_headers, edited_picks
-from nsproc.core.errors import NsprocError, UsageError
+from nsproc.core.errors import NewerVersionError, UsageError
 from nsproc.project.archive import Archive
 from nsproc.project.import_velocities import with_functions
 from nsproc.project.recording import FileUse, Input, Provenance, operation, recording
@@ -55,7 +55,7 @@ def edit(archive: Archive, reference: str, edits: Edits, file: Path | None, mess
         raise UsageError("There is nothing to do. Give a file of corrections, or --pick, --kill, --reverse or --shift.")
     counts = {action.name.lower(): len(edits.of(action)) for action in Action if len(edits.of(action))}
     with recording(archive, "edit", named.path, line=named.line, message=message) as run, run.saving():
-        head = _newest(archive, reference)
+        head = newest(archive, reference)
         value = archive.load(head)
         if head.kind == "picks":
             traces = _pickable(archive, head, [value.times, value.removed])
@@ -72,17 +72,17 @@ def edit(archive: Archive, reference: str, edits: Edits, file: Path | None, mess
         return Report([run.save_if_new(provenance, head.path, value)])
 
 
-def _newest(archive: Archive, reference: str) -> Version:
+def newest(archive: Archive, reference: str) -> Version:
     named = archive.find(reference)
     if (head := archive.find(named.path)).id != named.id:
-        raise NsprocError(f"{head.ref} was saved after {named.ref}, by {head.author}. Look at it, and edit that.")
+        raise NewerVersionError(f"{head.ref} was saved after {named.ref}, by {head.author}. Look at it, and edit that.")
     return head
 
 
 def _edit_velocities(archive: Archive, reference: str, file: Path, message: str | None) -> Report:
     named, given = archive.find(reference), formats.read_stacking_velocities(file, position=None)
     with recording(archive, "edit", named.path, line=named.line, message=message) as run, run.saving():
-        head = _newest(archive, reference)
+        head = newest(archive, reference)
         how = operation("edit", functions=len(np.unique(given.picks.position)))
         files = [FileUse(file, file_checksum(file))]
         provenance = Provenance(how, "", [Input("earlier", head)], files, recipe_id=head.recipe_id)

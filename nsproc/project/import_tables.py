@@ -22,6 +22,7 @@ from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceHeaders
 from nsproc.core.wells import Well
 from nsproc.project.archive import Archive
+from nsproc.project.editing import newest
 from nsproc.project.history import is_computed
 from nsproc.project.import_curves import save_curves
 from nsproc.project.import_geometry import save_sps_statics
@@ -29,7 +30,7 @@ from nsproc.project.import_velocities import save_velocities
 from nsproc.project.importing import Import, Target, importing
 from nsproc.project.kinds import kind_of
 from nsproc.project.recording import FileUse, Input
-from nsproc.project.results import Report
+from nsproc.project.results import Report, Version
 from nsproc.project.storage.hashing import file_checksum
 
 
@@ -104,9 +105,11 @@ def import_result(archive: Archive, kind: str, path: Path, target: Target) -> Re
         return job.report
 
 
-def save_value(archive: Archive, value: Any, target: Target) -> Report:
-    """A value made or changed in Python."""
+def save_value(archive: Archive, value: Any, target: Target, seen: Version | None = None) -> Report:
+    """A value made or changed in Python. `seen` is the version that it starts from, which must still be the newest."""
     with importing(archive, target, kind_of(value).name, source="Python") as job, job.saving():
+        if seen is not None:
+            newest(archive, seen.ref)
         if isinstance(value, Picks):
             times = value.times.take(np.isfinite(value.times.time)).sorted()
             if (np.diff(times.key) == 0).any():

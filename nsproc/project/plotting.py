@@ -10,7 +10,8 @@ from nsproc import formats, plots
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.names import suggestion
 from nsproc.project import views
-from nsproc.project.views.scene import VIEWS, Scene
+from nsproc.project.results import Version
+from nsproc.project.views.scene import VIEWS, Draw, Scene
 from nsproc.project.views.surface_waves import PANELS
 
 if TYPE_CHECKING:
@@ -33,13 +34,19 @@ def save_figure(figure: "Figure", path: Path) -> None:
             raise type(error)(str(error).replace(str(partial), str(path)).replace(partial.name, path.name)) from None
 
 
-def figure_of(scene: Scene, view: str | None) -> "Figure":
+def _subject(version: Version) -> str:
+    return "stack" if version.is_stack else str(replace(version.type, wave=None))
+
+
+def views_of(version: Version) -> dict[str, Draw]:
     for file in pkgutil.iter_modules(views.__path__, f"{views.__name__}."):
         importlib.import_module(file.name)
-    version = scene.version
-    subject = "stack" if version.is_stack else str(replace(version.type, wave=None))
-    known = VIEWS.get(subject)
-    if known is None:
+    return VIEWS.get(_subject(version), {})
+
+
+def figure_of(scene: Scene, view: str | None) -> "Figure":
+    subject, known = _subject(scene.version), views_of(scene.version)
+    if not known:
         raise UsageError(f"A {scene.version.kind} has no picture. Name one of a line's entities, as `nsproc ls` does.")
     if view is not None and view not in known:
         raise UsageError(f'There is no view "{view}" of {subject}. {suggestion(view, known)}')

@@ -157,11 +157,15 @@ class Files(Part):
             return import_well(self._archive, Path(file), target, position=position, x=x, y=y, elevation=elevation)
 
     def save(self, path: str, value: Any, *, message: str | None = None) -> Report:
-        """Store new or changed picks, curves, model, statics, well or geometry as the next version of LINE/NAME."""
+        """Store new or changed picks, curves, model, statics, well or geometry as the next version of LINE/NAME.
+
+        With a reference such as L1/curves@3, it is refused if someone has saved a newer version.
+        """
         from nsproc.project.import_tables import save_value
 
-        line, _, name = path.partition("/")
-        return save_value(self._archive, value, Target(line, name, None, message))
+        seen = self._archive.find(path) if "@" in path else None
+        line, _, name = (seen.path if seen else path).partition("/")
+        return save_value(self._archive, value, Target(line, name, None, message), seen)
 
     def export_segy(
         self,

@@ -11,6 +11,7 @@ from nsproc.core.curves import UNLABELLED, CurvePoints, Curves, curve_name
 from nsproc.core.errors import DataError, NsprocError, UsageError
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
+from nsproc.project.archive import Archive
 from nsproc.project.results import Version
 from nsproc.project.views.scene import Scene, title, view
 
@@ -119,6 +120,10 @@ def _elastic(model: LayeredModel, row: int, version: Version) -> tuple[Array, Ar
         notes.inform(f"{version.ref} has no densities, so all layers are given the same.")
     density = np.full(model.layers, 2000.0) if model.density is None else model.density[row]
     return model.thickness[row], model.vp[row], model.vs[row], density
+
+
+def modelled_near(archive: Archive, version: Version, curves: Curves, position: float) -> CurvePoints:
+    return _modelled(_layers(Scene(archive, version), version), version, curves, position)
 
 
 def _modelled(model: LayeredModel, version: Version, curves: Curves, position: float) -> CurvePoints:
