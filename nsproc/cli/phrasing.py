@@ -4,21 +4,14 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from nsproc.cli.terminal import say, say_json
-from nsproc.core.labels import labelled
+from nsproc.core import labels
 
 if TYPE_CHECKING:
     from nsproc.project import Report, StepResult, Version
 
-_HEADLINE = 4  # figures of a summary that fit beside a name
-
 
 def headline(version: "Version") -> str:
-    phrases = []
-    for name, value in [entry for entry in version.summary.items() if entry[0] != "form"][:_HEADLINE]:
-        label, text = labelled(name, value)
-        counts = isinstance(value, int) and label == name.replace("_", " ") and label.endswith("s")
-        phrases.append(f"{text} {label.removesuffix('s') if value == 1 else label}" if counts else f"{label} {text}")
-    return ", ".join(phrases)
+    return labels.headline(version.summary)
 
 
 def kind(version: "Version") -> str:

@@ -17,3 +17,13 @@ def labelled(name: str, value: Any) -> tuple[str, str]:
 
 def _number(value: Any) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def headline(summary: dict[str, Any], figures: int = 4) -> str:
+    """The first figures of a summary, as many as fit beside a name."""
+    phrases = []
+    for name, value in [entry for entry in summary.items() if entry[0] != "form"][:figures]:
+        label, text = labelled(name, value)
+        counts = isinstance(value, int) and label == name.replace("_", " ") and label.endswith("s")
+        phrases.append(f"{text} {label.removesuffix('s') if value == 1 else label}" if counts else f"{label} {text}")
+    return ", ".join(phrases)
