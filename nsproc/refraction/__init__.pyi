@@ -9,8 +9,10 @@ from .layered.inversion import invert_layers as invert_layers
 from .layered.support import warn_if_unsupported as warn_if_unsupported
 from .picking import pick_first_breaks as pick_first_breaks
 from .quality import check_picks as check_picks
+from .quality import reciprocal_picks as reciprocal_picks
 from .quality import reciprocal_times as reciprocal_times
 from .quality import screen_arrivals as screen_arrivals
 from .snapping import snap_picks as snap_picks
+from .snapping import snap_times as snap_times
 from .tomography.inversion import invert_tomography as invert_tomography
 from .velocity_ratio import combine_models as combine_models

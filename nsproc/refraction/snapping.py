@@ -31,7 +31,7 @@ def snap_picks(
     """
     period = _period(traces, picks)
     if window is None:
-        window = period * (0.5 if feature == "onset" else 1.25)
+        window = _usual_window(period, feature)
         notes.choose("window", float(f"{window:.3g}"), "s", f"from the arrivals' period of {period * 1e3:.3g} ms")
     time = np.full(len(picks), np.nan)
     for gather in notes.tracked(traces, "Snapping picks", len(traces)):
@@ -45,6 +45,16 @@ def snap_picks(
     if feature != "onset":
         notes.inform(f"A {feature} comes after the onset: models from these picks are too deep by that delay.")
     return replace(picks, times=picks.times.replace(time=time).take(np.isfinite(time)))
+
+
+def snap_times(gather: Gather, time: Array, feature: Feature) -> Array:
+    """The nearest `feature` to a time on each trace, on the gather's own axis; NaN where none is in reach."""
+    period = _period_at(gather, time)
+    return _snapped(gather, time, feature, _usual_window(period, feature), period, following=False)
+
+
+def _usual_window(period: float, feature: Feature) -> float:
+    return period * (0.5 if feature == "onset" else 1.25)
 
 
 def _picked(gather: Gather, picks: Picks) -> tuple[Gather, Array, Array]:
@@ -64,19 +74,23 @@ def _windows(gather: Gather, time: Array, before: int, after: int) -> tuple[Arra
 
 
 def _period(traces: TraceStream, picks: Picks) -> float:
-    """Start from the period of the whole traces, which ground roll lengthens, and close in on the picks."""
     records, periods = np.intersect1d(traces.records, picks.times.record), []
     for record in records[:: max(1, len(records) // _SAMPLED_RECORDS)]:
         gather, rows, time = _picked(traces.read(int(record)), picks)
         if len(rows):
-            cycle = np.median(median_periods(gather.samples, gather.samples.shape[1] + 2))
-            for _ in range(_ROUNDS):
-                windows, _ = _windows(gather, time, int(cycle / 2), int(1.5 * cycle) + 2)
-                cycle = np.median(median_periods(windows * np.hanning(windows.shape[1]), 8 * windows.shape[1]))
-            periods.append(cycle * gather.interval)
+            periods.append(_period_at(gather, time))
     if not periods:
         raise DataError("None of the picks is on these traces. Check the names of the traces and the picks.")
     return float(np.median(periods))
+
+
+def _period_at(gather: Gather, time: Array) -> float:
+    """Start from the period of the whole traces, which ground roll lengthens, and close in on the picks."""
+    cycle = np.median(median_periods(gather.samples, gather.samples.shape[1] + 2))
+    for _ in range(_ROUNDS):
+        windows, _ = _windows(gather, time, int(cycle / 2), int(1.5 * cycle) + 2)
+        cycle = np.median(median_periods(windows * np.hanning(windows.shape[1]), 8 * windows.shape[1]))
+    return float(cycle * gather.interval)
 
 
 def _snapped(gather: Gather, time: Array, feature: Feature, window: float, period: float, following: bool) -> Array:

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsproc.core.columns import Array, Columns, Wave, column
+from nsproc.core.columns import Array, Columns, Wave, column, values_at
 from nsproc.core.geometry import Geometry
 from nsproc.core.least_squares import robust_scale
 from nsproc.core.picks import Arrivals
 from nsproc.refraction.quality.curves import Curves
 
 _DEPTHS_APART = 5  # between nearer buried shots the wave is direct, and gains less than the uphole time
+_BESIDE = 0.6  # receiver intervals within which a shot counts as fired at a receiver
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,3 +58,26 @@ def reciprocal_times(arrivals: Arrivals, geometry: Geometry, wave: Wave = "p") -
     curves = Curves.of(arrivals, geometry, wave)
     pairs = find_pairs(curves)
     return curves.record[pairs.first], curves.record[pairs.second], pairs.misfit
+
+
+def reciprocal_picks(
+    arrivals: Arrivals, geometry: Geometry, source: Array, receiver: Array, wave: Wave = "p"
+) -> tuple[Array, Array]:
+    """What the picks of the reverse path say of the time between rows of the station tables.
+
+    Gives the time from a shot fired beside the receiver back to the source's place, for the source's depth, and that
+    shot's position less the receiver's. Both are NaN where there is no such shot, or it has no picks there.
+    """
+    time, gap = np.full((2, len(source)), np.nan)
+    if len(arrivals) == 0:
+        return time, gap
+    curves = Curves.of(arrivals, geometry, wave)
+    shots = curves.source_position
+    here, there = values_at(geometry.sources.position, source), values_at(geometry.receivers.position, receiver)
+    own, other = (np.searchsorted((shots[1:] + shots[:-1]) / 2, place) for place in (here, there))
+    least = np.maximum(_DEPTHS_APART * np.maximum(curves.depth[own], curves.depth[other]), curves.spacing)
+    rows = (np.abs(shots[other] - there) <= _BESIDE * curves.spacing) & (np.abs(shots[other] - here) >= least)
+    if rows.any():
+        gain, _ = curves.burial
+        time[rows] = curves.at(other[rows], here[rows])[0] + gain[other[rows]] - gain[own[rows]]
+    return time, np.where(np.isnan(time), np.nan, shots[other] - there)
