@@ -15,9 +15,10 @@ _FORMATS = {
     "geometry": {"csv": "Tables (CSV)", "sps": "SPS"},
     "picks": _TABLES | {"sgt": "pyGIMLi (.sgt)", "vs": "SeisImager (.vs)", "sgy": "SEG-Y with picks in the headers"},
     "curves": _TABLES | {"disp": "Geopsy (.disp)"},
-    "model": _TABLES | {"vtk": "VTK", "xyz": "Points (.xyz)", "sgy": "SEG-Y section", "model": "Geopsy (.model)"},
+    "model": _TABLES | {"vtk": "VTK", "xyz": "Points (.xyz)", "sgy": "SEG-Y section"},
     "statics": _TABLES | {"sps": "SPS with these statics", "sgy": "SEG-Y with these statics"},
     "well": _TABLES,
+    "line": {"html": "Report"},
 }
 _STEM_CHARACTERS = 80  # leaves room for endings within every file system's limit
 
@@ -36,7 +37,9 @@ def formats_of(version: Version) -> dict[str, str]:
     """Labels by extension."""
     if version.type.form:
         return _TABLES
-    return _FORMATS.get(version.kind, {}) | ({"html": "Report of the line"} if version.kind == "line" else {})
+    if version.kind == "model" and version.wave != "p":  # Geopsy needs Vs
+        return _FORMATS["model"] | {"model": "Geopsy (.model)"}
+    return _FORMATS.get(version.kind, {})
 
 
 def export(project: Project, wanted: Export) -> list[str]:
