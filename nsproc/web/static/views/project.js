@@ -105,7 +105,7 @@ function entityRow(entity, view) {
     entity.type,
     [
       entity.headline,
-      entity.stale.map((reason) => el("div", { class: "stale" }, `Stale: ${reason}`)),
+      entity.stale.length > 0 && el("div", { class: "stale" }, `Stale: ${entity.stale.join("; ")}`),
     ],
     el("span", { class: "muted", title: [entity.author, entity.message].filter(Boolean).join(": ") }, made),
   ];
