@@ -57,7 +57,7 @@ def bind(flow: Flow, values: Mapping[str, Any], settings: FlowSettings) -> list[
     tasks: list[Task] = []
     feed: list[Module] = []
     unused: FlowStep | None = None  # the last trace step, until something takes its traces
-    for step in (step for step in flow.steps if _is_on(step, values)):
+    for step in (step for step in flow.steps if is_on(step, values)):
         module = _module(flow, step, values, settings)
         if module.takes_traces and not feed:
             raise FormatError(f"{flow.place(step.line)}: {step.module} needs traces. Put `read_traces` before it.")
@@ -91,7 +91,7 @@ def _refuse_unused(flow: Flow, step: FlowStep | None) -> None:
         )
 
 
-def _is_on(step: FlowStep, values: Mapping[str, Any]) -> bool:
+def is_on(step: FlowStep, values: Mapping[str, Any]) -> bool:
     if isinstance(step.when, bool):
         return step.when
     return all(
@@ -100,9 +100,9 @@ def _is_on(step: FlowStep, values: Mapping[str, Any]) -> bool:
     )
 
 
-def _substituted(value: Any, values: Mapping[str, Any]) -> Any:
+def substituted(value: Any, values: Mapping[str, Any]) -> Any:
     if isinstance(value, list):
-        return [_substituted(item, values) for item in value]
+        return [substituted(item, values) for item in value]
     if not isinstance(value, str):
         return value
     if whole := _PLACEHOLDER.fullmatch(value):
@@ -112,7 +112,7 @@ def _substituted(value: Any, values: Mapping[str, Any]) -> Any:
 
 def _module(flow: Flow, step: FlowStep, values: Mapping[str, Any], settings: FlowSettings) -> Module:
     overrides = settings.steps.get(step.module, {})
-    given = {name: _substituted(value, values) for name, value in step.parameters.items()} | overrides
+    given = {name: substituted(value, values) for name, value in step.parameters.items()} | overrides
     module = find_module(step.module)
     assert module is not None
     try:

@@ -98,6 +98,14 @@ def _alternatives(annotation: Any) -> tuple[Any, ...]:
     return tuple(get_args(option)[0] if get_origin(option) is Annotated else option for option in options)
 
 
+def choices_of(annotation: Any) -> list[Any]:
+    """All the values that a parameter can take, or none if they cannot be listed."""
+    options = [option for option in _alternatives(annotation) if option is not types.NoneType]
+    if not all(option is bool or get_origin(option) is Literal for option in options):
+        return []
+    return [choice for option in options for choice in ((True, False) if option is bool else get_args(option))]
+
+
 def _type_name(annotation: Any) -> str:
     names = []
     for option in _alternatives(annotation):
