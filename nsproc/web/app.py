@@ -35,6 +35,11 @@ def create_app(project: Project, token: str) -> FastAPI:
     def refused(_: Request, error: NsprocError) -> JSONResponse:
         return JSONResponse({"error": str(error)}, 409 if isinstance(error, NewerVersionError) else 400)
 
+    @app.exception_handler(OSError)
+    def failed(_: Request, error: OSError) -> JSONResponse:
+        cause = f"{error.filename or 'The disk'}: {error.strerror or error}"
+        return JSONResponse({"error": f"{cause}. Check the path, permissions and space."}, 500)
+
     @app.exception_handler(RequestValidationError)
     def malformed(_: Request, error: RequestValidationError) -> JSONResponse:
         faults = (f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())

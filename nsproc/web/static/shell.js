@@ -31,7 +31,13 @@ export function go(view, params) {
 }
 
 function navigate() {
-  arriving = arriving.then(show).catch(fail); // one at a time, so that every mounted view is unmounted
+  arriving = arriving.then(show).catch(failToShow); // one at a time, so that every mounted view is unmounted
+}
+
+function failToShow(error) {
+  fail(error);
+  const root = document.getElementById("view");
+  if (!root.hasChildNodes()) root.append(el("p", { class: "empty" }, status.textContent));
 }
 
 async function show() {

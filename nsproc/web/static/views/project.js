@@ -6,6 +6,7 @@ import { runJob } from "../jobs.js";
 import { fail, go, link, say } from "../shell.js";
 import { lineMap } from "./project/map.js";
 
+const POLL_MS = 1000;
 // In the order of the work: a kind, its heading, and the view that shows it.
 const KINDS = [
   ["traces", "Records", "picks"], ["geometry", "Geometry", "history"], ["picks", "Picks", "picks"],
@@ -66,7 +67,16 @@ export async function mount(root, { line }) {
     if (next) go("project", { line: next.name });
   }
 
+  /** A job that was started elsewhere changes what is listed here. */
+  async function awaitJobs() {
+    if (!(await get("jobs")).length) return;
+    do await new Promise((resume) => setTimeout(resume, POLL_MS));
+    while (root.isConnected && (await get("jobs")).length);
+    if (root.isConnected) await refresh();
+  }
+
   draw();
+  awaitJobs();
   addEventListener("focus", refresh); // the user may have run something in a terminal meanwhile
   return {
     unmount() {
