@@ -118,6 +118,10 @@ export async function mount(root, params) {
     if (editor.dragging) return void (wanted = index);
     index = asked;
     Object.assign(scene, { image, selected: new Set() });
+    arrive();
+  }
+
+  function arrive() {
     refresh();
     rows[index].scrollIntoView({ block: "nearest" });
     showModelled().catch(fail);
@@ -184,6 +188,7 @@ export async function mount(root, params) {
     withNeighbours = on;
     refresh();
   });
+  const [log, logField] = checkbox("Log frequency", false, makeFrame);
   const outdated = el("span", { class: "stale", hidden: !models[0]?.stale }, "The model is stale: rerun it from Project");
   const [title, selection, cursor] = [el("strong"), el("span", { class: "muted selection" }), el("output")];
   const holder = el("div", { class: "image" });
@@ -195,7 +200,7 @@ export async function mount(root, params) {
     el("div", { class: "toolbar" },
       field("Curves", names),
       models.length > 0 && field("Model", select([["", "none"], ...models.map((one) => one.ref)], model, chooseModel)),
-      addingField, snapField, besideField, remove, undo, redo, save, outdated,
+      addingField, snapField, besideField, logField, remove, undo, redo, save, outdated,
       ref !== curves.newest && el("span", { class: "warning" }, `Only the newest version, ${curves.newest}, can be edited.`)),
     el("div", { class: "toolbar" }, el("span", { class: "muted" }, "Label"), modeButtons, selection),
     el("div", { class: "split" },
@@ -203,16 +208,26 @@ export async function mount(root, params) {
       el("div", { class: "panel" }, el("header", {}, title, cursor, colourBar(POWER, 0, 1, "Power")), holder)),
   );
   const kinds = new Set(curves.points.group);
-  const frame = plot(holder, {
-    xLabel: "Frequency (Hz)",
-    yLabel: `${kinds.size > 1 ? "Velocity" : kinds.has(true) ? "Group velocity" : "Phase velocity"} (m/s)`,
-    draw: (...canvas) => drawScene(...canvas, scene),
-    onCursor: (f, v) => (cursor.textContent = readOut(scene.image, f, v)),
-  });
-  listen(frame, editor);
-  await moveTo(index);
-  const home = frameOf(curves.points, scene.image);
-  frame.setRange(home.x, home.y);
+  let frame;
+
+  function makeFrame(logX) {
+    const { x, y } = frameOf(curves.points, scene.image);
+    frame?.destroy();
+    frame = plot(holder, {
+      x: logX ? [Math.max(x[0], extent(curves.points.frequency)[0] / 2, x[1] / 1000), x[1]] : x,
+      y,
+      logX,
+      xLabel: "Frequency (Hz)",
+      yLabel: `${kinds.size > 1 ? "Velocity" : kinds.has(true) ? "Group velocity" : "Phase velocity"} (m/s)`,
+      draw: (...canvas) => drawScene(...canvas, scene),
+      onCursor: (f, v) => (cursor.textContent = readOut(scene.image, f, v)),
+    });
+    listen(frame, editor);
+  }
+
+  scene.image = await getPacked("dispersion/image", { ref, position: positions[index] });
+  makeFrame(false);
+  arrive();
 
   const [next, previous] = [["Next position", () => moveTo(wanted + 1)], ["Previous position", () => moveTo(wanted - 1)]];
   const keys = {
@@ -228,11 +243,12 @@ export async function mount(root, params) {
     a: ["A click adds a point, or not", () => adding.click()],
     s: ["Snap to the ridge, or not; Alt does the other", () => snap.click()],
     g: ["Show the neighbouring positions' points, or not", () => beside.click()],
+    l: ["Logarithmic frequency, or not", () => log.click()],
     "ctrl+z": ["Undo", undo.onclick],
     "ctrl+y": ["Redo", redo.onclick],
     "ctrl+shift+z": ["Redo", redo.onclick],
     "ctrl+s": ["Save as a new version", store],
   };
   const whenFree = ([key, [label, action]]) => [key, [label, () => editor.dragging || saving || action()]];
-  return { keys: Object.fromEntries(Object.entries(keys).map(whenFree)), dirty: () => edits.places.length > 0, unmount: frame.destroy };
+  return { keys: Object.fromEntries(Object.entries(keys).map(whenFree)), dirty: () => edits.places.length > 0, unmount: () => frame.destroy() };
 }

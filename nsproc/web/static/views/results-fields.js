@@ -19,7 +19,8 @@ export function quantitiesOf(content) {
 /** Where a section has values: [least, greatest] position, and the same of elevation or time. */
 export function bounds(content) {
   const { position, surface, levels } = content;
-  const side = position.length === 1 ? SOUNDING : 0;
+  const margin = content.form === "velocities" ? 0.03 * (position.at(-1) - position[0]) : 0; // to show the end picks
+  const side = position.length === 1 ? SOUNDING : margin;
   const x = [position[0] - side, position.at(-1) + side];
   if (!surface) return { x, y: [levels[0], levels.at(-1)] };
   const [low, high] = extent(surface);

@@ -14,7 +14,7 @@ function scaleOf(quantity, fields, box, gain) {
   const values = Float64Array.from(fields.flatMap((field) => [...sampled(field, box)])).sort();
   if (quantity === "amplitude") {
     const high = (loudest(values, CLIP) || 1) / gain;
-    return { colours: grey, low: -high, high };
+    return { colours: grey.toReversed(), low: -high, high };
   }
   const [low, high] = extent([quantile(values, (1 - CLIP) / 2), quantile(values, (1 + CLIP) / 2)]);
   return { colours: viridis, low, high };

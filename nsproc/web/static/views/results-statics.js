@@ -76,7 +76,7 @@ function readOut(series, x, unit) {
     .map((one) => {
       const sigma = Number.isFinite(one.sigma) ? ` ± ${one.sigma.toFixed(2)}` : "";
       const flags = one.flags.length ? ` (${one.flags.map((flag) => FLAGS[flag]).join(", ")})` : "";
-      return `${one.role.slice(0, -1)} ${one.station}: ${one.value.toFixed(2)}${sigma} ${unit}${flags}`;
+      return `${one.role.slice(0, -1)} ${one.station}: ${one.value.toFixed(Math.abs(one.value) < 0.1 ? 3 : 2)}${sigma} ${unit}${flags}`;
     })
     .join(" · ");
 }

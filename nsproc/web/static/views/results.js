@@ -57,12 +57,13 @@ export async function mount(root, params) {
   const { line } = params;
   const versions = await get("/api/results", { line });
   const order = [...Object.values(GROUPS), "Other"];
-  const heads = versions.filter((one) => one.newest).sort((a, b) => order.indexOf(groupOf(a)) - order.indexOf(groupOf(b)));
+  const inOrder = (a, b) => order.indexOf(groupOf(a)) - order.indexOf(groupOf(b)) || a.name.localeCompare(b.name);
+  const heads = versions.filter((one) => one.newest).sort(inOrder);
   if (!heads.length) {
     root.append(el("p", { className: "empty" }, "This line has no results yet. Import its data, and run a flow."));
     return {};
   }
-  const refs = [params.ref || heads[0].ref, params.other].filter(Boolean);
+  const refs = [params.ref || (heads.find((one) => one.name === "statics") ?? heads[0]).ref, params.other].filter(Boolean);
   const contents = await Promise.all(refs.map((ref) => getPacked("/api/results/content", { ref })));
   const [ref, other] = contents.map((content) => content.ref);
   const shown = versions.find((one) => one.ref === ref);
@@ -126,6 +127,7 @@ export async function mount(root, params) {
   const main = el("div", { className: "result" }, el("div", { className: "toolbar" }, ...tools), stage);
   if (told.length) main.append(el("div", { className: "told" }, ...told));
   root.append(el("div", { className: "results" }, sidebar(heads, shown, open), main));
+  root.querySelector(".current").scrollIntoView({ block: "nearest" });
   draw();
   return { keys, unmount: () => plots.forEach((one) => one.destroy()) };
 }
