@@ -43,12 +43,13 @@ class Corrections(BaseModel):
 @router.get("")
 def choices(project: OpenProject, line: str) -> Any:
     """The line's records, picks and models, each with the paths that it was made from."""
-    heads = project.ls(line)
+    heads, stale = project.ls(line), {item.version.path for item in project.status(line)}
 
     def entry(head: Version) -> dict[str, Any]:
         first = next(version for version in project.log(head.ref) if version.step_id == head.recipe_id)
         made_from = [item.version.path for item in project.made_by(first.ref)[1].inputs]
-        return {name: getattr(head, name) for name in ("ref", "path", "name", "wave")} | {"from": made_from}
+        names = {name: getattr(head, name) for name in ("ref", "path", "name", "wave")}
+        return names | {"from": made_from, "stale": head.path in stale}
 
     return {
         "traces": [entry(head) for head in heads if head.is_records],

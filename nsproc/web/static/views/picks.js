@@ -54,14 +54,15 @@ export async function mount(root, params) {
     },
   };
 
-  const dataRow = el("span", { class: "picks-group" }), lookRow = el("div", { class: "toolbar" });
+  const dataRow = el("span", { class: "picks-group" }), lookRow = el("span", { class: "picks-group" });
+  const caution = el("span", { class: "warning", hidden: true }, "Filtering smears onsets");
   const stepper = stepControls(actions), unsaved = el("span", { class: "picks-unsaved warning" });
   const undo = button("Undo", () => retrace("undo"), { key: "ctrl+z" }), redo = button("Redo", () => retrace("redo"), { key: "ctrl+y" });
   const saver = button("Save", save, { key: "ctrl+s", primary: true });
   const [main, curves, bars] = ["main", "curves", "bars"].map((part) => el("div", { class: `picks-${part}` }));
   root.append(
     el("div", { class: "toolbar" }, dataRow, stepper.node, unsaved, undo, redo, saver),
-    lookRow,
+    el("div", { class: "toolbar" }, lookRow, caution),
     el("div", { class: "split" }, main, el("div", { class: "picks-side" }, curves, bars)),
   );
   const record = recordPlot(main, state, () => [record, distances].forEach(({ chart }) => chart.redraw()));
@@ -71,7 +72,9 @@ export async function mount(root, params) {
 
   function refresh() {
     const { edits } = state;
-    unsaved.textContent = edits.size ? `Unsaved: ${describe(edits)}` : "";
+    unsaved.textContent = edits.size ? `${edits.size} unsaved` : "";
+    unsaved.title = describe(edits);
+    caution.hidden = !(state.filter.low || state.filter.high);
     [undo.disabled, redo.disabled, saver.disabled] = [!edits.canUndo, !edits.canRedo, !edits.size];
     if (!state.gather) return;
     record.update();
@@ -97,9 +100,10 @@ export async function mount(root, params) {
     const turn = ++showing, query = queryAt((state.index = index));
     const data = await fetchGather(query);
     if (turn !== showing) return;
-    const first = !state.gather, same = state.gather?.by === query.by && state.gather.data.number === query.number;
+    const first = !state.gather, before = state.gather?.data;
+    const kept = data.record.findIndex((own, i) => own === before?.record[state.current] && data.channel[i] === before.channel[state.current]);
     const gather = new Gather(data, query, state.edits, state.velocity);
-    Object.assign(state, { gather, stroke: new Map(), current: same && state.current < gather.length ? state.current : null });
+    Object.assign(state, { gather, stroke: new Map(), current: kept < 0 ? null : kept });
     stepper.show(data.number);
     if (first) record.frameTimes();
     refresh();

@@ -27,7 +27,7 @@ export function dataControls(state, actions) {
     field("Traces", select(choices.traces.map((set) => [set.name, short(set)]), state.traces.name, (traces) => actions.open({ traces }))),
     list.components.length > 1 && field("Component", select(list.components, state.component, (component) => actions.sort({ component }))),
     field("Picks", select(pickSets(choices).map((set) => [set.name, picksLabel(set)]), state.picks.name, (picks) => actions.open({ picks }))),
-    field("Model", select([["", "none"], ...models.map((model) => [model.name, short(model)])], state.model?.name ?? "",
+    field("Model", select([["", "none"], ...models.map((model) => [model.name, short(model) + (model.stale ? ", stale" : "")])], state.model?.name ?? "",
       (name) => actions.sort({ model: models.find((model) => model.name === name) }))),
     field("Gather", select(SORTINGS, state.by, (by) => actions.sort({ by }))),
   ].filter(Boolean);

@@ -59,7 +59,7 @@ export class Gather {
   isReversed(i) { return Boolean(this.data.reversed[i] || this.edit(i)?.reverse); }
 
   /** What the stored samples are multiplied by. */
-  sign(i) { return this.isDead(i) ? 0 : this.edit(i)?.reverse ? -1 : 1; }
+  sign(i) { return this.isDead(i) ? 0 : this.edit(i)?.reverse && !this.data.reversed[i] ? -1 : 1; }
 
   isUnsaved(i) { return this.edit(i)?.recorded !== undefined; }
 

@@ -18,9 +18,8 @@ export function recordPlot(container, state, onPoint) {
   const caption = el("span", { class: "picks-caption" }), readout = el("div", { class: "picks-readout muted" });
   const legend = [["pick", "━ pick ± σ"], ["unsaved", "━ unsaved"], ["model", "─ model"], ["reciprocal", "○ reciprocal"]]
     .map(([kind, text]) => el("span", { style: { color: COLOURS[kind] } }, text));
-  const caution = el("span", { class: "warning" }, "A band-pass spreads energy ahead of onsets");
   const holder = el("div", { class: "picks-gather" }), paint = tracePainter();
-  container.append(el("div", { class: "picks-heading" }, caption, caution, legend), holder, readout);
+  container.append(el("div", { class: "picks-heading" }, caption, legend), holder, readout);
   const chart = plot(holder, { xLabel: " ", yLabel: " ", yDown: true, draw, onCursor });
   let pointed = null, span = "";
 
@@ -78,7 +77,6 @@ export function recordPlot(container, state, onPoint) {
       known(gather.misfit(), (misfit) => `misfit ${ms(misfit)} ms`),
       shift && `shot time corrected by ${ms(shift)} ms`,
     );
-    caution.hidden = !(gather.query.low || gather.query.high);
     readout.textContent = describeTrace();
     chart.u.axes[0].label = gather.label;
     chart.u.axes[1].label = state.velocity ? `Time − offset / ${state.velocity} m/s (ms)` : "Time (ms)";
