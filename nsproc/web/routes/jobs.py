@@ -4,12 +4,12 @@ from typing import Annotated, Any, Literal
 from weakref import WeakKeyDictionary
 
 from fastapi import APIRouter, Body, Depends
-from nsproc.web.serving import OpenProject
 from pydantic import BaseModel, ConfigDict
 
 from nsproc.project import Project
 from nsproc.web.exports import Export, export
 from nsproc.web.jobs import Job, Jobs
+from nsproc.web.serving import OpenProject
 
 router = APIRouter(prefix="/api/jobs")
 _jobs: WeakKeyDictionary[Project, Jobs] = WeakKeyDictionary()
@@ -73,7 +73,7 @@ class ExportOrder(_Order):
 
     @property
     def title(self) -> str:
-        return f"Export of {self.ref}"
+        return f"Report of {self.ref.removeprefix('line:')}" if self.format == "html" else f"Export of {self.ref}"
 
     def perform(self, project: Project, job: Job) -> None:
         job.files = export(project, Export(self.ref, self.format, self.traces, self.apply))

@@ -76,6 +76,17 @@ export function runningSteps(draft, settings) {
   return draft.steps.map((step) => isOn(step, { ...defaults, ...settings }));
 }
 
+/** Dims the flow's parameters that no running step takes, and on which no step depends. */
+export function markUnused(form, steps, running) {
+  const taken = JSON.stringify(steps.filter((_, at) => running[at]).map((step) => step.parameters));
+  for (const row of form.querySelectorAll(".parameter")) {
+    const { name } = row.dataset;
+    const used = taken.includes(`\${${name}}`) || steps.some((step) => Object.hasOwn(step.when, name));
+    row.classList.toggle("unused", !used);
+    row.title = used ? "" : "No step that will run takes this.";
+  }
+}
+
 /** The name of the flow's parameter that a step's value stands for, if any. */
 export const placeholderIn = (value) => /^\$\{([^}]*)\}$/.exec(value)?.[1];
 

@@ -3,7 +3,7 @@ import { get, post } from "../api.js";
 import { askMessage, button, el, field, select } from "../dom.js";
 import { runJob } from "../jobs.js";
 import { go, link, say } from "../shell.js";
-import { flowParameters, markProblems, parameterForm, placeholderIn, runningSteps } from "./flows-form.js";
+import { flowParameters, markProblems, markUnused, parameterForm, placeholderIn, runningSteps } from "./flows-form.js";
 import { pastRuns } from "./flows-runs.js";
 import { askModule, stepRows } from "./flows-steps.js";
 
@@ -70,6 +70,7 @@ export async function mount(root, { line, flow = "refraction-statics" }) {
     if (step) {
       const module = modules.get(step.module) ?? { help: "This module is not installed.", parameters: [] };
       const help = module.help.split("\n\n").map((text) => el("p", {}, text));
+      if (!runningSteps(draft, settings)[chosen]) help.push(el("p", { class: "warning" }, "As things are set, this step will not run, and is not checked."));
       form.replaceChildren(el("h2", {}, step.module), ...help, parameterForm(module.parameters, step.parameters, readable, edited));
     } else {
       const about = el("input", { type: "text", value: draft.description, oninput: () => edited(() => (draft.description = about.value)) });
@@ -86,6 +87,7 @@ export async function mount(root, { line, flow = "refraction-statics" }) {
     const setting = (problem) => placeholderIn(draft.steps[problem.step]?.parameters[problem.parameter]);
     const concerns = (problem, item) => (chosen < 0 ? setting(problem) === item : problem.step === chosen && problem.parameter === item);
     markProblems(form, (item) => problems.find((problem) => concerns(problem, item))?.text);
+    if (chosen < 0) markUnused(form, draft.steps, runningSteps(draft, settings));
     drawSteps();
   }
 
@@ -130,12 +132,14 @@ export async function mount(root, { line, flow = "refraction-statics" }) {
     choose(at) {
       chosen = Math.max(-1, Math.min(at, draft.steps.length - 1));
       drawForm();
+      form.scrollTop = 0;
     },
     toggle(at) {
       const step = draft.steps[at];
       if (!step) return;
       if (step.when !== false) conditions.set(step, step.when);
       edited(() => (step.when = step.when === false && (conditions.get(step) ?? true)));
+      drawForm();
     },
     move(at, by) {
       if (draft.steps[at] && draft.steps[at + by]) rearranged(at + by, () => draft.steps.splice(at + by, 0, ...draft.steps.splice(at, 1)));

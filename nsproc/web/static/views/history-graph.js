@@ -1,8 +1,8 @@
 // The lineage of a version as a graph: inputs to the left of what was made from them.
 import { link } from "../shell.js";
 
-const BOX = { width: 148, height: 38 };
-const PITCH = { x: 184, y: 54 };
+const BOX = { width: 146, height: 38 };
+const PITCH = { x: 176, y: 54 };
 const MARGIN = 12;
 const LABEL_CHARACTERS = 20;
 
@@ -16,7 +16,7 @@ function svg(tag, attributes, ...children) {
 const shortened = (text) => (text.length > LABEL_CHARACTERS ? `${text.slice(0, LABEL_CHARACTERS - 1)}…` : text);
 
 /** Nodes come oldest first. An edge that skips columns keeps a row free in each, so that it passes behind no box. */
-function layOut(nodes) {
+function layOut(nodes, chosen) {
   const places = new Map();
   const taken = new Set();
   const take = (column, wanted) => {
@@ -30,9 +30,14 @@ function layOut(nodes) {
     const column = Math.max(-1, ...inputs.map((place) => place.column)) + 1;
     places.set(node.ref, take(column, inputs.find((place) => place.column === column - 1)?.row ?? 0));
   }
+  const ancestors = new Map();
+  for (const node of nodes) ancestors.set(node.ref, new Set(node.inputs.flatMap((ref) => [ref, ...ancestors.get(ref)])));
+  // Nearly everything reads the geometry. Only the chosen version shows inputs that a longer path implies.
+  const drawn = (node) =>
+    [...new Set(node.inputs)].filter((ref) => node.ref === chosen || !node.inputs.some((other) => ancestors.get(other).has(ref)));
   const lanes = new Map(nodes.map((node) => [node.ref, [places.get(node.ref)]])); // shared by a node's edges
   const edges = nodes.flatMap((node) =>
-    [...new Set(node.inputs)].map((from) => {
+    drawn(node).map((from) => {
       const [lane, end] = [lanes.get(from), places.get(node.ref)];
       while (lane.at(-1).column < end.column - 1) lane.push(take(lane.at(-1).column + 1, lane.at(-1).row));
       return { from, to: node.ref, stops: [...lane.filter((stop) => stop.column < end.column), end] };
@@ -53,7 +58,7 @@ function route(stops) {
 }
 
 export function lineageGraph(nodes, chosen, stale, line) {
-  const { places, edges } = layOut(nodes);
+  const { places, edges } = layOut(nodes, chosen);
   const corners = edges.flatMap((edge) => edge.stops).concat([...places.values()]).map(corner);
   const width = Math.max(...corners.map(([x]) => x)) + BOX.width + MARGIN;
   const height = Math.max(...corners.map(([, y]) => y)) + BOX.height + MARGIN;

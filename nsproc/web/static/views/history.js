@@ -9,7 +9,7 @@ const COMPARABLE = ["model", "statics", "traces", "picks", "curves", "geometry"]
 
 export async function mount(root, { line, ref }) {
   const entities = await get("history", { line });
-  const start = entities.findLast((item) => item.kind === "statics") ?? entities[0];
+  const start = entities.find((item) => item.name === "statics") ?? entities[0];
   const history = await get("history/versions", { ref: ref ?? start.ref });
   const { versions } = history;
   const version = versions.find((item) => item.ref === history.ref);
@@ -42,7 +42,7 @@ export async function mount(root, { line, ref }) {
     making(history.step, version),
   );
   root.append(el("div", { class: "split" }, el("nav", { class: "sidebar entities" }, list), main, exports.node));
-  for (const chosen of root.querySelectorAll(".chosen")) chosen.scrollIntoView({ block: "nearest", inline: "nearest" });
+  for (const chosen of root.querySelectorAll(".chosen, [aria-current]")) chosen.scrollIntoView({ block: "nearest", inline: "nearest" });
 
   const open = (item) => item && go("history", { ref: item.ref });
   const at = entities.findIndex((item) => item.path === version.path);
@@ -72,6 +72,10 @@ function versionTable(versions, chosen) {
     remove.setAttribute("aria-label", `Remove the tag ${name}`);
     return el("span", { class: "tag" }, name, remove);
   };
+  const comparison = (item) => {
+    const [older, newer] = item.number < chosen.number ? [item, chosen] : [chosen, item];
+    return link("results", { ref: older.ref, other: newer.ref });
+  };
   const rows = versions.map((item) => [
     el("a", { href: link("history", { ref: item.ref }) }, `@${item.number}`),
     new Date(item.created).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }),
@@ -80,7 +84,7 @@ function versionTable(versions, chosen) {
     item.tags.map((name) => tag(item, name)),
     item !== chosen &&
       COMPARABLE.includes(item.kind) &&
-      el("a", { class: "compare", href: link("results", { ref: chosen.ref, other: item.ref }) }, `Compare with @${chosen.number}`),
+      el("a", { class: "compare", href: comparison(item) }, `Compare with @${chosen.number}`),
   ]);
   const node = table(["Version", "Made", "By", "Message", "Tags", ""], rows);
   node.tBodies[0].rows[versions.indexOf(chosen)].className = "chosen";
