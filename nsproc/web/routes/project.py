@@ -53,7 +53,7 @@ def stations(project: OpenProject, ref: str) -> Response:
     geometry = project.get(version.ref)
     ends = {"source": geometry.sources, "receiver": geometry.receivers}
     mapped = any(np.isfinite(end.x).any() for end in ends.values())
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for name, end in ends.items():
         arrays |= {
             f"{name}_x": end.x if mapped else end.position,
