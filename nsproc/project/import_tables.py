@@ -107,7 +107,8 @@ def import_result(archive: Archive, kind: str, path: Path, target: Target) -> Re
 
 def save_value(archive: Archive, value: Any, target: Target, seen: Version | None = None) -> Report:
     """A value made or changed in Python. `seen` is the version that it starts from, which must still be the newest."""
-    with importing(archive, target, kind_of(value).name, source="Python") as job, job.saving():
+    source = seen.ref if seen else "Python"
+    with importing(archive, target, kind_of(value).name, source=source) as job, job.saving():
         if seen is not None:
             newest(archive, seen.ref)
         if isinstance(value, Picks):

@@ -222,6 +222,8 @@ export async function mount(root, params) {
       draw: (...canvas) => drawScene(...canvas, scene),
       onCursor: (f, v) => (cursor.textContent = readOut(scene.image, f, v)),
     });
+    // A band spans about a decade, so each round tick needs its number, not only the powers of ten.
+    if (logX) frame.u.axes[0].filter = (_, ticks) => ticks.map((tick) => (tick === Number(tick.toPrecision(1)) ? tick : null));
     listen(frame, editor);
   }
 

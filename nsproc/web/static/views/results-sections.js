@@ -65,8 +65,9 @@ function readOut(panel, quantity, x, y) {
 }
 
 function captionOf(content) {
-  if (!content.reach) return "";
-  return content.form === "grid" ? "faint below the rays' reach" : "faint below the depth of investigation";
+  const lone = content.surface?.length === 1 && `one profile, at ${content.position[0].toFixed(1)} m`;
+  const reach = content.form === "grid" ? "the rays' reach" : "the depth of investigation";
+  return [lone, content.reach && `faint below ${reach}`].filter(Boolean).join("; ");
 }
 
 /** Fills `root`, and gives the plots. */
