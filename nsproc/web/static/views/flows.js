@@ -185,6 +185,9 @@ export async function mount(root, { line, flow = "refraction-statics" }) {
 
   const refresh = () => Promise.all([check(), pastRuns(line).then((table) => runs.replaceChildren(table))]);
 
+  drawChooser();
+  drawForm();
+  await refresh(); // before anything shows, since the keys work only once this function has returned
   root.append(
     el("div", { class: "toolbar" }, chooser, field("Name", name), button("Save", save, { key: "ctrl+s" }), state, el("span", { class: "gap" }),
       field("Run on", target), field("Also unchanged steps", force), button("Run", run, { key: "ctrl+Enter", primary: true })),
@@ -194,9 +197,6 @@ export async function mount(root, { line, flow = "refraction-statics" }) {
       el("aside", { class: "sidebar", "aria-label": "YAML" }, yaml)),
     runs,
   );
-  drawChooser();
-  drawForm();
-  await refresh();
 
   return {
     dirty,
