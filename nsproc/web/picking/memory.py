@@ -5,6 +5,8 @@ from functools import lru_cache, wraps
 from threading import Lock
 from typing import Any, TypeVar, cast
 
+from nsproc.project import Project, Version
+
 Work = TypeVar("Work", bound=Callable[..., Any])
 
 
@@ -25,3 +27,15 @@ def remembered(count: int) -> Callable[[Work], Work]:
         return cast(Work, once)
 
     return decorate
+
+
+_numbered = lru_cache(32)(Project.show)
+
+
+def version_of(project: Project, reference: str) -> Version:
+    """A reference with a number always means the same version, so the database is asked once."""
+    return (
+        _numbered(project, reference)
+        if reference.partition("@")[2].isdecimal() and reference.isascii()
+        else project.show(reference)
+    )

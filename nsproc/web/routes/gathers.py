@@ -12,6 +12,7 @@ from nsproc.core.columns import Array, Wave, find_rows
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.traces import Gather, TraceHeaders
 from nsproc.project import Project
+from nsproc.web.picking.memory import version_of
 from nsproc.web.picking.orders import By, Order, geometry_of, is_component, order_of, reversed_by_hand
 from nsproc.web.picking.overlay import Lookup, Picked, modelled_by, picked_in, shifts_of
 from nsproc.web.serving import OpenProject, packed, plain
@@ -71,13 +72,13 @@ class _Opened:
 
 def _open(project: Project, asked: Selection) -> _Opened:
     """A model that gives no times is no reason to hide the traces."""
-    traces = project.show(asked.ref)
+    traces = version_of(project, asked.ref)
     geometry = geometry_of(project, traces)
     order = order_of(project, traces, geometry, asked.by)
-    picked = picked_in(project, project.show(asked.picks), geometry) if asked.picks else None
+    picked = picked_in(project, version_of(project, asked.picks), geometry) if asked.picks else None
     wave = picked.picks.wave if picked else asked.wave
     try:
-        modelled = modelled_by(project, project.show(asked.model), geometry, wave) if asked.model else None
+        modelled = modelled_by(project, version_of(project, asked.model), geometry, wave) if asked.model else None
     except NsprocError as error:
         return _Opened(order, picked, None, str(error))
     return _Opened(order, picked, modelled, None)
@@ -127,7 +128,7 @@ def samples(project: OpenProject, asked: Annotated[Shown, Query()]) -> Response:
         "receiver": headers.receiver_position,
         "offset": headers.offset,
         "dead": headers.dead,
-        "reversed": reversed_by_hand(project, project.show(asked.ref)).find(headers) >= 0,
+        "reversed": reversed_by_hand(project, version_of(project, asked.ref)).find(headers) >= 0,
         "start": opened.starts(gather),
         "shift": shifts_of(opened.picked, headers),
         "scale": peak / _PEAK,
@@ -159,7 +160,7 @@ def snap(project: OpenProject, asked: Snapping) -> Any:
 
 def _filtered(gather: Gather, asked: Shown) -> Gather:
     """Without the recorder's bias, which would fill one side of every wiggle."""
-    finite = np.nan_to_num(gather.samples, posinf=0, neginf=0)
+    finite = np.where(np.isfinite(gather.samples), gather.samples, 0)
     gather = gather.with_samples(
         finite - np.median(finite[:, :: 1 + finite.shape[1] // _BIAS_SAMPLES], axis=1)[:, None]
     )

@@ -100,6 +100,7 @@ export async function mount(root, params) {
     const turn = ++showing, query = queryAt((state.index = index));
     const data = await fetchGather(query);
     if (turn !== showing) return;
+    fetchAhead(turn, [index + direction, index - direction]); // the server reads while this one is painted
     const first = !state.gather, before = state.gather?.data;
     const kept = data.record.findIndex((own, i) => own === before?.record[state.current] && data.channel[i] === before.channel[state.current]);
     const gather = new Gather(data, query, state.edits, state.velocity);
@@ -107,7 +108,6 @@ export async function mount(root, params) {
     stepper.show(data.number);
     if (first) record.frameTimes();
     refresh();
-    setTimeout(() => fetchAhead(turn, [index + direction, index - direction]));
   }
 
   /** One at a time, and only while the user stays. A fault is told when that gather is opened. */

@@ -108,7 +108,7 @@ export function misfitBars(container, state, onChoose) {
       heights = fitted ? list.misfit.map((misfit) => misfit * 1e3 || 0) : list.picked;
       chart.u.axes[0].label = name;
       chart.u.axes[1].label = fitted ? "RMS misfit (ms)" : "Picks";
-      chart.setRange(padded(list.number, 0.6), [0, 1.05 * heights.reduce((a, b) => Math.max(a, b), 0) || 1]);
+      chart.setRange(padded(list.number, 0.6), [0, 1.05 * heights.reduce((a, b) => Math.max(a, b), fitted ? 0.1 : 1)]);
     },
   };
 }
