@@ -67,7 +67,7 @@ def _cumulative_energy(trace: Array, factor: int, period: int, count: int, total
 
     The trace is averaged in blocks and filtered causally, so that nothing moves ahead of the onset.
     """
-    smooth = drift = greatest = 0.0
+    smooth = drift = greatest = energies = amplitudes = 0.0
     follow = 1 / (1 + HISS * period)
     for k in range(count):
         value = 0.0
@@ -76,8 +76,9 @@ def _cumulative_energy(trace: Array, factor: int, period: int, count: int, total
         smooth += (value - smooth) * (follow if k else 1.0)
         drift += (smooth - drift) * max(1.0 / (k + 1), 1 / (DRIFT * period))
         energy = (smooth - drift) ** 2
-        total[k + 1] = total[k] + energy
-        area[k + 1] = area[k] + smooth - drift
+        energies += energy
+        amplitudes += smooth - drift
+        total[k + 1], area[k + 1] = energies, amplitudes
         greatest = max(greatest, energy)
     return greatest
 
@@ -97,20 +98,37 @@ def _scan(
 ) -> None:
     length = samples.shape[1] // factor
     half, reach = max(2, round(RISE_WINDOW * period)), max(1, period // 6)
-    total = np.zeros(length + 1)
+    # The running sums stay level beyond both ends of a trace, so that no window has to be cut short.
+    margin = 2 * period
+    total = np.zeros(margin + length + 1 + period)
     area = np.zeros(length + 1)
     ratio = np.zeros(length + 1)
     for i in range(len(samples)):
         count = int(min(length, latest[i] + 2 * period))
-        silence = DYNAMIC_RANGE * _cumulative_energy(samples[i], factor, period, count, total, area) + 1e-300
         first, last = int(max(2.0, earliest[i])), int(min(count - half, latest[i] + 1))
-        for k in range(first, last):
-            back, ahead = min(k, 2 * period), min(count - k, period)
-            before = (total[k] - total[k - back]) / (back - 1) + unrecorded[i] * max(0.0, 1 - k / period)
-            before = max(before, RECENT * (total[k] - total[max(0, k - half)]) / half)
-            coming = (total[k + ahead] - total[k]) / ahead
-            lobe = ((area[k + half] - area[k]) / half) ** 2
-            ratio[k] = (lobe + RINGING * (total[k + half] - total[k]) / half) / (before + PRECURSOR * coming + silence)
+        if last <= first:
+            continue
+        greatest = _cumulative_energy(samples[i], factor, period, count, total[margin:], area)
+        for k in range(margin + count + 1, margin + count + 1 + period):
+            total[k] = total[k - 1]
+        silence, unheard = DYNAMIC_RANGE * greatest + 1e-300, unrecorded[i]
+        # Views that share one index, which counts from zero, let the loop use vector instructions.
+        here = margin + first
+        past, recent, now, soon, later = (
+            total[first:],
+            total[here - half :],
+            total[here:],
+            total[here + half :],
+            total[here + period :],
+        )
+        area_now, area_soon, rises = area[first:], area[first + half :], ratio[first:last]
+        for n in range(len(rises)):
+            at = float(first + n)
+            before = (now[n] - past[n]) / (min(at, 2.0 * period) - 1) + unheard * max(0.0, 1 - at / period)
+            before = max(before, RECENT * (now[n] - recent[n]) / half)
+            coming = (later[n] - now[n]) / min(count - at, 1.0 * period)
+            lobe = ((area_soon[n] - area_now[n]) / half) ** 2
+            rises[n] = (lobe + RINGING * (soon[n] - now[n]) / half) / (before + PRECURSOR * coming + silence)
 
         earlier, expires = 0.0, np.inf
         for k in range(first, last):

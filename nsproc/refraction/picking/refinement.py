@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import correlate1d, median_filter
+from scipy.ndimage import median_filter
 
 from nsproc.core.columns import Array, Columns, column
 from nsproc.core.jit import kernel
@@ -96,17 +96,25 @@ def refine(
 
 def _balanced(windows: Array) -> tuple[Array, Array]:
     """Windows of equal strength, and the weight that each deserves in a stack."""
-    windows = windows / signal_level(windows)[:, None]
+    windows = windows * (1 / signal_level(windows))[:, None]
     return windows, 1 / (1 + (CLEAN * noise_level(windows)) ** 2)
 
 
+@kernel(vector_math=True)
 def _stack(windows: Array, weight: Array, taper: Array) -> Array:
-    return correlate1d(windows * weight[:, None], taper, axis=0, mode="constant")
+    """For each window, the weighted sum of those around it."""
+    pilots = np.zeros(windows.shape)
+    for i in range(len(windows)):
+        for j in range(max(i - NEIGHBOURS, 0), min(i + NEIGHBOURS + 1, len(windows))):
+            share = weight[j] * taper[j - i + NEIGHBOURS]
+            for k in range(windows.shape[1]):
+                pilots[i, k] += share * windows[j, k]
+    return pilots
 
 
 def _polarity(windows: Array, weight: Array) -> Array:
     """±1, so that each trace's first lobe agrees with its neighbours'."""
-    lobes = windows[:, CENTRE : CENTRE + PERIOD // 2]
+    lobes = np.ascontiguousarray(windows[:, CENTRE : CENTRE + PERIOD // 2])
     pilots = _stack(lobes, weight, _TAPER)
     return np.where(np.einsum("ij,ij->i", lobes, pilots) < 0, -1.0, 1.0)
 

@@ -12,6 +12,7 @@ GUARD = 0.17  # periods before the centre at which the noise is taken to end
 BASELINE = 0.84  # periods of noise that give the level from which the arrival departs
 TILT = 0.3  # the part of the trend of the noise that is taken to go on under the arrival
 SMOOTHING = 0.02  # periods, the sigma of a Gaussian: less hiss, against a rounder onset
+_QUIET = CENTRE - round(GUARD * PERIOD)  # the sample at which the noise ends
 _PHASES = 32  # positions between two samples for which the Gaussian is tabulated
 
 
@@ -27,34 +28,61 @@ def cut_windows(samples: Array, interval: float, period: float, time: Array) -> 
     taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
     windows = np.empty((len(samples), LENGTH))
     _resample(samples, time / interval, period / interval / PERIOD, taps, windows)
-    end = CENTRE - round(GUARD * PERIOD)
-    start = end - round(BASELINE * PERIOD)
-    ramp = np.arange(PERIOD * 3 // 4) - (PERIOD * 3 // 4 - 1) / 2
-    trend = np.einsum("ij,j->i", windows[:, end - len(ramp) : end], TILT * ramp / np.sum(ramp**2))
-    windows -= trend[:, None] * np.arange(LENGTH)
-    return windows - windows[:, start:end].mean(axis=1, keepdims=True)
+    _remove_baseline(windows)
+    return windows
 
 
 def noise_level(windows: Array) -> Array:
     """The RMS amplitude in the period before the arrival."""
-    end = CENTRE - round(GUARD * PERIOD)
-    return windows[:, end - PERIOD : end].std(axis=1)
+    return _deviations(windows, _QUIET - PERIOD, _QUIET)
 
 
 def closing_level(samples: Array, interval: float, period: float) -> Array:
     """The RMS amplitude at the end of each trace, which stands in for noise from before the recording began."""
-    return samples[:, -round(2 * period / interval) :].std(axis=1, dtype=np.float64)
+    ends = np.ascontiguousarray(samples[:, -round(2 * period / interval) :], np.float64)
+    return _deviations(ends, 0, ends.shape[1])
 
 
 def swing_level(windows: Array) -> Array:
     """The RMS amplitude of the first period about its own mean: measured as the noise is, so that the two compare."""
-    return windows[:, CENTRE : CENTRE + PERIOD].std(axis=1)
+    return _deviations(windows, CENTRE, CENTRE + PERIOD)
 
 
 def signal_level(windows: Array, periods: float = 0.5) -> Array:
     """The RMS amplitude in the first `periods` of the arrival; never zero."""
     part = windows[:, CENTRE : CENTRE + round(periods * PERIOD)]
     return np.sqrt(np.einsum("ij,ij->i", part, part) / part.shape[1]) + 1e-100
+
+
+@kernel(vector_math=True)
+def _deviations(rows: Array, start: int, stop: int) -> Array:
+    """The standard deviation of a part of each row."""
+    deviations = np.empty(len(rows))
+    for i in range(len(rows)):
+        part = rows[i, start:stop]
+        total = power = 0.0
+        for k in range(len(part)):
+            total += part[k]
+        for k in range(len(part)):
+            power += (part[k] - total / len(part)) ** 2
+        deviations[i] = np.sqrt(power / len(part))
+    return deviations
+
+
+@kernel(vector_math=True)
+def _remove_baseline(windows: Array) -> None:
+    """Take away part of the trend of the noise before the arrival, and then its level."""
+    sloping, flat = PERIOD * 3 // 4, round(BASELINE * PERIOD)
+    for i in range(len(windows)):
+        window = windows[i]
+        trend = level = 0.0
+        for k in range(sloping):
+            trend += window[_QUIET - sloping + k] * (k - (sloping - 1) / 2)
+        trend *= TILT * 12 / (sloping**3 - sloping)
+        for k in range(_QUIET - flat, _QUIET):
+            level += window[k] - trend * k
+        for k in range(LENGTH):
+            window[k] -= trend * k + level / flat
 
 
 @kernel(vector_math=True)

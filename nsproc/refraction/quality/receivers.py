@@ -16,6 +16,7 @@ _UNRELATED = 0.35  # the mean size of correlation of a receiver that records onl
 _MAJORITY = 0.75  # of a receiver's traces, to name it
 _FEWEST = 2  # traces, to name a receiver for anything but being blank
 _LONGEST_LOBE = 200  # samples
+_STACKED = 100  # traces, at most, on which the length of a lobe is measured
 
 
 def find_bad_receivers(traces: TraceStream, times: PickTimes, geometry: Geometry) -> Findings:
@@ -89,10 +90,14 @@ def _first_lobes(gather: Gather, rows: Array, time: Array, side: Array) -> Array
     """About a period after each pick, as measured on the stack of the traces' signs."""
     start = np.rint((time - gather.start_time) / gather.interval).astype(int)
     length = gather.samples.shape[1]
-    index = np.clip(start[:, None] + np.arange(-3, min(_LONGEST_LOBE, length)), 0, length - 1)
-    windows = gather.samples[rows[:, None], index].astype(np.float64)
-    windows = windows[:, 3:] - windows[:, :3].mean(axis=1, keepdims=True)
-    stack = np.sign(windows[side == np.argmax(np.bincount(side))]).mean(axis=0)
+
+    def cut(which: Array, count: int) -> Array:
+        index = np.clip(start[which, None] + np.arange(-3, count), 0, length - 1)
+        windows = gather.samples[rows[which, None], index].astype(np.float64)
+        return windows[:, 3:] - windows[:, :3].mean(axis=1, keepdims=True)
+
+    longer_side = np.flatnonzero(side == np.argmax(np.bincount(side)))
+    stack = np.sign(cut(longer_side[:: 1 + len(longer_side) // _STACKED], min(_LONGEST_LOBE, length))).mean(axis=0)
     crest = int(np.argmax(np.abs(stack) >= 0.7 * np.abs(stack).max()))
     turned = np.flatnonzero(stack[crest:] * stack[crest] < 0)
-    return windows[:, : max(2 * (crest + turned[0]), 4)] if len(turned) else windows
+    return cut(np.arange(len(rows)), min(max(2 * (crest + turned[0]), 4), len(stack)) if len(turned) else len(stack))
