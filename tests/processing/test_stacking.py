@@ -163,3 +163,18 @@ def test_what_does_not_belong_together_is_refused(earth, line, velocities):
         processing.prepare_stack(processing.stack(line, velocities).traces, earth.geometry)
     with pytest.raises(UsageError, match="too short"):
         processing.residual_statics(line, start=0.5, end=0.4)
+
+
+@pytest.mark.parametrize("disk", [True, False])
+def test_a_line_too_large_for_memory_gives_the_same_stack(earth, line, velocities, monkeypatch, tmp_path, disk):
+    monkeypatch.setattr("nsproc.processing.stacking.prestack._CACHE_BYTES", 500_000)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path if disk else tmp_path / "missing"))
+    reads = []
+    traces = TraceStream(earth.traces.headers, lambda record: reads.append(record) or earth.traces.read(record))
+    large = processing.prepare_stack(traces, earth.geometry, earth.p_statics)
+    processing.stack(large, velocities)
+    reads.clear()
+    stacked = processing.stack(large, velocities)
+    assert np.array_equal(stacked.gather.samples, processing.stack(line, velocities).gather.samples)
+    assert bool(reads) != disk
+    assert not list(tmp_path.iterdir())

@@ -17,12 +17,13 @@ from nsproc.geometry.axis import require_2d
 from nsproc.processing.applying import apply_statics
 from nsproc.processing.stacking.binning import Bins, bin_traces
 from nsproc.processing.stacking.conditioning import design_conditioning, usable
+from nsproc.processing.stacking.keeping import KeptRecords
 from nsproc.processing.stacking.moveout import STRETCH, correct_moveout
 from nsproc.processing.stacking.polarity import reversed_receivers
 from nsproc.statics.floating import to_flat_datum
 from nsproc.statics.wavelengths import long_wavelengths
 
-_CACHE_BYTES = 256 * 2**20  # of conditioned samples; records beyond it are conditioned anew on each pass
+_CACHE_BYTES = 256 * 2**20  # of conditioned samples; records beyond it wait in a temporary file
 _POLARITY_RECORDS = 16  # that should see each receiver
 _LOST_SHARE = 0.1  # of the record that a high datum may push off its end, before the stack is made longer
 
@@ -208,15 +209,13 @@ def _with_statics(
 def _reader(
     traces: TraceStream, table: StackedTraces, sign: Array, condition: Callable[[Gather], Gather]
 ) -> Callable[[int], tuple[Gather, Array]]:
-    keys, kept, room = table.key, dict[int, Gather](), _CACHE_BYTES
+    keys, kept = table.key, KeptRecords(_CACHE_BYTES)
 
     def read(record: int) -> tuple[Gather, Array]:
-        nonlocal room
         if (gather := kept.get(record)) is None:
             gather = replace(usable(traces.read(record)), file_headers=None)
             gather = condition(gather) if len(gather) else gather
-            if gather.samples.nbytes <= room:
-                kept[record], room = gather, room - gather.samples.nbytes
+            kept.keep(record, gather)
         rows = np.searchsorted(keys, gather.headers.key)
         return gather.with_samples(gather.samples * sign[table.receiver[rows], None]), rows
 
