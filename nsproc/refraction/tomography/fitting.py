@@ -1,6 +1,6 @@
 """Gauss-Newton iterations on the logarithm of slowness, with the smoothing lowered for as long as that pays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -27,7 +27,10 @@ _PRECISION = 0.002  # of the ray tracing, as a share of the median time; no clos
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`model` is the logarithm of slowness at the nodes. `residual` is net of each record's `timing_error`."""
+    """`model` is the logarithm of slowness at the nodes. `residual` is net of each record's `timing_error`.
+
+    The rays' `lengths` are most of a tomography's memory, so no more than two sets are alive at a time.
+    """
 
     model: Array
     lengths: sparse.csr_array
@@ -57,29 +60,32 @@ class Tomography:
         fit = self._retimed(fit)
         probe = np.random.default_rng(0).choice([-1.0, 1.0], len(fit.residual))
         strength = _STIFFEST * fit.noise
-        best, best_freedom, best_strength, idle = fit, float(len(probe)) / _ATTAINED, strength, 0
+        best, best_freedom, best_strength, idle = _without_rays(fit), float(len(probe)) / _ATTAINED, strength, 0
         for iteration in range(_MOST_ITERATIONS):
             notes.progress("Tomography", iteration, _MOST_ITERATIONS)
             fit, freedom = self._step(fit, strength, probe)
             gain = 1 - self._predicted(fit, freedom, fit.noise) / self._predicted(best, best_freedom, fit.noise)
             if gain > 0:
-                best, best_freedom, best_strength = fit, freedom, strength
+                best, best_freedom, best_strength = _without_rays(fit), freedom, strength
             idle = 0 if gain > _LEAST_GAIN else idle + 1
             if idle == 2:
                 break
             strength = max(_COOLING * strength, _SUPPLEST * fit.noise)
+        if fit.model is not best.model:
+            fit = self._traced(best.model, best.timing_error)
+        fit = replace(best, lengths=fit.lengths)
         for _ in range(1 if smoothing == 1 else 5):
-            best, _ = self._step(best, smoothing * best_strength)
+            fit, _ = self._step(fit, smoothing * best_strength)
         notes.progress("Tomography", _MOST_ITERATIONS, _MOST_ITERATIONS)
-        return best, best_freedom
+        return fit, best_freedom
 
     def errors(self, fit: Fit, freedom: float, count: int, random: np.random.Generator) -> list[Array]:
         """Draws of the model's error: what noise could cause, and structure as rough as that found but unseen."""
         noise = fit.noise / np.sqrt(max(1 - _ATTAINED * freedom / len(fit.residual), 0.1))
         roughness = float(np.square(self._slopes @ (fit.model - self._start)).sum())
         strength = np.clip(np.sqrt(freedom / max(roughness, 1e-12)), _SUPPLEST, _STIFFEST)
-        design, weights = self._linearized(fit)
-        system = LeastSquares(design, weights / noise, strength * self._slopes, damping=1.0)
+        weights = self._weights(fit)
+        system = _linearized(fit, weights / noise, strength * self._slopes, 1.0)
         rows, penalties = len(weights), self._slopes.shape[0]
         return [
             system.solve(
@@ -92,17 +98,10 @@ class Tomography:
         ]
 
     def _step(self, fit: Fit, strength: float, probe: Array | None = None) -> tuple[Fit, float]:
-        design, weights = self._linearized(fit)
         # Slopes steeper than usual cost their size and not its square, which lets boundaries stay sharp.
         squares = np.square(self._slopes @ (fit.model - self._start))
         penalty = sparse.diags_array(strength * (1 + squares / (squares.mean() + 1e-24)) ** -0.25) @ self._slopes
-        system = LeastSquares(design, weights, penalty, damping=_DAMPING * fit.noise)
-        change = system.solve(fit.residual, penalty @ (self._start - fit.model), tolerance=1e-2, iterations=60)
-        change = _LONGEST_STEP * np.tanh(change / _LONGEST_STEP)
-        freedom = 0.0
-        if probe is not None:
-            echo = design @ system.solve(probe / weights, tolerance=3e-2, iterations=60)
-            freedom = max(float((probe * weights * echo).sum()), 0.0)
+        change, freedom = self._direction(fit, penalty, probe)
 
         def objective(each: Fit) -> float:
             return self._misfit(each, fit.noise) + float(np.square(penalty @ (each.model - self._start)).sum())
@@ -112,7 +111,19 @@ class Tomography:
             trial = self._traced(fit.model + share * change, fit.timing_error)
             if objective(trial) < before:
                 return self._retimed(trial), freedom
+            del trial
         return fit, freedom
+
+    def _direction(self, fit: Fit, penalty: sparse.csr_array, probe: Array | None) -> tuple[Array, float]:
+        weights = self._weights(fit)
+        system = _linearized(fit, weights, penalty, _DAMPING * fit.noise)
+        change = system.solve(fit.residual, penalty @ (self._start - fit.model), tolerance=1e-2, iterations=60)
+        change = _LONGEST_STEP * np.tanh(change / _LONGEST_STEP)
+        freedom = 0.0
+        if probe is not None:
+            echo = fit.lengths @ (np.exp(fit.model) * system.solve(probe / weights, tolerance=3e-2, iterations=60))
+            freedom = max(float((probe * weights * echo).sum()), 0.0)
+        return change, freedom
 
     def _traced(self, model: Array, timing_error: Array) -> Fit:
         slowness = np.exp(model)
@@ -128,11 +139,9 @@ class Tomography:
         noise = max(robust_scale(self._observed.weight * residual), self._least_noise)
         return Fit(model, lengths, residual, timing_error, noise)
 
-    def _linearized(self, fit: Fit) -> tuple[sparse.csr_array, Array]:
-        lengths, weight = fit.lengths, self._observed.weight
-        times = lengths.data * np.exp(fit.model)[lengths.indices]
-        design = sparse.csr_array((times, lengths.indices, lengths.indptr), lengths.shape)
-        return design, weight * robust_weights(weight * fit.residual / (_OUTLYING * fit.noise))
+    def _weights(self, fit: Fit) -> Array:
+        weight = self._observed.weight
+        return weight * robust_weights(weight * fit.residual / (_OUTLYING * fit.noise))
 
     def _misfit(self, fit: Fit, noise: float) -> float:
         scale = _OUTLYING * noise
@@ -141,3 +150,12 @@ class Tomography:
     def _predicted(self, fit: Fit, freedom: float, noise: float) -> float:
         left = max(1 - _ATTAINED * freedom / len(fit.residual), 1e-3)
         return (self._misfit(fit, noise) + noise**2) / left**2
+
+
+def _linearized(fit: Fit, weights: Array, penalty: sparse.csr_array, damping: float) -> LeastSquares:
+    by_logarithm = sparse.diags_array(np.exp(fit.model), format="csr")
+    return LeastSquares(fit.lengths, weights, penalty, damping=damping, basis=by_logarithm)
+
+
+def _without_rays(fit: Fit) -> Fit:
+    return replace(fit, lengths=sparse.csr_array(fit.lengths.shape))
