@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PEERS := $(VENV)-peers
 
 .PHONY: setup test demo lock promises bench
 
@@ -33,9 +34,20 @@ promises: setup
 	$(BIN)/python tests/compatibility/record.py
 
 # The peers get an environment of their own, so that nothing else can come to depend on them.
-bench: setup
+$(PEERS)/.installed: benchmarks/peers.txt pyproject.toml requirements-dev.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet -c requirements-dev.txt -r benchmarks/peers.txt --editable .
+	touch $@
+
+# One script at a time, since they would slow each other.
+bench: setup $(PEERS)/.installed
+	$(PEERS)/bin/python benchmarks/surface_waves.py
+	$(PEERS)/bin/python benchmarks/inversion.py
+	$(PEERS)/bin/python benchmarks/files.py
+	$(PEERS)/bin/python benchmarks/picking.py
+	$(PEERS)/bin/python benchmarks/line_statics.py
+	$(BIN)/python benchmarks/start.py
 	$(BIN)/python benchmarks/history.py
-	$(PYTHON) -m venv $(VENV)-peers
-	$(VENV)-peers/bin/python -m pip install --quiet -c requirements-dev.txt -r benchmarks/peers.txt --editable .
-	$(VENV)-peers/bin/python benchmarks/surface_waves.py
-	$(VENV)-peers/bin/python benchmarks/line_statics.py
+	$(BIN)/python benchmarks/coordinator.py
+	$(BIN)/python benchmarks/workbench.py
+	$(BIN)/python benchmarks/growth.py
