@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from nsproc.flows.parameters import Parameter
     from nsproc.project import Report
 
+Jobs = Annotated[int, typer.Option("--jobs", metavar="N", help="Share lines and records among N processes.")]
+Cluster = Annotated[
+    str | None, typer.Option("--cluster", metavar="ADDRESS", help="Share them among a Dask scheduler's workers.")
+]
+
 
 def run(
     context: typer.Context,
@@ -39,6 +44,8 @@ def run(
     message: Message = None,
     dry_run: DryRun = False,
     force: Annotated[bool, typer.Option("--force", help="Run steps even if nothing has changed.")] = False,
+    jobs: Jobs = 1,
+    cluster: Cluster = None,
     module_files: ModuleFiles = None,
     json: Json = False,
 ) -> None:
@@ -53,6 +60,8 @@ def run(
             message=message,
             dry_run=dry_run,
             force=force,
+            jobs=jobs,
+            cluster=cluster,
             on_step=None if json else say_step,
         ),
         json,
@@ -80,13 +89,20 @@ def rerun(
     lines: Lines = None,
     message: Message = None,
     dry_run: DryRun = False,
+    jobs: Jobs = 1,
+    cluster: Cluster = None,
     module_files: ModuleFiles = None,
     json: Json = False,
 ) -> None:
     """Redo what is stale, each step with the parameters it last had."""
     project = open_project(context, module_files)
     observer = None if json else say_step
-    report = _reporting(lambda: project.rerun(lines or (), message=message, dry_run=dry_run, on_step=observer), json)
+    report = _reporting(
+        lambda: project.rerun(
+            lines or (), message=message, dry_run=dry_run, on_step=observer, jobs=jobs, cluster=cluster
+        ),
+        json,
+    )
     if not (report.steps or json):
         say("Nothing is stale.")
 

@@ -128,6 +128,8 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
         dry_run: bool = False,
         force: bool = False,
         on_step: Observer | None = None,
+        jobs: int = 1,
+        cluster: str | None = None,
         **parameters: Any,
     ) -> Report:
         """Run flows, by name or file, on lines or on a survey. Steps whose inputs have not changed are skipped.
@@ -135,7 +137,9 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
         Keywords set the flows' parameters; `settings` also takes the names FLOW.NAME and MODULE.NAME.
         If some lines fail, the others are finished before `RunFailedError` is raised.
         To stop a run from another thread, start it inside `nsproc.project.cancelled_by(event)`.
+        `jobs` processes, or the Dask scheduler at the address `cluster`, share the work; the results are the same.
         """
+        from nsproc.project.parallel.execution import Execution
         from nsproc.project.running import run_flows
 
         return run_flows(
@@ -148,6 +152,7 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
             dry_run=dry_run,
             force=force,
             observer=on_step,
+            execution=Execution(jobs, cluster),
         )
 
     def rerun(
@@ -157,11 +162,15 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
         message: str | None = None,
         dry_run: bool = False,
         on_step: Observer | None = None,
+        jobs: int = 1,
+        cluster: str | None = None,
     ) -> Report:
         """Redo what `status` lists, in order, each step with the parameters that it last had."""
+        from nsproc.project.parallel.execution import Execution
         from nsproc.project.rerunning import rerun
 
-        return rerun(self._archive, several(line), message=message, dry_run=dry_run, observer=on_step)
+        how = Execution(jobs, cluster)
+        return rerun(self._archive, several(line), message=message, dry_run=dry_run, observer=on_step, execution=how)
 
     def edit(
         self,

@@ -1,10 +1,13 @@
 """Redoing what is stale, each step with the parameters that it last had."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
+from nsproc.core.errors import NsprocError
 from nsproc.flows.task import Task
 from nsproc.project.archive import Archive
 from nsproc.project.history import load_run, load_step
+from nsproc.project.parallel.execution import Execution
 from nsproc.project.recording import recording
 from nsproc.project.results import Observer, Report, StepResult
 from nsproc.project.running import line_by_line
@@ -13,7 +16,13 @@ from nsproc.project.tasks import run_task
 
 
 def rerun(
-    archive: Archive, lines: Sequence[str], *, message: str | None, dry_run: bool, observer: Observer | None
+    archive: Archive,
+    lines: Sequence[str],
+    *,
+    message: str | None,
+    dry_run: bool,
+    observer: Observer | None,
+    execution: Execution,
 ) -> Report:
     by_recipe: dict[int, list[Stale]] = {}
     for item in find_stale(archive, lines):
@@ -37,8 +46,15 @@ def rerun(
             parameters=last.parameters,
             flow_text=last.flow_text,
         ) as run:
-            result = run_task(run, line, task, flow=step.input("flow"), force=False, only=paths)
+            result = run_task(
+                run, line, task, flow=step.input("flow"), force=False, only=paths, computer=execution.compute
+            )
         yield result
 
     on_lines = [(str(stale[0].version.line), stale) for stale in by_recipe.values()]
-    return line_by_line([(line, redo(line, stale)) for line, stale in on_lines], observer)
+    tasks = []
+    for recipe_id in () if dry_run else by_recipe:
+        with suppress(NsprocError):  # it fails its own line when its turn comes
+            tasks.append(Task.from_recipe(load_step(archive, recipe_id).modules))
+    with execution.begun([(line, redo(line, stale)) for line, stale in on_lines], tasks) as work:
+        return line_by_line(work, observer)

@@ -15,12 +15,13 @@ from nsproc.flows.planning import PlannedFlow, plan
 from nsproc.flows.settings import FlowSettings, share_out
 from nsproc.project.archive import Archive
 from nsproc.project.history import described
+from nsproc.project.parallel.execution import Execution
 from nsproc.project.recording import Provenance, Recorder, operation, recording
 from nsproc.project.results import Observer, Report, RunFailedError, StepResult, Version
 from nsproc.project.settings import FlowText
 from nsproc.project.storage.hashing import content_hash
 from nsproc.project.stored_flows import flow_names, named_flow
-from nsproc.project.tasks import BoundTask, run_task
+from nsproc.project.tasks import BoundTask, Computer, run_task
 
 
 def find_flow(archive: Archive | None, name: str | Path) -> Flow:
@@ -43,6 +44,7 @@ def run_flows(
     dry_run: bool,
     force: bool,
     observer: Observer | None,
+    execution: Execution | None = None,
 ) -> Report:
     if not names or bool(lines) == (survey is not None):
         raise UsageError("Name one or more flows, and either --line or --survey.")
@@ -50,7 +52,7 @@ def run_flows(
     for flow in flows:
         checked_name(flow.name, f"the flow in {flow.origin}")
         check_names(flow)
-    shares = share_out(flows, settings)
+    shares, execution = share_out(flows, settings), execution or Execution()
     lines = [_line_for(archive, line, flows, shares) for line in dict.fromkeys(lines)] or archive.lines(survey)
     # Every line is checked before the first is run, so that a wrong call changes nothing.
     plans: dict[str, list[PlannedFlow] | NsprocError] = {}
@@ -66,9 +68,14 @@ def run_flows(
     def steps(line: str) -> Iterator[StepResult]:
         if isinstance(planned := plans[line], NsprocError):
             raise planned
-        yield from _foresee(archive, line, planned, force) if dry_run else _run(archive, line, planned, message, force)
+        if dry_run:
+            yield from _foresee(archive, line, planned, force)
+        else:
+            yield from _run(archive, line, planned, message, force, execution.compute)
 
-    return line_by_line([(line, steps(line)) for line in lines], observer)
+    tasks = [task for items in plans.values() if isinstance(items, list) for item in items for task in item.tasks]
+    with execution.begun([(line, steps(line)) for line in lines], () if dry_run else tasks) as work:
+        return line_by_line(work, observer)
 
 
 def line_by_line(work: Sequence[tuple[str, Iterable[StepResult]]], observer: Observer | None) -> Report:
@@ -112,7 +119,7 @@ def _plan(
 
 
 def _run(
-    archive: Archive, line: str, planned: list[PlannedFlow], message: str | None, force: bool
+    archive: Archive, line: str, planned: list[PlannedFlow], message: str | None, force: bool, computer: Computer
 ) -> Iterator[StepResult]:
     for item in planned:
         flow, values = item.flow, {name: plain(value) for name, value in item.values.items()}
@@ -120,7 +127,7 @@ def _run(
             archive, "flow", flow.name, line=line, message=message, parameters=values, flow_text=flow.text
         ) as run:
             version = None if flow.text in ready_flows().values() else _stored(run, flow)
-            yield from map(partial(run_task, run, line, flow=version, force=force), item.tasks)
+            yield from map(partial(run_task, run, line, flow=version, force=force, computer=computer), item.tasks)
 
 
 def checked_overrides(archive: Archive, overrides: Mapping[str, Any]) -> dict[str, Any]:

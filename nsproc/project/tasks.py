@@ -1,7 +1,8 @@
 """Running one task on one line: finding its inputs, skipping it if nothing changed, and saving what it makes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from nsproc.core import notes
@@ -17,11 +18,12 @@ from nsproc.project.archive import Archive
 from nsproc.project.cancelling import stop_if_cancelled
 from nsproc.project.history import is_computed, load_steps
 from nsproc.project.kinds import as_stored, kind_of, type_of
+from nsproc.project.parallel.lanes import wait_for_earlier_lines
 from nsproc.project.recording import Input, Provenance, Recorder, Remarks
 from nsproc.project.results import StepResult, Version
 from nsproc.project.settings import DEFAULT_SURVEY, SurveySettings
 from nsproc.project.storage.hashing import content_hash
-from nsproc.project.storage.stored_traces import store_stream
+from nsproc.project.storage.stored_traces import StoredTraces, store_stream
 from nsproc.project.storage.trace_store import TraceStore
 
 
@@ -83,6 +85,11 @@ class BoundTask:
         values = {name: getattr(survey, setting) for name, setting in self.settings.items() if self.given(name) is None}
         return {name: value for name, value in values.items() if value is not None}
 
+    def survey_is_settled(self) -> bool:
+        """Whether the survey has all that this task would otherwise set for it."""
+        survey = self.archive.load_head(f"survey:{self.survey_name}") or SurveySettings()
+        return all(getattr(survey, setting) is not None for setting in self.settings.values())
+
     def key(self, filled: Mapping[str, Any]) -> str:
         """Stands for all that determines the result, with `filled` in place of the missing parameters."""
         hashes = {item.role: item.version.hash for item in self.inputs}
@@ -112,13 +119,17 @@ def input_values(archive: Archive, inputs: list[Input]) -> dict[str, Any]:
 
 def compute(archive: Archive, task: Task, inputs: list[Input], store: TraceStore) -> dict[str, Any]:
     """The task's outputs by role. Traces are written to `store` as they stream."""
-    values = input_values(archive, inputs)
+    return outputs_of(task, input_values(archive, inputs), partial(store_stream, store))
+
+
+def outputs_of(task: Task, values: dict[str, Any], keep: Callable[[TraceStream], StoredTraces]) -> dict[str, Any]:
+    """The part of `compute` that needs no database, and so can be left to a worker."""
     with task.explaining_failures():
         results = task.execute(values, values.get(GEOMETRY))
         outputs = {}
         for link in task.outputs:
             value = results.get(link.role)
-            value = store_stream(store, value) if isinstance(value, TraceStream) else as_stored(value)
+            value = keep(value) if isinstance(value, TraceStream) else as_stored(value)
             outputs[link.role] = uncorrected(value) if isinstance(value, Picks) else value
             if kind_of(value).name != link.kind:
                 raise NsprocError(f"Module {task.name} returned {kind_of(value).name} in place of {link.kind}.")
@@ -130,10 +141,21 @@ def compute(archive: Archive, task: Task, inputs: list[Input], store: TraceStore
     return outputs
 
 
+Computer = Callable[[Archive, Task, list[Input], TraceStore], dict[str, Any]]  # `compute`, wherever it is done
+
+
 def run_task(
-    run: Recorder, line: str, task: Task, *, flow: Version | None, force: bool, only: Collection[str] | None = None
+    run: Recorder,
+    line: str,
+    task: Task,
+    *,
+    flow: Version | None,
+    force: bool,
+    only: Collection[str] | None = None,
+    computer: Computer = compute,
 ) -> StepResult:
     archive = run.archive
+    wait_for_earlier_lines(unless=lambda: BoundTask.of(archive, line, task, only).survey_is_settled())
     while True:
         bound = BoundTask.of(archive, line, task, only)
         filled = bound.from_survey()
@@ -143,7 +165,8 @@ def run_task(
         stop_if_cancelled()
         run.remarks = Remarks()
         _tell_of_survey(bound, filled)
-        outputs = compute(archive, task.with_values(filled), bound.inputs, archive.store)
+        outputs = computer(archive, task.with_values(filled), bound.inputs, archive.store)
+        wait_for_earlier_lines(unless=lambda: archive.head(f"line:{line}") is not None)  # lines keep their order
         stop_if_cancelled()
         with archive.writing():
             run.create_line(line)

@@ -6,7 +6,9 @@ import numpy as np
 
 from nsproc.core import notes
 from nsproc.core.columns import Array
-from nsproc.core.traces import TraceHeaders, TraceStream
+from nsproc.core.jit import THREADS
+from nsproc.core.ranges import map_in_threads
+from nsproc.core.traces import Gather, TraceHeaders, TraceStream
 from nsproc.refraction.picking.record import RecordPicker
 from nsproc.refraction.picking.refinement import CLEAR, Onsets
 from nsproc.refraction.picking.spread import Limits, lay_out
@@ -19,14 +21,26 @@ GUIDE_STIFFNESS = 3.0  # of the first model, which must not bend to a run of ski
 
 
 def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, together: bool) -> tuple[TraceHeaders, Onsets]:
-    """The usable traces, and their picks. Only one record's samples are held at a time."""
-    names, parts, bounds = [], [], []
-    for gather in notes.tracked(traces, "Picking first breaks", len(traces.headers), len):
-        if len(spread := lay_out(gather, limits)):
-            names.append(gather.headers.take(gather.headers.find(spread.traces)))
-            parts.append(picker.pick(spread))
-            bounds.append(spread.start_time + np.array([spread.earliest, spread.latest]))
-    headers = TraceHeaders.concatenate(names)
+    """The usable traces, and their picks. Only a few records' samples are held at a time."""
+
+    def on_its_own(gather: Gather) -> tuple[TraceHeaders, Onsets, Array] | None:
+        if not len(spread := lay_out(gather, limits)):
+            return None
+        usable = gather.headers.take(gather.headers.find(spread.traces))
+        return usable, picker.pick(spread), spread.start_time + np.array([spread.earliest, spread.latest])
+
+    def read_again(record: tuple[int, Array]) -> tuple[Gather, Array]:
+        return traces.read(record[0]), record[1]
+
+    def guided(record: tuple[Gather, Array]) -> Onsets:
+        return picker.pick(lay_out(record[0], limits), record[1])
+
+    picked = filter(
+        None, map_in_threads(traces.read, on_its_own, traces.records.tolist(), "Picking first breaks", THREADS)
+    )
+    names, parts, bounds = zip(*picked, strict=True)
+    headers, numbers = TraceHeaders.concatenate(names), [int(name.record[0]) for name in names]
+    del names  # a second copy of the line's headers
     first = Onsets.concatenate(parts)
     alone = replace(first, uncertainty=np.hypot(first.uncertainty, first.surprise))
     if not together:
@@ -39,9 +53,9 @@ def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, togethe
     astray = _astray(headers.record, first.time - expected.time, picker.period)
     first = replace(first, time=np.where(astray, np.nan, first.time))
     guides = np.split(np.where(astray, np.nan, expected.time), np.cumsum([len(part) for part in parts])[:-1])
-    records = notes.tracked(list(zip(names, guides, strict=True)), "Picking along the line's model", len(names))
+    records = list(zip(numbers, guides, strict=True))
     second = Onsets.concatenate(
-        [picker.pick(lay_out(traces.read(int(name.record[0])), limits), guide) for name, guide in records]
+        list(map_in_threads(read_again, guided, records, "Picking along the line's model", THREADS))
     )
     onsets = _steady_leads(_better(first, second, expected, picker.period), np.abs(headers.offset))
     onsets = _weigh(onsets, expected_times(headers, onsets.time, onsets.uncertainty, picker.period))
