@@ -1,6 +1,6 @@
 """Importing trace files."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,6 @@ from nsproc.core import notes
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.numbering import numbered
-from nsproc.core.recorded import TraceBlock
 from nsproc.core.traces import TraceHeaders
 from nsproc.models import catalog
 from nsproc.project.archive import Archive
@@ -20,7 +19,7 @@ from nsproc.project.importing import Target, importing
 from nsproc.project.map_systems import map_system
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report, StepResult
-from nsproc.project.storage.hashing import file_checksum
+from nsproc.project.storage.hashing import checksumming
 from nsproc.project.storage.stored_traces import StoredTraces, store_blocks
 
 
@@ -42,19 +41,15 @@ def import_traces(
             known_map = map_system(archive, target, options.crs)
         opened = formats.open_together(formats.trace_files(paths), replace(options, crs=known_map))
         job.run.begin()
-        files = [(FileUse(file.path, file_checksum(file.path)), file) for file in opened]
-        if append and (head := archive.head(target.path)):
-            held = imported_checksums(archive, head)
-            if not (files := [(use, file) for use, file in files if use.sha256 not in held]):
+        with checksumming([file.path for file in opened]) as checksums:
+            head = archive.head(target.path) if append else None
+            held = imported_checksums(archive, head) if head else ()
+            new = [place for place in range(len(opened)) if not held or checksums.result()[place] not in held]
+            if head and not new:
                 return Report([StepResult("import traces", "unchanged", (target.path,), (head,))])
-        job.files = [use for use, _ in files]
-
-        def blocks() -> Iterator[TraceBlock]:
-            for place, (_, file) in enumerate(files):
-                yield from (replace(block, headers=block.headers.replace(file=place)) for block in file.blocks())
-
-        counted = notes.tracked(blocks(), "Importing traces", sum(file.count for _, file in files), len)
-        traces = store_blocks(archive.store, counted, tuple(file.layout for _, file in files))
+            files = [opened[place] for place in new]
+            traces = _stored(archive, files)
+            job.files = [FileUse(opened[place].path, checksums.result()[place]) for place in new]
         with job.saving():
             head = archive.head(target.path)
             earlier: StoredTraces | None = archive.load(head) if head else None
@@ -66,11 +61,21 @@ def import_traces(
                 _joined(kept, traces, target) if kept else traces, [Input("earlier", head)] if kept and head else []
             )
             line = geometry.from_headers(traces.headers, line)
-            crs = known_map if options.crs else next((file.crs for _, file in files if file.crs), None)
+            crs = known_map if options.crs else next((file.crs for file in files if file.crs), None)
             job.save_geometry(replace(line, crs=crs) if line and crs else line)
         if line is None:
             notes.warn("The files give no station positions. Add them with `nsproc import geometry`.")
         return job.report
+
+
+def _stored(archive: Archive, files: Sequence["formats.TraceFile"]) -> StoredTraces:
+    blocks = (
+        replace(block, headers=block.headers.replace(file=place))
+        for place, file in enumerate(files)
+        for block in file.blocks()
+    )
+    counted = notes.tracked(blocks, "Importing traces", sum(file.count for file in files), len)
+    return store_blocks(archive.store, counted, tuple(file.layout for file in files))
 
 
 def _joined(earlier: StoredTraces, new: StoredTraces, target: Target) -> StoredTraces:

@@ -3,8 +3,6 @@
 from typing import Literal
 
 import numpy as np
-import segyio
-import segyio._segyio  # segyio.tools.native needs it, and segyio loads it only on opening a file
 
 from nsproc.core.columns import Array
 
@@ -17,6 +15,7 @@ UNSUPPORTED = {4: "fixed point with gain", 7: "3-byte integers", 15: "3-byte uns
 
 _SIGN, _EXPONENT, _FRACTION, _LEADING_DIGIT = 0x80000000, 0x7F000000, 0x00FFFFFF, 0x00F00000
 _SAFE_EXPONENTS = (34, 96)  # of IBM floats that are normal IEEE floats too
+_STRIP_WORDS = 1 << 17  # decoded at a time, so that every pass over them stays in the processor's cache
 _FEWEST_WORDS = 150  # different values: with these, a half lies three standard deviations from the limit
 SUSPECT_IBM = 0.02  # share of unnormalized words; sound IBM has none
 
@@ -33,19 +32,30 @@ def decode(raw: Array, sample_format: int, order: ByteOrder) -> tuple[Array, Arr
     """The samples in (trace, byte), and the IBM words themselves if the samples would not give them back."""
     if sample_format != IBM:
         return raw.view(mark(order) + TYPES[sample_format]).astype(TYPES[sample_format]), None
-    words = raw.view(mark(order) + "u4").astype(np.uint32)
-    samples, exact = from_ibm(words)
-    return samples, None if exact else words
+    words = raw.view(mark(order) + "u4")
+    samples, exact = np.empty(words.shape, np.float32), True
+    step = max(1, _STRIP_WORDS // max(1, words.shape[1]))
+    for first in range(0, len(words), step):
+        samples[first : first + step], restorable = from_ibm(words[first : first + step].astype(np.uint32))
+        exact &= restorable
+    return samples, None if exact else words.astype(np.uint32)
 
 
 def from_ibm(words: Array) -> tuple[Array, bool]:
     """IBM words as float32, and whether `to_ibm` restores them all."""
-    samples = segyio.tools.native(words.astype(">u4"), IBM, copy=False)
-    # segyio takes every word to be normalized and within the range of float32.
+    # A float32 holds the 24-bit fraction exactly. Adding 4 × exponent − 280 to its own exponent scales it, provided
+    # that the result is a normal number; the odd words for which it may not be are done again below.
+    samples, exponent, live = (words & _FRACTION).view(np.int32).astype(np.float32), words & _EXPONENT, words != 0
+    bits = samples.view(np.uint32)
+    bits += exponent
+    bits += exponent
+    bits -= np.uint32(280 << 23)
+    bits |= words & _SIGN
+    bits *= live
     low, high = _SAFE_EXPONENTS
-    odd = (words & _EXPONENT) - np.uint32(low << 24) > (high - low) << 24
+    odd = exponent - np.uint32(low << 24) > (high - low) << 24
     odd |= (words & _LEADING_DIGIT) == 0
-    odd &= words != 0
+    odd &= live
     if not odd.any():
         return samples, True
     rare = words[odd].astype(np.int64)

@@ -2,6 +2,10 @@
 
 import hashlib
 import json
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +13,8 @@ from typing import Any
 import numpy as np
 
 from nsproc.core.columns import Array, Columns
+
+_READ_BYTES = 1 << 20
 
 
 def content_hash(value: Any) -> str:
@@ -21,9 +27,26 @@ def content_hash(value: Any) -> str:
     return digest.hexdigest()
 
 
-def file_checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def file_checksum(path: Path, unwanted: threading.Event | None = None) -> str:
+    """SHA-256 of a file's bytes; the work is given up once `unwanted` is set."""
+    digest, buffer = hashlib.sha256(), memoryview(bytearray(_READ_BYTES))
+    with path.open("rb", buffering=0) as file:
+        while size := file.readinto(buffer):
+            if unwanted and unwanted.is_set():
+                raise CancelledError
+            digest.update(buffer[:size])
+    return digest.hexdigest()
+
+
+@contextmanager
+def checksumming(paths: Sequence[Path]) -> Iterator[Future[list[str]]]:
+    """The checksums of files, worked out while the body runs."""
+    unwanted = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.submit(lambda: [file_checksum(path, unwanted) for path in paths])
+        finally:
+            unwanted.set()
 
 
 def _feed(digest: Any, value: Any) -> None:

@@ -1,7 +1,8 @@
 """A set of traces in the store: packing blocks into segments, and reading them back by record or in order."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -28,15 +29,38 @@ class StoredTraces:
 
 
 def store_blocks(store: TraceStore, blocks: Iterable[TraceBlock], files: tuple[FileLayout, ...]) -> StoredTraces:
-    headers, segments = [], []
-    for batch in _batches(blocks):
-        headers.append(TraceHeaders.concatenate([block.headers for block in batch]))
-        arrays = {n: stack_padded([getattr(block, n) for block in batch]) for n in _arrays_of(batch[0])}
-        interval = batch[0].interval
-        batch.clear()
-        segments.append(store.write(arrays, interval, _chunk_traces(headers[-1], arrays["samples"][0].nbytes)))
-        del arrays
-    return StoredTraces(TraceHeaders.concatenate(headers), tuple(segments), files)
+    """One segment is hashed, compressed and written while the blocks of the next are made."""
+    headers, writes = [], list[Future[Segment]]()
+    with ThreadPoolExecutor(1) as writer:
+        for batch in _batches(blocks):
+            headers.append(TraceHeaders.concatenate([block.headers for block in batch]))
+            if writes:
+                writes[-1].result()  # bounds the memory, and stops at the first failure
+            writes.append(writer.submit(_write_segment, store, batch, headers[-1]))
+    return StoredTraces(TraceHeaders.concatenate(headers), tuple(write.result() for write in writes), files)
+
+
+def _write_segment(store: TraceStore, batch: list[TraceBlock], headers: TraceHeaders) -> Segment:
+    """Empties the batch, to free its memory."""
+    step, interval = _chunk_traces(headers, batch[0].samples[0].nbytes), batch[0].interval
+    arrays = {name: _cut([getattr(block, name) for block in batch], step) for name in _arrays_of(batch[0])}
+    batch.clear()
+    return store.write(
+        [dict(zip(arrays, chunk, strict=True)) for chunk in zip(*arrays.values(), strict=True)], interval
+    )
+
+
+def _cut(arrays: list[Array], step: int) -> list[Array]:
+    """The rows of all, `step` at a time and padded to one width. Only chunks that span two arrays are copies."""
+    width, done = max(array.shape[1] for array in arrays), 0
+    chunks: dict[int, list[Array]] = {}
+    for array in arrays:
+        padded = array if array.shape[1] == width else np.pad(array, ((0, 0), (0, width - array.shape[1])))
+        for part in np.split(padded, range(-done % step or step, len(array), step)):
+            if len(part):
+                chunks.setdefault(done // step, []).append(part)
+                done += len(part)
+    return [stack_padded(parts) for parts in chunks.values()]
 
 
 def store_stream(store: TraceStore, stream: TraceStream) -> StoredTraces:
@@ -73,17 +97,26 @@ def _chunk_traces(headers: TraceHeaders, trace_bytes: int) -> int:
     return min(record * -(-least // record), most, len(headers))
 
 
+def _as_slice(rows: Array) -> Array | slice:
+    """Consecutive rows need no copying."""
+    return slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
+
+
 class TraceReader:
     """Reads one version of traces, keeping the last few chunks."""
 
     def __init__(self, store: TraceStore, traces: StoredTraces, reference: str) -> None:
         self.traces = traces
-        self._reference = reference
+        self._store, self._reference = store, reference
         self._readers: list[SegmentReader] = [store.reader(segment) for segment in traces.segments]
         self._chunks = [(place, chunk) for place, s in enumerate(traces.segments) for chunk in range(s.chunks)]
         ends = np.cumsum([0] + [segment.traces for segment in traces.segments])
         self._starts = np.array([ends[p] + c * traces.segments[p].chunk_traces for p, c in self._chunks] + [ends[-1]])
         self._block = lru_cache(maxsize=3)(self._read_block)
+
+    def __reduce__(self) -> tuple[type, tuple[TraceStore, StoredTraces, str]]:
+        """A worker gets the way to the samples, and none of them."""
+        return TraceReader, (TraceStore(self._store.folder.absolute()), self.traces, self._reference)
 
     def keep_up_to(self, size: int) -> None:
         """Remember about this many bytes of chunks, for reading here and there."""
@@ -114,7 +147,7 @@ class TraceReader:
         """For rising rows, what each chunk holds of them."""
         index, first = np.unique(np.searchsorted(self._starts, rows, side="right") - 1, return_index=True)
         parts = zip(index.tolist(), np.split(rows, first[1:]), strict=True)
-        return [self._block(i).take(part - self._starts[i]) for i, part in parts]
+        return [self._block(i).take(_as_slice(part - self._starts[i])) for i, part in parts]
 
     @cached_property
     def _by_record(self) -> tuple[Array, Array]:
@@ -128,7 +161,7 @@ class TraceReader:
             raise DataError(f"{self._reference} has no record {record}. It has {notes.listed(np.unique(records))}.")
         gather = gather_of(self._pieces(rows))
         gather.samples[gather.headers.dead] = 0
-        return gather
+        return replace(gather, file_headers=np.array(gather.file_headers))  # not a view of a remembered chunk
 
     def _read_block(self, index: int) -> TraceBlock:
         place, chunk = self._chunks[index]

@@ -9,16 +9,17 @@ import json
 import os
 import shutil
 import uuid
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import NsprocError
 from nsproc.project.storage.damage import DamageError
+from nsproc.project.storage.shards import ArrayReader, write_array
 
 ARRAYS = ("samples", "file_headers", "file_samples")  # as in TraceBlock; only the first is always there
 LEFTOVER = "partial-"  # begins the name of a folder that is being written or removed
@@ -53,18 +54,20 @@ class TraceStore:
     def leftovers(self) -> list[Path]:
         return sorted(self.folder.glob(LEFTOVER + "[0-9a-f]" * 32))
 
-    def write(self, arrays: dict[str, Array], interval: float, chunk_traces: int) -> Segment:
-        """Store a segment, whole or not at all. One that is there already is kept if sound, and else mended."""
-        traces, samples = arrays["samples"].shape
-        starts = range(0, traces, chunk_traces)
-        digests = b"".join(_digest({n: a[start : start + chunk_traces] for n, a in arrays.items()}) for start in starts)
+    def write(self, chunks: Sequence[dict[str, Array]], interval: float) -> Segment:
+        """Store a segment, whole or not at all. One that is there already is kept if sound, and else mended.
+
+        A chunk has its arrays by name. All but the last have the same number of traces.
+        """
+        chunk_traces, samples = chunks[0]["samples"].shape
+        traces, digests = sum(len(chunk["samples"]) for chunk in chunks), b"".join(map(_digest, chunks))
         name = hashlib.sha256(np.array(interval, "<f8").tobytes() + digests).hexdigest()[:32]
         segment = Segment(name, traces, samples, float(interval), chunk_traces, digests)
         if self._is_sound(segment):
             return segment
         partial = self.folder / f"{LEFTOVER}{uuid.uuid4().hex}"
         try:
-            _write_group(partial, arrays, segment)
+            _write_group(partial, chunks, segment.interval)
             self._publish(partial, segment)
         except OSError as error:
             raise NsprocError(
@@ -118,26 +121,24 @@ class TraceStore:
 
 
 class SegmentReader:
-    """Reads chunks, each checked against its digest: to Zarr, a missing chunk is a chunk of zeros."""
+    """Reads chunks, each checked against its digest: a sound chunk may still be another segment's."""
 
     def __init__(self, place: Path, segment: Segment) -> None:
         self._place, self._segment = place, segment
-        self._arrays: dict[str, Any] = {}
+        self._arrays: dict[str, ArrayReader] = {}
 
     def read(self, chunk: int) -> dict[str, Array]:
-        import zarr
-
-        first = chunk * self._segment.chunk_traces
-        rows = slice(first, min(first + self._segment.chunk_traces, self._segment.traces))
-        where = f"traces {rows.start + 1} to {rows.stop} of {self._place}"
+        traces, step = self._segment.traces, self._segment.chunk_traces
+        where = f"traces {chunk * step + 1} to {min((chunk + 1) * step, traces)} of {self._place}"
         if not (self._place / "samples").is_dir():
             raise DamageError(f"{self._place} is missing")
         try:
             self._arrays = self._arrays or {
-                name: zarr.open_array(self._place / name, mode="r") for name in ARRAYS if (self._place / name).is_dir()
+                name: ArrayReader(self._place / name, traces, step) for name in ARRAYS if (self._place / name).is_dir()
             }
-            arrays = {name: np.asarray(array[rows]) for name, array in self._arrays.items()}
+            arrays = {name: array.read(chunk) for name, array in self._arrays.items()}
         except Exception as error:  # damage surfaces as whatever the codec or the JSON parser raises
+            self._arrays = {}  # a segment that is mended may have its chunks at other places
             raise DamageError(f"{where} cannot be read ({type(error).__name__})") from error
         if _digest(arrays) != self._segment.digests[chunk * _DIGEST : (chunk + 1) * _DIGEST]:
             raise DamageError(f"{where} are missing or altered")
@@ -153,23 +154,12 @@ def _digest(arrays: dict[str, Array]) -> bytes:
     return digest.digest()
 
 
-def _write_group(folder: Path, arrays: dict[str, Array], segment: Segment) -> None:
-    import zarr
-    from zarr.codecs import BloscCodec, Crc32cCodec
-
-    group = zarr.create_group(folder, attributes={"interval": segment.interval})
-    for name, values in arrays.items():
-        array = group.create_array(
-            name,
-            shape=values.shape,
-            dtype=values.dtype,
-            chunks=(segment.chunk_traces, values.shape[1]),
-            shards=(segment.chunk_traces * segment.chunks, values.shape[1]),
-            # The checksum keeps damaged bytes from reaching the decompressor.
-            compressors=[BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec()],
-            config={"write_empty_chunks": True},
-        )
-        array[:] = values
+def _write_group(folder: Path, chunks: Sequence[dict[str, Array]], interval: float) -> None:
+    folder.mkdir(parents=True)
+    group = {"zarr_format": 3, "node_type": "group", "attributes": {"interval": interval}}
+    (folder / "zarr.json").write_text(json.dumps(group, indent=2), encoding="ascii")
+    for name in chunks[0]:
+        write_array(folder / name, [chunk[name] for chunk in chunks])
 
 
 def _flush(path: Path) -> None:
