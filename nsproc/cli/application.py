@@ -59,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with Terminal() as terminal, notes.listening(terminal):
+        with Terminal() as terminal, notes.listening(terminal), notes.hearing_asides(terminal.aside):
             app(args=arguments, prog_name="nsproc")
     except NsprocError as error:
         say_error(str(error))

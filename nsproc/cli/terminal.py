@@ -55,6 +55,10 @@ class Terminal(notes.Listener):
     def __exit__(self, *_: object) -> None:
         self._clear()
 
+    def aside(self, message: str) -> None:
+        self._clear()
+        say(message, to_stderr=True)
+
     def warn(self, message: str) -> None:
         self._clear()
         say(f"warning: {message}", to_stderr=True)

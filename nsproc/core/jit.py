@@ -4,6 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from nsproc.core import notes
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -13,24 +16,54 @@ THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]  # a
 _VECTOR_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 
+class _Notice(event.Listener):
+    """Says, once in a process, that a kernel was not in the cache."""
+
+    def __init__(self) -> None:
+        self.is_cached: dict[Callable[..., Any], bool] = {}
+        self._said = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        is_cached = self.is_cached.get(compilation.data["dispatcher"].py_func)
+        if is_cached is None or self._said:
+            return
+        self._said = True
+        notes.aside(
+            "Compiling for this machine. Only the first use of a method waits for this."
+            if is_cached
+            else "Compiling for this machine, as every run must while no folder for the cache can be written. "
+            "Set NUMBA_CACHE_DIR to one that can."
+        )
+
+    def on_end(self, compilation: event.Event) -> None:
+        pass
+
+
+_notice = _Notice()
+event.register("numba:compile", _notice)
+
+
 def kernel(*, parallel: bool = False, vector_math: bool = False, inline: bool = False) -> Callable[[F], F]:
     """Compile a function on first use and cache it on disk.
+
+    The cache is in NUMBA_CACHE_DIR, else beside the source, else, if that is read-only, in the user's cache folder.
 
     A parallel kernel must give the same bits for any number of threads: its `prange` iterations write to
     separate elements and never share a floating-point sum.
     """
 
     def compile_lazily(function: F) -> F:
-        return cast(
-            F,
-            numba.njit(
-                cache=True,
-                nogil=True,
-                error_model="numpy",
-                parallel=parallel,
-                fastmath=_VECTOR_MATH if vector_math else False,
-                inline="always" if inline else "never",
-            )(function),
-        )
+        options = {
+            "nogil": True,
+            "error_model": "numpy",
+            "parallel": parallel,
+            "fastmath": _VECTOR_MATH if vector_math else False,
+            "inline": "always" if inline else "never",
+        }
+        try:
+            compiled, _notice.is_cached[function] = numba.njit(cache=True, **options)(function), True
+        except RuntimeError:  # none of the places can be written
+            compiled, _notice.is_cached[function] = numba.njit(**options)(function), False
+        return cast(F, compiled)
 
     return compile_lazily

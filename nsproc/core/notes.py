@@ -117,6 +117,24 @@ def tracked(items: Iterable[T], task: str, total: int, size: Callable[[T], int] 
         progress(task, done, total)
 
 
+_aside_hearers: list[Callable[[str], None]] = []
+
+
+@contextmanager
+def hearing_asides(hear: Callable[[str], None]) -> Iterator[None]:
+    _aside_hearers.append(hear)
+    try:
+        yield
+    finally:
+        _aside_hearers.remove(hear)
+
+
+def aside(message: str) -> None:
+    """Explain a wait. It is about no result, so it passes every listener by, from any thread, and is never stored."""
+    for hear in _aside_hearers:
+        hear(message)
+
+
 def listed(items: Iterable[object], most: int = 6) -> str:
     """'3, 4, 9 and 12 more', for messages that name stations, records or files."""
     names = [f"{item:.10g}" if isinstance(item, float) else str(item) for item in items]
