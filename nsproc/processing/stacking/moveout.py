@@ -32,7 +32,7 @@ def reflection_time(time: float, offset: float, velocity: float, vp_vs: float) -
     square = time * time + lag
     if vp_vs > 1 and lag > 0:
         square -= ((vp_vs - 1) * lag) ** 2 / (vp_vs * (4 * time * time + (vp_vs - 1) * lag))
-    return square**0.5
+    return np.sqrt(square)
 
 
 @kernel(vector_math=True)
@@ -50,15 +50,16 @@ def _correct(
     corrected: Array,
     live: Array,
 ) -> None:
-    count = samples.shape[1]
+    count, places, weights = samples.shape[1], np.empty(len(times)), np.empty(len(times))
     for i in range(len(samples)):
+        lift, distance, begin = floating[i], offset[i], start[i]
+        for j in range(len(times)):  # apart from the interpolation, roots and quotients become vector instructions
+            vertical = times[j] - lift
+            slant = reflection_time(vertical, distance, velocity[i, j], vp_vs)
+            weights[j] = (1 + stretch - slant / vertical) / (_TAPER * stretch) if vertical > 0 else 0.0
+            places[j] = (slant + lift - begin) / interval
         for j in range(len(times)):
-            vertical = times[j] - floating[i]
-            if vertical <= 0:
-                continue
-            slant = reflection_time(vertical, offset[i], velocity[i, j], vp_vs)
-            weight = min((1 + stretch - slant / vertical) / (_TAPER * stretch), 1.0)
-            place = (slant + floating[i] - start[i]) / interval
+            place, weight = places[j], min(weights[j], 1.0)
             if weight <= 0 or not 0 <= place <= count - 1:
                 continue
             whole = int(place)

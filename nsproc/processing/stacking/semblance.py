@@ -83,17 +83,24 @@ def _scan(
     stretch: float,
     sums: Array,
 ) -> None:
+    places, values = np.empty(len(times)), np.empty(len(times), np.float32)
     for i in range(len(samples)):
+        lift, distance, begin, trace = floating[i], offset[i], start[i], samples[i]
         for k in range(len(velocity)):
-            for j in range(len(times) - 1, -1, -1):
-                vertical = times[j] - floating[i]
-                slant = reflection_time(vertical, offset[i], velocity[k], vp_vs)
-                if slant >= (1 + stretch) * vertical:
-                    break
-                place = (slant + floating[i] - start[i]) / interval
-                if 0 <= place < samples.shape[1] - 1:
-                    whole = int(place)
-                    value = samples[i, whole] + (place - whole) * (samples[i, whole + 1] - samples[i, whole])
-                    sums[0, k, j] += value
-                    sums[1, k, j] += value * value
-                    sums[2, k, j] += value != 0
+            # Three loops, so that the first and the last become vector instructions.
+            trial = velocity[k]
+            for j in range(len(times)):
+                vertical = times[j] - lift
+                slant = reflection_time(vertical, distance, trial, vp_vs)
+                places[j] = (slant + lift - begin) / interval if slant < (1 + stretch) * vertical else -1.0
+            for j in range(len(times)):
+                value = 0.0
+                if 0 <= places[j] < len(trace) - 1:
+                    whole = int(places[j])
+                    before, after = trace[np.uint64(whole)], trace[np.uint64(whole + 1)]
+                    value = before + (places[j] - whole) * (after - before)
+                values[j] = value
+            for j in range(len(times)):
+                sums[0, k, j] += values[j]
+                sums[1, k, j] += values[j] * values[j]
+                sums[2, k, j] += np.float32(values[j] != 0)
