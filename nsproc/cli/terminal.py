@@ -64,7 +64,9 @@ class Terminal(notes.Listener):
         say(f"warning: {message}", to_stderr=True)
 
     def progress(self, task: str, done: int, total: int) -> None:
-        gc.enable()  # see nsproc.__main__
+        if not gc.isenabled():  # see nsproc.__main__
+            gc.freeze()
+            gc.enable()
         if done >= total:
             self._clear()
         elif sys.stderr.isatty():

@@ -3,8 +3,11 @@
 import mmap
 import os
 import shutil
+import sys
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
@@ -21,16 +24,18 @@ from nsproc.formats.files import replacing
 from nsproc.formats.locking import locked
 from nsproc.formats.seg2 import is_seg2
 from nsproc.formats.segy.editing import Editor, ticks
-from nsproc.formats.segy.framing import Framing, frame
+from nsproc.formats.segy.framing import Framing, Run, frame
 from nsproc.formats.segy.header_map import TRACE_HEADER_BYTES, canonical
 from nsproc.formats.segy.headers import Zeros, read_headers
-from nsproc.formats.segy.journal import COLUMNS, HeaderBytes, journal_path
+from nsproc.formats.segy.journal import COLUMNS, HeaderBytes, columns_of, journal_path, with_columns
 from nsproc.formats.segy.statics import STATIC_WORDS, HeaderStatics, Match
 from nsproc.formats.segy.text import stamped
 from nsproc.formats.segy.words import FILE_HEADER_BYTES, TEXT_BYTES, TraceWords, factor, length_unit
 from nsproc.formats.traces import reading
 
 _WINDOW_BYTES = 64 << 20  # mapped at a time, so that memory does not grow with the file
+_POPULATE_WRITE = 23  # Linux's advice to make a whole map writable, which costs a quarter of doing so page by page
+_CLOSE_HEADERS = 4 * mmap.PAGESIZE  # further apart, the pages between headers are better left unwritten
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,12 +143,12 @@ def _plan(
         fingerprint = _fingerprint(words.raw, fingerprint)
         if saved is not None:
             words.raw[:, COLUMNS] = saved.columns[rows]
-        old[rows] = words.raw[:, COLUMNS]
+        old[rows] = columns_of(words.raw)
         placed, numbered = _matches(words, headers, statics)
         match, editor.done = _either(placed, numbered), rows.start
         statics.require(match, headers, editor)
         statics.write(editor, words, match)
-        new[rows] = words.raw[:, COLUMNS]
+        new[rows] = columns_of(words.raw)
         written += int(match.seismic.sum())
         stray = (np.isfinite(headers.source_x) & (placed.source < 0)) | (
             np.isfinite(headers.receiver_x) & (placed.receiver < 0)
@@ -195,27 +200,28 @@ def _traces(framing: Framing, file: BinaryIO) -> Iterator[tuple[slice, TraceWord
 
 def _heads(framing: Framing, file: BinaryIO) -> Iterator[tuple[slice, Array]]:
     """Copies of the trace headers, a window at a time."""
-    return ((rows, heads.copy()) for rows, heads in _windows(framing, file, mmap.ACCESS_READ))
+    for rows, piece in _windows(framing):
+        yield rows, _mapped(file, piece, mmap.ACCESS_READ)[1].copy()
 
 
-def _windows(framing: Framing, file: BinaryIO, access: int) -> Iterator[tuple[slice, Array]]:
-    """The trace headers where they lie, (trace, byte). A window is unmapped when its array is dropped."""
+def _windows(framing: Framing) -> Iterator[tuple[slice, Run]]:
     done = 0
     for piece in framing.pieces(_WINDOW_BYTES):
-        lead = piece.start % mmap.ALLOCATIONGRANULARITY
-        window = mmap.mmap(file.fileno(), lead + piece.count * piece.stride, access=access, offset=piece.start - lead)
-        traces = np.frombuffer(window, np.uint8, offset=lead).reshape(piece.count, piece.stride)
-        yield slice(done, done + piece.count), traces[:, :TRACE_HEADER_BYTES]
-        if access == mmap.ACCESS_WRITE:
-            window.flush()
+        yield slice(done, done + piece.count), piece
         done += piece.count
+
+
+def _mapped(file: BinaryIO, piece: Run, access: int) -> tuple[mmap.mmap, Array]:
+    """A window, and its trace headers where they lie, (trace, byte). It is unmapped when both are dropped."""
+    lead = piece.start % mmap.ALLOCATIONGRANULARITY
+    window = mmap.mmap(file.fileno(), lead + piece.count * piece.stride, access=access, offset=piece.start - lead)
+    traces = np.frombuffer(window, np.uint8, offset=lead).reshape(piece.count, piece.stride)
+    return window, traces[:, :TRACE_HEADER_BYTES]
 
 
 def _fingerprint(heads: Array, so_far: int) -> int:
     """A running checksum of the bytes that statics never change."""
-    rest = heads.copy()
-    rest[:, COLUMNS] = 0
-    return zlib.crc32(rest.data, so_far)
+    return zlib.crc32(with_columns(heads, np.zeros((1, len(COLUMNS)), np.uint8)).data, so_far)
 
 
 def _change(framing: Framing, new: HeaderBytes, to_save: HeaderBytes | None) -> None:
@@ -233,12 +239,27 @@ def _change(framing: Framing, new: HeaderBytes, to_save: HeaderBytes | None) -> 
 
 
 def _overwrite(framing: Framing, file: BinaryIO, new: HeaderBytes) -> None:
-    for rows, heads in _windows(framing, file, mmap.ACCESS_WRITE):
-        # Whole headers go back one after another, so that a trace's times and their scalar change together.
-        changed = heads.copy()
-        changed[:, COLUMNS] = new.columns[rows]
-        heads[:] = changed
-        progress("Writing headers", rows.stop, framing.count)
+    """One window goes to the disk while the next is changed."""
+
+    def flush(window: mmap.mmap) -> None:
+        os.fsync(file.fileno())  # does the waiting, for unlike the window's own flush it lets other threads run
+        window.flush()
+
+    with ThreadPoolExecutor(1) as disk:
+        flushing = None
+        for rows, piece in _windows(framing):
+            window, heads = _mapped(file, piece, mmap.ACCESS_WRITE)
+            if sys.platform == "linux" and piece.stride <= _CLOSE_HEADERS:
+                with suppress(OSError):  # before Linux 5.14
+                    window.madvise(_POPULATE_WRITE)
+            # Whole headers go back one after another, so that a trace's times and their scalar change together.
+            heads[:] = with_columns(heads, new.columns[rows])
+            if flushing:
+                flushing.result()
+            flushing = disk.submit(flush, window)
+            progress("Writing headers", rows.stop, framing.count)
+        if flushing:
+            flushing.result()
     file.seek(0)
     file.write(new.text)
     file.flush()

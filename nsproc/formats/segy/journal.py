@@ -13,10 +13,24 @@ from nsproc.core.errors import FormatError
 from nsproc.formats.files import replacing
 
 # The bytes of a trace header that statics may change, from 0: datums; velocities and times; the time scalar.
-COLUMNS = np.r_[52:60, 90:114, 214:216]
+_SPANS = (slice(52, 60), slice(90, 114), slice(214, 216))
+COLUMNS = np.r_[_SPANS]
 
 _MAGIC = b"nsproc header journal 1\n"
 _SIZES = struct.Struct("<QII")  # traces, fingerprint, bytes of text
+
+
+def columns_of(heads: Array) -> Array:
+    """`heads[:, COLUMNS]`, several times faster."""
+    return np.concatenate([heads[:, span] for span in _SPANS], axis=1)
+
+
+def with_columns(heads: Array, columns: Array) -> Array:
+    """A copy of trace headers with other `COLUMNS`."""
+    changed, done = heads.copy(), 0
+    for span in _SPANS:
+        changed[:, span] = columns[:, done : (done := done + span.stop - span.start)]
+    return changed
 
 
 def journal_path(path: Path) -> Path:

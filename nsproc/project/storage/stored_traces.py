@@ -16,6 +16,7 @@ from nsproc.project.storage.damage import naming
 from nsproc.project.storage.trace_store import ARRAYS, Segment, SegmentReader, TraceStore
 
 _SEGMENT_BYTES = 32 << 20  # bounds the memory of a write; a line of 8 GB is 256 segments
+_WRITERS = 2  # one works while the other waits for the disk; each holds a segment in memory
 _CHUNK_BYTES = (256 << 10, 4 << 20)  # a chunk is a whole number of records where that falls between these
 
 
@@ -29,13 +30,13 @@ class StoredTraces:
 
 
 def store_blocks(store: TraceStore, blocks: Iterable[TraceBlock], files: tuple[FileLayout, ...]) -> StoredTraces:
-    """One segment is hashed, compressed and written while the blocks of the next are made."""
+    """Segments are hashed, compressed and written while the blocks of the next are made."""
     headers, writes = [], list[Future[Segment]]()
-    with ThreadPoolExecutor(1) as writer:
+    with ThreadPoolExecutor(_WRITERS) as writer:
         for batch in _batches(blocks):
             headers.append(TraceHeaders.concatenate([block.headers for block in batch]))
-            if writes:
-                writes[-1].result()  # bounds the memory, and stops at the first failure
+            if len(writes) >= _WRITERS:
+                writes[-_WRITERS].result()  # bounds the memory, and stops at the first failure
             writes.append(writer.submit(_write_segment, store, batch, headers[-1]))
     return StoredTraces(TraceHeaders.concatenate(headers), tuple(write.result() for write in writes), files)
 
