@@ -148,6 +148,7 @@ class Task:
             foreign = {type(m).__module__: m.name for m in self.modules if m.name not in own_modules()}
             for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
                 if name := foreign.get(frame.f_globals.get("__name__", "")):
-                    place = f"{frame.f_code.co_filename}, line {line}"
+                    file = frame.f_globals.get("__file__", frame.f_code.co_filename)  # on a worker, code has none
+                    place = f"{file}, line {line}"
                     raise NsprocError(f"{place}: module {name} failed: {type(error).__name__}: {error}") from error
             raise

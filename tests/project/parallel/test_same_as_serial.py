@@ -6,7 +6,7 @@ import socket
 import threading
 
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 
 from nsproc import Project
 from nsproc.core.errors import NsprocError
@@ -190,16 +190,14 @@ def test_a_worker_killed_in_mid_run_changes_no_result(project, lengthening, shar
         assert on_record(report) == on_record(twin.run(lengthening, **call))
 
 
-def test_a_worker_opens_no_database(project, cluster):
-    from distributed import Client
-
+def test_a_worker_opens_no_database(project, lengthening, cluster):
     def databases():
         import gc
         import sqlite3
 
         return sum(type(item) is sqlite3.Connection for item in gc.get_objects())
 
-    project.run("refraction-statics", line="L1", force=True, cluster=cluster)
+    project.run(lengthening, line="L1", cluster=cluster)
     with Client(cluster, set_as_default=False) as client:
         assert set(client.run(databases).values()) == {0}
 
