@@ -39,7 +39,8 @@ class LeastSquares:
     A = design @ basis. Giving the two factors saves memory and time where many data share few terms, as picks
     share station delays. The penalty and the damping must settle whatever the data leave open. The method is
     conjugate gradients, preconditioned by a Cholesky factor: of the whole normal matrix if that is small, else
-    of the one that results from ignoring the coupling between the columns of `design`.
+    of the one that results from ignoring the coupling between the columns of `design`. `few_steps` says that
+    it will be solved once and roughly, so that a large AᵀA is not worth forming.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class LeastSquares:
         *,
         damping: Array | float = 0.0,
         basis: sparse.csr_array | None = None,
+        few_steps: bool = False,
     ) -> None:
         rows, terms = design.shape
         self._weights = weights
@@ -60,7 +62,8 @@ class LeastSquares:
         self._penalty = penalty
         unknowns = self._basis.shape[1]
         self._prior = (penalty.T @ penalty + sparse.diags_array(np.full(unknowns, np.square(damping)))).tocsr()
-        self._gram = self._design.T.tocsr() @ self._design if design.nnz <= _SHORT_ROW * rows else None
+        pays = design.nnz <= _SHORT_ROW * rows and not (few_steps and unknowns > _FEW_UNKNOWNS)
+        self._gram = self._design.T.tocsr() @ self._design if pays else None
         coupling = self._gram
         if coupling is None or unknowns > _FEW_UNKNOWNS:
             coupling = sparse.diags_array(np.bincount(design.indices, self._design.data**2, terms), format="csr")

@@ -12,6 +12,7 @@ import numpy as np
 from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.least_squares import robust_scale, robust_weights
+from nsproc.core.medians import group_medians
 from nsproc.core.picks import Arrivals
 from nsproc.core.statics import Statics, StationStatics
 from nsproc.statics.wavelengths import long_wavelengths
@@ -110,9 +111,9 @@ def _solve(
     groups, sizes = (record, ring, receiver), (record.max() + 1, ring.max() + 1, receivers)
     terms, left = [], residual.copy()
     for group, size in zip(groups, sizes, strict=True):
-        terms.append(_medians(left, group, size))
+        terms.append(np.nan_to_num(group_medians(left, group, size)))
         left -= terms[-1][group]
-    absorbed = min(sum(len(np.unique(group)) for group in groups) / len(left), 0.75)
+    absorbed = min(sum(np.count_nonzero(np.bincount(group)) for group in groups) / len(left), 0.75)
     for _ in range(_SWEEPS):
         noise = max(robust_scale(left) / np.sqrt(1 - absorbed), _LEAST_NOISE)
         weight = robust_weights(left / noise) ** 2
@@ -126,13 +127,6 @@ def _solve(
         return _Terms(terms[place], np.where(count >= _FEWEST, noise**2 / (total + 1e-12), np.inf))
 
     return found(0), found(2), noise
-
-
-def _medians(values: Array, group: Array, size: int) -> Array:
-    count = np.bincount(group, minlength=size)
-    ordered, start = values[np.lexsort((values, group))], np.cumsum(count) - count
-    low, high = (np.minimum(start + half, len(values) - 1) for half in ((count - 1) // 2, count // 2))
-    return np.where(count > 0, (ordered[low] + ordered[high]) / 2, 0.0)
 
 
 def _per_source(records: _Terms, source: Array, sources: int) -> _Terms:

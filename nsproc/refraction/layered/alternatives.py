@@ -5,11 +5,14 @@ the earth. Errors that many picks share do not average out, and on a well-covere
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from nsproc.core.columns import Array, values_at
+from nsproc.core.jit import THREADS
 from nsproc.core.least_squares import LeastSquares, robust_weights
 from nsproc.refraction.layered.fitting import HELD, Fit, time_derivatives
 from nsproc.refraction.layered.forward import FirstArrivals
@@ -43,7 +46,7 @@ def draw_alternatives(
     random, paths, best = np.random.default_rng(seed), observed.paths, fit.section
     unknowns = mesh.feasible(mesh.sample(best), fixed)
     thickness, slowness = mesh.split(unknowns)
-    arrivals = FirstArrivals(best, paths)
+    arrivals = FirstArrivals(best.at(mesh.position), paths)
     residual = observed.time - arrivals.time - values_at(fit.timing_error, observed.record, 0.0)
     weight = observed.weight / fit.noise * robust_weights(observed.weight * residual / fit.noise)
     guessed = best.layers > 1 and fixed[0] is None and not shows_top_layer(observed)
@@ -67,7 +70,7 @@ def draw_alternatives(
     unresolved = _station_scatter(observed, residual, weight)
     delay_of_all = direct_wave_delay(observed)
     levels, verticals = _balanced(random, best.layers), _balanced(random, best.layers)
-    sections = []
+    errors, targets, delays = [], [], []
     for draw, biases in enumerate(_balanced(random, 1 + _OFFSET_KNOTS)):
         shared = biases[0] + np.interp(np.sqrt(paths.distance), knots, biases[1:])
         error = random.standard_normal(len(weight)) / np.where(weight > 0, weight, 1.0)
@@ -79,12 +82,19 @@ def draw_alternatives(
                 np.repeat(levels[draw], slowness.shape[1]) / np.sqrt(slowness.shape[1]),
             ]
         )
-        step = problem.solve(error, target, tolerance=1e-3, iterations=100)[: len(unknowns)]
-        deeper, slower = _at_profiles(mesh, step, thickness.shape)
+        errors.append(error)
+        targets.append(target)
+        if best.layers > 1:
+            delays.append(unresolved * random.standard_normal(len(best.position)))
+    with ThreadPoolExecutor(THREADS) as pool:
+        steps = list(pool.map(partial(problem.solve, tolerance=1e-3, iterations=100), errors, targets))
+
+    sections = []
+    for draw, step in enumerate(steps):
+        deeper, slower = _at_profiles(best.position, mesh, step[: len(unknowns)], thickness.shape)
         slower[:-1] += _VERTICAL_VELOCITY * verticals[draw][:-1, None]
         if best.layers > 1:
-            delay = unresolved * random.standard_normal(len(mesh.position))
-            deeper[0] += delay / np.sqrt(best.slowness[0] ** 2 - best.slowness[-1] ** 2)
+            deeper[0] += delays[draw] / np.sqrt(best.slowness[0] ** 2 - best.slowness[-1] ** 2)
         if guessed:  # relief and shot depths seem to fix the velocity, but only if the layer is uniform
             change = _HIDDEN_VELOCITY * verticals[draw][-1]
             slower[0] += change
@@ -106,14 +116,14 @@ def _station_scatter(observed: Observations, residual: Array, weight: Array) -> 
     return float(np.sqrt(np.average(mean**2, weights=total[total > 0])))
 
 
-def _at_profiles(mesh: Mesh, step: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+def _at_profiles(position: Array, mesh: Mesh, step: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """The changes of thickness and of log slowness, each (layer, profile)."""
     thickness, slowness = np.split(step, [shape[0] * shape[1]])
     deeper, slower = (
-        np.array([np.interp(mesh.position, nodes, row) for row in values.reshape(-1, len(nodes))])
+        np.array([np.interp(position, nodes, row) for row in values.reshape(-1, len(nodes))])
         for nodes, values in ((mesh.thickness_nodes, thickness), (mesh.velocity_nodes, slowness))
     )
-    return deeper.reshape(-1, len(mesh.position)), slower
+    return deeper.reshape(-1, len(position)), slower
 
 
 def _changed(best: Section, deeper: Array, slower: Array) -> Section:

@@ -78,6 +78,7 @@ def fit_layers(
             sparse.hstack([roughness, sparse.csr_array((len(target), len(mistimed)))], format="csr"),
             damping=np.append(_step_weights(mesh, unknowns, fixed) * damping, np.full(len(mistimed), 0.1 / noise)),
             basis=basis,
+            few_steps=True,
         )
         step, shift = np.split(problem.solve(residual, -rough, tolerance=1e-2, iterations=150), [len(unknowns)])
         del problem, design

@@ -55,6 +55,11 @@ class Paths:
     def take(self, rows: Array) -> "Paths":
         return replace(self, start=self.start[rows], end=self.end[rows], distance=self.distance[rows])
 
+    def without_idle_points(self) -> "Paths":
+        used, ends = np.unique(np.append(self.start, self.end), return_inverse=True)
+        start, end = np.split(ends, 2)
+        return replace(self, position=self.position[used], elevation=self.elevation[used], start=start, end=end)
+
     @property
     def length(self) -> Array:
         return np.hypot(self.distance, self.elevation[self.end] - self.elevation[self.start])
@@ -116,18 +121,19 @@ class FirstArrivals:
         chord = np.sqrt(paths.distance**2 + rise**2)
         tilt = np.where(steep, 0.0, self._slowness * rise / np.maximum(chord, 1e-9))
         values = np.column_stack([np.ones_like(tilt), np.ones_like(tilt), -tilt, tilt])
-        columns = np.column_stack([*self._legs, paths.start + 2 * points, paths.end + 2 * points])
-        columns += 3 * points * layer[:, None]
+        columns = np.column_stack([*self._legs, paths.start + 2 * points, paths.end + 2 * points]).astype(np.int32)
+        columns += (3 * points * layer[:, None]).astype(np.int32)
         values[steep, :2] = (chord[steep] / rise[steep])[:, None] * [1, -1]
         columns[steep, :2] = np.column_stack([paths.start[steep], paths.end[steep]]) + 3 * points * section.layers
         at_points = sparse.csr_array(
-            (values.ravel(), columns.ravel(), 4 * np.arange(len(layer) + 1)), (len(layer), by_section.shape[0])
+            (values.ravel(), columns.ravel(), 4 * np.arange(len(layer) + 1, dtype=np.int32)),
+            (len(layer), by_section.shape[0]),
         )
         counts, nodes = np.diff(averaging.indptr), averaging.shape[1]
         along = sparse.csr_array(
             (
                 averaging.data * np.repeat(np.where(steep, 0.0, chord), counts),
-                averaging.indices + np.repeat(layer * nodes, counts),
+                averaging.indices + np.repeat((layer * nodes).astype(np.int32), counts),
                 averaging.indptr,
             ),
             (len(layer), section.layers * nodes),

@@ -55,7 +55,7 @@ def invert_layers(
     observed = Observations.of(arrivals, geometry, upholes=wave == "p")
     supported = supported_layers(arrivals, geometry, layers or 2)
 
-    trial = observed.thinned(_TRIAL_PICKS)
+    trial = observed.thinned(_TRIAL_PICKS, points_too=True)
     mesh = trial_mesh = mesh_for(geometry, trial, thinned=trial is not observed)
     counts = [layers] if layers else range(1, min(supported, _MOST_LAYERS) + 1)
     fit = _simplest_fit(
@@ -106,7 +106,9 @@ def mesh_for(geometry: Geometry, observed: Observations, thinned: bool) -> Mesh:
     if thinned:
         spacing = max(spacing, 80 * np.ptp(places) / len(observed.time))
     reach = float(np.percentile(observed.paths.distance, 98))
-    return Mesh(geometry, spacing, max(reach / _VELOCITY_NODES, 4 * spacing))
+    return Mesh(
+        geometry, spacing, max(reach / _VELOCITY_NODES, 4 * spacing), observed.paths.position if thinned else None
+    )
 
 
 def _padded(velocities: list[float | None], layers: int) -> list[float | None]:

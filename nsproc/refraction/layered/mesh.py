@@ -23,7 +23,10 @@ class Mesh:
     nodes. Interfaces are straight between nodes, whatever the ground does.
     """
 
-    def __init__(self, geometry: Geometry, thickness_spacing: float, velocity_spacing: float) -> None:
+    def __init__(
+        self, geometry: Geometry, thickness_spacing: float, velocity_spacing: float, needed: Array | None = None
+    ) -> None:
+        """Given the `needed` positions, the other stations have a profile only if they are nodes."""
         receivers, sources = geometry.receivers, geometry.sources
         position = np.concatenate([receivers.position, sources.position])
         # Where a source and a receiver share a place, the receiver comes first and gives the elevation.
@@ -39,6 +42,9 @@ class Mesh:
         self.thickness_nodes = _spaced(self.position[eligible], 0.7 * thickness_spacing)
         self.velocity_nodes = _spaced(self.position, velocity_spacing)
         self._velocity_spacing = velocity_spacing
+        if needed is not None:
+            kept = np.isin(self.position, np.concatenate([needed, self.thickness_nodes, self.velocity_nodes]))
+            self.position, self.station, self.elevation = self.position[kept], self.station[kept], self.elevation[kept]
         self._ground = np.interp(self.thickness_nodes, self.position, self.elevation)
         self._spread_thickness = interpolation(self.thickness_nodes, self.position)
         self._spread_slowness = interpolation(self.velocity_nodes, self.position)
@@ -136,6 +142,8 @@ def _spaced(positions: Array, spacing: float) -> Array:
 
 
 def _difference(nodes: Array) -> sparse.csr_array:
-    count = len(nodes)
-    steps = sparse.eye_array(count, k=1, format="csr") - sparse.eye_array(count, format="csr")
-    return sparse.csr_array(steps[:-1].multiply(1 / np.diff(nodes)[:, None]))
+    inverse, count = 1 / np.diff(nodes), len(nodes) - 1
+    columns = np.arange(count)[:, None] + [0, 1]
+    return sparse.csr_array(
+        (np.outer(inverse, [-1, 1]).ravel(), columns.ravel(), 2 * np.arange(count + 1)), (count, count + 1)
+    )

@@ -8,6 +8,7 @@ import numpy as np
 from nsproc.core.columns import Array
 from nsproc.core.geometry import Geometry
 from nsproc.core.least_squares import robust_scale
+from nsproc.core.medians import middle_values
 from nsproc.core.picks import Arrivals
 from nsproc.refraction.layered.forward import Paths
 
@@ -49,13 +50,21 @@ class Observations:
             numbers,
         )
 
-    def thinned(self, most: int) -> "Observations":
-        """About `most` of the observations, favouring the few short paths, which alone see the upper layers."""
+    def thinned(self, most: int, *, points_too: bool = False) -> "Observations":
+        """About `most` of the observations, favouring the few short paths, which alone see the upper layers.
+
+        With `points_too`, whole receivers are left out where even those are thinned, since each costs as much as
+        many picks. The points then no longer follow the station tables.
+        """
         if len(self.time) <= most:
             return self
+        random = np.random.default_rng(0)
         chance = 1 / (self.paths.distance + np.median(self.paths.distance) / 4)
-        rows = np.flatnonzero(np.random.default_rng(0).random(len(chance)) < most * chance / chance.sum())
-        paths = self.paths.take(rows)
+        chance *= most / chance.sum()
+        lot, share = random.random(len(chance)), min(chance.max(), 1.0) if points_too else 1.0
+        kept = random.random(len(self.paths.position)) < share
+        rows = np.flatnonzero(kept[self.paths.end] & (lot * share < chance))
+        paths = self.paths.take(rows).without_idle_points() if share < 1 else self.paths.take(rows)
         return Observations(paths, self.time[rows], self.weight[rows], self.record[rows], self.record_numbers)
 
     def timing_errors(self, residual: Array, noise: float) -> Array:
@@ -66,8 +75,7 @@ class Observations:
         judged = count >= _FEWEST_IN_RECORD
         errors = np.zeros(len(count))
         if judged.sum() >= 3:
-            ordered = residual[np.argsort(record + 0.25 * np.tanh(residual))]
-            median = ordered[(np.cumsum(count) - (count + 1) // 2)[judged]]
+            median = middle_values(residual, record, len(count))[0][judged]
             median -= np.median(median)
             errors[judged] = np.where(np.abs(median) > _MISTIMED * max(noise, robust_scale(median)), median, 0)
         return errors

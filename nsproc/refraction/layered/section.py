@@ -87,4 +87,4 @@ def averaging(nodes: Array, one_end: Array, other_end: Array) -> sparse.csr_arra
             weights[start[rows] + step + side] += share * weight
             columns[start[rows] + step + side] = left + side
         rows, step = rows[left < last[rows]], step + 1
-    return sparse.csr_array((weights, columns, start), (len(low), len(nodes)))
+    return sparse.csr_array((weights, columns, start.astype(np.int32)), (len(low), len(nodes)))

@@ -121,14 +121,6 @@ class Curves:
         return gain, gain * np.where(measured, 0.05, 0.25)
 
 
-def group_medians(values: Array, group: Array, count: int) -> Array:
-    """The median of each of `count` groups; NaN for an empty one."""
-    ordered = np.append(values[np.argsort(group * (2 * np.ptp(values) + 1) + values)], np.nan)
-    size = np.bincount(group, minlength=count)
-    start = np.cumsum(size) - size
-    return np.where(size > 0, (ordered[start + (size - 1) // 2] + ordered[start + size // 2]) / 2, np.nan)
-
-
 def running_medians(values: Array, group: Array, reach: int) -> Array:
     """Medians of 2 × reach + 1 values within runs of equal, ascending `group`. The window stays inside its run."""
     first, last = np.searchsorted(group, group), np.searchsorted(group, group, side="right") - 1

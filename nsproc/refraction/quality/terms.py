@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsproc.core.columns import Array
-from nsproc.refraction.quality.curves import Curves, group_medians
+from nsproc.core.medians import group_medians
+from nsproc.refraction.quality.curves import Curves
 
 _SWEEPS = 4  # enough for the short wavelengths, which are all that is used
 _LEAST_FOLD = 4  # with fewer picks, a receiver's term would take up a bad one
