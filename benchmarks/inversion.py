@@ -122,7 +122,10 @@ def koenigsee() -> tuple[str, ...]:
 
 
 def long_line() -> tuple[str, ...]:
-    """Every tenth of 200 sensors is a source for 48 to either side, over three layers, with 0.5 ms of noise."""
+    """Every tenth of 200 sensors is a source for 48 to either side, over three layers, with 0.5 ms of noise.
+
+    pyGIMLi is stopped after six iterations, short of our fit, so the ratio is a lower bound.
+    """
     model = synthetic.refraction_line(shots=2, receivers=200, spacing=5.0).model
     along = model.position
     sensors = Stations(station=np.arange(200), position=along, x=along, y=0 * along, elevation=model.elevation)
@@ -133,7 +136,7 @@ def long_line() -> tuple[str, ...]:
     time = refraction.first_arrival_times(model, geometry, source, receiver, "p")
     picks = Picks(PickTimes(**traces, time=time + np.random.default_rng(0).normal(0, 5e-4, len(time))))
     mesh = {"secNodes": 2, "paraDX": 1.0, "paraDepth": 60, "zWeight": 0.2, "vTop": 600, "vBottom": 3500}
-    return tomography("a line of 200 sensors", picks.arrivals(geometry), geometry, 5.5e-4, **mesh)
+    return tomography("a line of 200 sensors", picks.arrivals(geometry), geometry, 5.5e-4, maxIter=6, **mesh)
 
 
 if __name__ == "__main__":

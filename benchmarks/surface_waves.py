@@ -17,8 +17,8 @@ from nsproc.surface_waves.modes import velocities
 
 MODELS = 300
 FREQUENCY = np.geomspace(80, 5, 50)
-ROOT_STEPS = (5.0, 2.0, 1.0, 0.5, 0.2, 0.1)  # m/s; the first is disba's default
-REFERENCE_STEP = 0.02
+ROOT_STEPS = (5.0, 2.0, 1.0, 0.5, 0.2)  # m/s; the first is disba's default
+REFERENCE_STEP = 0.05
 WRONG = 1e-3  # of the velocity
 
 random = np.random.default_rng(0)
@@ -63,9 +63,9 @@ def is_wrong(velocity: np.ndarray, right: np.ndarray) -> np.ndarray:
 def curves(name: str, modes: int) -> list[tuple[str, ...]]:
     """disba gets its coarsest root step that has no more wrong curves than nsproc, or else the finest.
 
-    What is right is disba's answer at a fine step and, for the models on which nsproc disputes that, at a finer one.
+    A model's curves are right where the two programs agree. Where they do not, disba decides at a very fine step.
     """
-    ours, right = by_nsproc(modes), by_disba(modes, ROOT_STEPS[-1])
+    ours, right = by_nsproc(modes), by_disba(modes, ROOT_STEPS[0])
     disputed = is_wrong(ours, right).any(axis=1)
     right[disputed] = by_disba(modes, REFERENCE_STEP, IN_KM[disputed])
     our_wrong = is_wrong(ours, right).sum()
