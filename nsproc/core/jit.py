@@ -53,7 +53,7 @@ def kernel(*, parallel: bool = False, vector_math: bool = False, inline: bool = 
     """
 
     def compile_lazily(function: F) -> F:
-        options = {
+        options: dict[str, Any] = {
             "nogil": True,
             "error_model": "numpy",
             "parallel": parallel,
