@@ -24,7 +24,7 @@ def test_zarr_reads_every_sample_type_with_a_short_last_chunk(tmp_path, kind):
 
 
 def test_blocks_of_any_size_and_header_width_come_back_in_order_across_segments(tmp_path, monkeypatch):
-    monkeypatch.setattr(stored_traces, "_SEGMENT_BYTES", 1000)
+    monkeypatch.setattr(stored_traces, "SEGMENT_BYTES", 1000)
     monkeypatch.setattr(stored_traces, "_CHUNK_BYTES", (100, 400))
     random, store = np.random.default_rng(0), TraceStore(tmp_path)
     samples = random.standard_normal((90, 10), np.float32)

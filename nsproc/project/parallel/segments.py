@@ -18,7 +18,7 @@ from nsproc.core.errors import DataError
 from nsproc.core.recorded import TraceBlock
 from nsproc.core.traces import TraceHeaders, TraceStream
 from nsproc.project.parallel.calls import AHEAD, Call, Sharing
-from nsproc.project.storage.stored_traces import _SEGMENT_BYTES, StoredTraces, _batches, store_blocks
+from nsproc.project.storage.stored_traces import SEGMENT_BYTES, StoredTraces, batches, store_blocks
 from nsproc.project.storage.trace_store import TraceStore
 
 
@@ -54,7 +54,7 @@ def _foreseen(stream: TraceStream, records: Array, counts: Array, first: int) ->
     with notes.quietly():
         block = TraceBlock.of(stream.read(int(records[first])))
     size = block.samples.nbytes + block.file_headers.nbytes
-    traces = -(-_SEGMENT_BYTES * int(counts[first]) // size) if size else 1
+    traces = -(-SEGMENT_BYTES * int(counts[first]) // size) if size else 1
     before = np.cumsum([0, *counts])
     while first < len(records):
         end = min(int(np.searchsorted(before, before[first] + traces)), len(records))
@@ -75,7 +75,7 @@ def _store_range(
                 yield TraceBlock.of(gather)
 
     parts = []
-    for batch in _batches(blocks()):
+    for batch in batches(blocks()):
         del waiting[: len(batch)]
         parts.append(store_blocks(store, batch, ()))
         batch.clear()

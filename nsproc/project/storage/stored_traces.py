@@ -15,7 +15,7 @@ from nsproc.core.traces import FileLayout, Gather, TraceHeaders, TraceStream
 from nsproc.project.storage.damage import naming
 from nsproc.project.storage.trace_store import ARRAYS, Segment, SegmentReader, TraceStore
 
-_SEGMENT_BYTES = 32 << 20  # bounds the memory of a write; a line of 8 GB is 256 segments
+SEGMENT_BYTES = 32 << 20  # bounds the memory of a write; a line of 8 GB is 256 segments
 _WRITERS = 2  # one works while the other waits for the disk; each holds a segment in memory
 _CHUNK_BYTES = (256 << 10, 4 << 20)  # a chunk is a whole number of records where that falls between these
 
@@ -33,7 +33,7 @@ def store_blocks(store: TraceStore, blocks: Iterable[TraceBlock], files: tuple[F
     """Segments are hashed, compressed and written while the blocks of the next are made."""
     headers, writes = [], list[Future[Segment]]()
     with ThreadPoolExecutor(_WRITERS) as writer:
-        for batch in _batches(blocks):
+        for batch in batches(blocks):
             headers.append(TraceHeaders.concatenate([block.headers for block in batch]))
             if len(writes) >= _WRITERS:
                 writes[-_WRITERS].result()  # bounds the memory, and stops at the first failure
@@ -76,13 +76,13 @@ def _arrays_of(block: TraceBlock) -> list[str]:
     return [name for name in ARRAYS if getattr(block, name) is not None and getattr(block, name).shape[1]]
 
 
-def _batches(blocks: Iterable[TraceBlock]) -> Iterator[list[TraceBlock]]:
+def batches(blocks: Iterable[TraceBlock]) -> Iterator[list[TraceBlock]]:
     """Runs of blocks that can share a segment."""
     batch: list[TraceBlock] = []
     form, size = None, 0
     for block in blocks:
         block_form = (block.samples.shape[1], block.samples.dtype, block.interval, _arrays_of(block))
-        if batch and (block_form != form or size >= _SEGMENT_BYTES):
+        if batch and (block_form != form or size >= SEGMENT_BYTES):
             yield batch
             batch, size = [], 0
         batch.append(block)
