@@ -43,9 +43,6 @@ class Call:
             return self.result(tries - 1)
         return pickle.loads(reply).delivered()
 
-    def abandon(self) -> None:
-        self._future.cancel()
-
 
 class Sharing(ExitStack):
     """One task's use of the workers. Leaving the block withdraws its parcels, which stops calls still under way."""

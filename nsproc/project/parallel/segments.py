@@ -41,8 +41,6 @@ def store_in_ranges(sharing: Sharing, stream: TraceStream) -> StoredTraces:
             notes.progress("Processing records", done, len(records))
             if done != end or done == len(records):
                 break
-        for _, call in calls:
-            call.abandon()
     if not parts:
         raise DataError("No trace is left to store. Widen the flow's selection.")
     headers = TraceHeaders.concatenate([part.headers for part in parts])

@@ -1,5 +1,6 @@
 """Processes that carry out parcels: on this machine, or in a Dask cluster."""
 
+import multiprocessing
 import os
 import signal
 import threading
@@ -73,6 +74,8 @@ def _serve(coordinator: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
+        # Nothing is forked. Libraries' locks are then nameless, and a killed worker leaks none to be warned of.
+        multiprocessing.set_start_method("fork", force=True)
         threading.Thread(target=watch, daemon=True).start()
 
 

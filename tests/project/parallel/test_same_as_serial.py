@@ -183,7 +183,7 @@ def test_cancelling_stops_all_lines_and_stores_nothing(project, small_segy, leng
 
 
 def test_a_worker_killed_in_mid_run_changes_no_result(project, lengthening, shared, tmp_path):
-    call = {"line": "L1", "settings": {"lengthen.fatal": 5}}
+    call = {"line": "L1", "settings": {"lengthen.fatal": 5, "lengthen.odd": 2}}
     with twin_of(project, tmp_path / "twin") as twin:
         report = project.run(lengthening, **call, **shared)
         assert (tmp_path / "killed").exists()
