@@ -26,7 +26,7 @@ def test_a_pick_moved_on_hillside_reaches_the_exported_statics(workbench, empty,
     gather = page.locator(".picks-gather[data-shown] .u-over")
     frame = gather.bounding_box()
     gather.click(position={"x": 0.4 * frame["width"], "y": 0.45 * frame["height"]})
-    expect(page.get_by_text("Unsaved: 1 pick")).to_be_visible()
+    expect(page.get_by_text("1 unsaved")).to_be_visible()
 
     with page.expect_event("dialog") as warning:
         page.once("dialog", lambda dialog: dialog.dismiss())
