@@ -21,7 +21,8 @@ from nsproc.core.recorded import TraceBlock
 
 CHANNELS = 500
 STATIONS_PER_SHOT = 4
-WARM_UP = 15_000  # the size of a line that is run first and not shown, so that no stage is timed while it compiles
+# A short line with fewer channels is run first and not shown, so that no stage is timed while it compiles.
+WARM_UP = 15_000
 MAIN_JOB = ("import", "first-breaks", "gli", "statics", "export")
 STAGES = (*MAIN_JOB, "stack", "tomography", "surface-wave-statics")
 FLOWS = {
@@ -161,6 +162,8 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, help="keeps lines and projects for later runs; a million takes 6 GB")
     parser.add_argument("--warm", action="store_true", help="the kernels are compiled already: skip the warm-up")
     given = parser.parse_args()
+    if min(given.sizes) < (least := CHANNELS**2 // STATIONS_PER_SHOT):
+        parser.error(f"a line of fewer than {least} traces is shorter than its spread")
     stages = [stage for stage in STAGES if stage in given.stages]
     with tempfile.TemporaryDirectory() as scratch:
         folder = given.folder or Path(scratch)
