@@ -14,7 +14,6 @@ from nsproc.core.errors import DataError, NsprocError, UsageError
 from nsproc.core.geometry import Geometry, Relations
 from nsproc.core.recorded import TraceBlock, gather_of
 from nsproc.core.traces import Component, Gather, TraceHeaders
-from nsproc.geometry.axis import points_of, require_2d, spacing_of
 from nsproc.project.archive import Archive
 from nsproc.project.results import Version
 from nsproc.project.storage.reordering import reordered
@@ -108,6 +107,8 @@ def binned(geometry: Geometry, pairs: Relations, vp_vs: float | None) -> "Bins":
     """The bins that a stack of these traces has by default."""
     if vp_vs is not None and not 1 < vp_vs <= 10:
         raise UsageError(f"A Vp/Vs of {vp_vs:g} cannot be used. Give one above 1 and up to 10, such as 2.")
+    from nsproc.geometry.axis import points_of, require_2d, spacing_of  # loads SciPy, which most exports can spare
+
     require_2d(geometry, "binning")
     return processing.bin_traces(geometry, pairs.source, pairs.receiver, vp_vs)
 
