@@ -107,7 +107,7 @@ def binned(geometry: Geometry, pairs: Relations, vp_vs: float | None) -> "Bins":
     """The bins that a stack of these traces has by default."""
     if vp_vs is not None and not 1 < vp_vs <= 10:
         raise UsageError(f"A Vp/Vs of {vp_vs:g} cannot be used. Give one above 1 and up to 10, such as 2.")
-    from nsproc.geometry.axis import points_of, require_2d, spacing_of  # loads SciPy, which most exports can spare
+    from nsproc.geometry.axis import require_2d  # loads SciPy, which most exports can spare
 
     require_2d(geometry, "binning")
     return processing.bin_traces(geometry, pairs.source, pairs.receiver, vp_vs)
@@ -147,6 +147,8 @@ def _receivers(headers: TraceHeaders, geometry: Geometry) -> _Groups:
 
 def _offsets(headers: TraceHeaders, geometry: Geometry) -> _Groups:
     """Classes one receiver interval wide, centred on the offsets that the line has most."""
+    from nsproc.geometry.axis import points_of, spacing_of
+
     width = float(f"{spacing_of(points_of(geometry.receivers)):.3g}") or 1.0
     phase = np.angle(np.exp(2j * np.pi * headers.offset / width).sum()) / (2 * np.pi)
     number = np.rint(headers.offset / width - phase).astype(int)

@@ -24,15 +24,16 @@ _IN_RANGES = ("save_traces", "pick_first_breaks")  # the modules whose time goes
 
 class Execution:
     def __init__(self, jobs: int = 1, cluster: str | None = None) -> None:
-        if not isinstance(jobs, Integral) or jobs < 1:
+        if not isinstance(jobs, int | Integral) or jobs < 1:
             raise UsageError(f"--jobs is {jobs!r}. Give the number of processes, 1 or more.")
         if cluster is not None and jobs != 1:
             raise UsageError("--jobs and --cluster are both given. Leave one out: a cluster uses all its workers.")
         if cluster is not None and not (isinstance(cluster, str) and cluster.strip()):
             raise UsageError("--cluster needs the scheduler's address, such as tcp://HOST:8786.")
-        self._jobs, self._cluster = int(jobs), cluster
+        self._jobs: int = int(jobs)
+        self._cluster: str | None = cluster
         self._workers: Workers | None = None
-        self._lines_at_once = 1
+        self._lines_at_once: int = 1
 
     @contextmanager
     def begun(self, work: Work, tasks: Sequence[Task]) -> Iterator[Work]:

@@ -106,7 +106,7 @@ class ClusterWorkers:
     def submit(self, parcel: Parcel, *arguments: Any) -> Future[bytes]:
         if self._client.status != "running":
             raise self._gone()
-        return self._client.submit(carry_out, parcel, *arguments, pure=False)
+        return self._client.submit(carry_out, parcel, *arguments, pure=False)  # type: ignore[return-value]
 
     def result(self, future: Future[bytes]) -> bytes:
         from distributed import KilledWorker

@@ -38,7 +38,7 @@ def write_report(archive: Archive, line: str, path: Path, only: Sequence[str], *
     if warnings:
         notes.warn(f"The report holds stale results: {notes.listed(v.ref for v, _ in warnings)}. Use `nsproc rerun`.")
     warnings += [(v, text) for v in _first_of_each_step(versions) for text in steps[v.step_id].warnings]
-    with exporting(archive, "report", path, {"line": settings} | {v.ref: v for v in shown}) as report:
+    with exporting(archive, "report", path, {v.ref: v for v in (settings, *shown)}) as report:
         chapters = {"Warnings": list(_warnings(warnings))}
         for version in notes.tracked(sorted(shown, key=_place), "Drawing", len(shown)):
             chapter = chapters.setdefault(CHAPTERS[chapter_of(version)], [])
