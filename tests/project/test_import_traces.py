@@ -49,7 +49,9 @@ def test_the_trace_store_can_be_elsewhere_and_be_moved(tmp_path):
     assert not (tmp_path / "p" / "traces").exists()
 
 
-def test_memory_does_not_grow_with_the_file(empty, tmp_path):
+def test_memory_does_not_grow_with_the_file(empty, tmp_path, monkeypatch):
+    # A few segments are under way at once, so even the smaller file must have many.
+    monkeypatch.setattr("nsproc.project.storage.stored_traces.SEGMENT_BYTES", 4 << 20)
     peaks = []
     for traces in (640, 1920):
         samples = np.random.default_rng(traces).random((traces, 32_000), np.float32)
