@@ -22,7 +22,7 @@ def import_curves(archive: Archive, path: Path, target: Target, *, position: flo
         raise UsageError("--position must be a number of metres along the line.")
     with importing(archive, target, "curves", position=position) as job:
         place = _usual_position(archive, target) if position is None else position
-        curves = formats.read_curves(path, columns=formats.current_table_options().columns, position=place)
+        curves = formats.read_curves(path, position=place)
         if position is not None and (curves.positions != position).any():
             raise UsageError(f"{path} has positions of its own. Leave --position out, or change them in the file.")
         job.files = [FileUse(path, file_checksum(path))]

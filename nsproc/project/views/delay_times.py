@@ -21,13 +21,6 @@ if TYPE_CHECKING:
     from nsproc.refraction import DelayTimeSolution
 
 
-class _Deaf(notes.Listener):
-    """The warnings are those that the model has on record."""
-
-    def warn(self, message: str) -> None:
-        pass
-
-
 def _recorded_solution(archive: Archive, model: Version) -> "DelayTimeSolution":
     """Delays and crossovers are not stored, but computed again from the model's recorded inputs and parameters."""
     step = load_step(archive, archive.origin(model).step_id)
@@ -38,7 +31,7 @@ def _recorded_solution(archive: Archive, model: Version) -> "DelayTimeSolution":
             "refraction-statics made with method=slope-intercept, plus-minus or time-term."
         )
     values = {item.role: archive.load(item.version) for item in step.inputs if item.role in ("picks", "geometry")}
-    with notes.listening(_Deaf()):
+    with notes.quietly():
         solution = module.solve(Inputs(values, values["geometry"]))
     stored, again = archive.load(model).thickness, solution.model.thickness
     if stored.shape != again.shape or not np.allclose(stored, again, atol=1e-3):

@@ -11,15 +11,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class _Deaf(notes.Listener):
-    def warn(self, message: str) -> None:
-        pass
-
-
 @view("reciprocity", "picks")
 def reciprocity(scene: Scene) -> "Figure":
     geometry, stored = scene.geometry, scene.value
-    with notes.listening(_Deaf()):  # the warnings would speak of storing, and nothing is stored
+    with notes.quietly():  # the warnings would speak of storing, and nothing is stored
         picks = refraction.check_picks(stored, geometry)
     arrivals = picks.arrivals(geometry)
     shift = picks.shifts.of(arrivals.record)

@@ -30,11 +30,6 @@ _POOR_FIT = 0.05  # median misfit over median time
 _AT_BOTTOM = 0.1  # the share of rays that may touch the grid's bottom unremarked
 
 
-class _Silence(notes.Listener):
-    def warn(self, message: str) -> None:
-        pass
-
-
 def invert_tomography(
     arrivals: Arrivals,
     geometry: Geometry,
@@ -64,7 +59,7 @@ def invert_tomography(
         notes.inform(f"The grid needs only {len(observed.time):,} of the picks; short offsets are favoured.")
 
     if start == "layers":
-        with notes.listening(_Silence()):  # what is said about the layers is not true of the tomogram
+        with notes.quietly():  # what is said about the layers is not true of the tomogram
             start = invert_layers(arrivals, geometry, wave)
         notes.inform(f"The tomography starts from {notes.counted(start.layers, 'layer')} fitted to the picks.")
     if isinstance(start, str) and start != "gradient":
