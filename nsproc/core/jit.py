@@ -39,8 +39,23 @@ class _Notice(event.Listener):
         pass
 
 
+class _OwnArithmetic(event.Listener):
+    """Keeps a kernel's last bits from depending on which kernels were compiled before it.
+
+    Numba compiles such operations as `x**2` once in a process, as loosely or strictly as the first kernel asked.
+    """
+
+    def on_start(self, compilation: event.Event) -> None:
+        dispatcher = compilation.data["dispatcher"]
+        if dispatcher.py_func in _notice.is_cached:
+            getattr(dispatcher.targetctx, "cached_internal_func", {}).clear()
+
+    on_end = on_start  # the kernel that calls this one is compiled next
+
+
 _notice = _Notice()
 event.register("numba:compile", _notice)
+event.register("numba:compile", _OwnArithmetic())
 
 
 def kernel(*, parallel: bool = False, vector_math: bool = False, inline: bool = False) -> Callable[[F], F]:

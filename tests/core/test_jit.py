@@ -1,10 +1,13 @@
-"""Compiling is announced and happens once, wherever nsproc is installed."""
+"""Compiling is announced, happens once wherever nsproc is installed, and gives the same code in any order."""
 
 import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from nsproc.core.jit import kernel
 
 PROGRAM = """
 from concurrent.futures import ThreadPoolExecutor
@@ -44,3 +47,19 @@ class TestReadOnlyInstallation:
 
     def test_with_no_place_for_a_cache_it_still_runs_and_names_the_remedy(self, read_only_installation, tmp_path):
         assert "NUMBA_CACHE_DIR" in read_only_installation(tmp_path / "__pycache__")
+
+
+def test_a_strict_kernel_stays_strict_after_one_with_vector_math(tmp_path, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    @kernel(vector_math=True)
+    def loose(x):
+        return x**2
+
+    @kernel()
+    def strict(x):
+        return x**2
+
+    assert loose(np.float32(3)) == strict(np.float32(3)) == 9
+    assert "fmul reassoc" in loose.inspect_llvm(loose.signatures[0])
+    assert "fmul reassoc" not in strict.inspect_llvm(strict.signatures[0])
