@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry, LineAxis, Stations
+from nsproc.geometry.neighbours import usual_distance
 
 _NEAR_VERTICES = 6  # whose segments are searched; enough for vertices that are unevenly spaced
 
@@ -81,8 +82,7 @@ def as_pairs(points: Array) -> Array:
 
 def spacing_of(points: Array) -> float:
     """The usual distance from a place to its nearest neighbour; 1 m where there is only one place."""
-    places = as_pairs(np.unique(np.round(points[np.isfinite(points)], 3)))
-    return float(np.median(KDTree(places).query(places, k=2)[0][:, 1])) if len(places) > 1 else 1.0
+    return spacing if np.isfinite(spacing := usual_distance(points)) else 1.0
 
 
 def points_of(stations: Stations) -> Array:

@@ -1,28 +1,19 @@
 """Finding the station that stands at a place."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nsproc.core.columns import Array, values_at
 from nsproc.core.geometry import Stations
 from nsproc.core.statics import StationStatics
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
+from nsproc.geometry.neighbours import pairs_within, usual_distance
 
 _REACH = 0.25  # of the station spacing: wide enough for a re-survey, and well short of the next station
 _ROUNDING = 0.7072  # the furthest that rounding x and y moves a point, in units of the words
 _SAME_PLACE = 0.001  # m
 _SAME_DEPTH = 0.05  # m
 _SAME_STATIC = 1e-6  # s
-
-
-def _tree(places: Array) -> "KDTree":
-    from scipy.spatial import KDTree  # slow to load, and only a search by coordinates needs it
-
-    return KDTree(np.column_stack([places.real, places.imag]))
 
 
 class StationFinder:
@@ -34,17 +25,9 @@ class StationFinder:
         self._places = (stations.x + 1j * stations.y)[self._rows]
 
     @cached_property
-    def _index(self) -> "KDTree":
-        return _tree(self._places)
-
-    @cached_property
     def spacing(self) -> float:
         """The usual distance between neighbouring places; infinite where there is only one."""
-        places = np.unique(np.round(self._places, 3))
-        if len(places) < 2:
-            return np.inf
-        tree = _tree(places)
-        return float(np.median(tree.query(tree.data, k=2)[0][:, 1]))
+        return usual_distance(self._places)
 
     def find(self, place: Array, depth: Array, numbered: Array, *, spacing: float, resolution: float) -> Array:
         """The station at each place (x + iy), or −1. `resolution` is the unit to which places were rounded.
@@ -56,16 +39,16 @@ class StationFinder:
         if not len(located) or not len(self._rows):
             return found
         distinct, which = np.unique(place[located], return_inverse=True)
-        points = np.column_stack([distinct.real, distinct.imag])
         blur = _ROUNDING * resolution + _SAME_PLACE
         reach = max(blur, _REACH * spacing if np.isfinite(spacing) else 0)
-        distance, nearest = self._index.query(points)
-        found[located] = np.where(distance <= reach, self._rows[nearest], -1)[which]
-        radius = np.where(distance <= reach, np.maximum(distance + _SAME_PLACE, blur), 0)
-        rivals = self._index.query_ball_point(points, radius, return_length=True)
+        point, station, distance = pairs_within(distinct, self._places, reach + _SAME_PLACE)
+        first = np.searchsorted(point, point)
+        rival = (distance[first] <= reach) & (distance <= np.maximum(distance[first] + _SAME_PLACE, blur))
+        rivals = np.bincount(point[rival], minlength=len(distinct))
+        candidates = np.full((len(distinct), max(rivals.max(), 1)), -1)
+        candidates[point[rival], (np.arange(len(point)) - first)[rival]] = self._rows[station[rival]]
+        found[located] = candidates[which, 0]
         if rivals.max() > 1:
-            distance, nearest = self._index.query(points, k=int(rivals.max()))
-            candidates = np.where(distance <= radius[:, None], self._rows[nearest], -1)
             contested = rivals[which] > 1
             traces = located[contested]
             found[traces] = self._settle(candidates[which[contested]], depth[traces], numbered[traces])
