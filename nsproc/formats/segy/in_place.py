@@ -6,7 +6,6 @@ import shutil
 import sys
 import zlib
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -32,6 +31,7 @@ from nsproc.formats.segy.statics import STATIC_WORDS, HeaderStatics, Match
 from nsproc.formats.segy.text import stamped
 from nsproc.formats.segy.words import FILE_HEADER_BYTES, TEXT_BYTES, TraceWords, factor, length_unit
 from nsproc.formats.traces import reading
+from nsproc.formats.write_back import start_writing
 
 _WINDOW_BYTES = 64 << 20  # mapped at a time, so that memory does not grow with the file
 _POPULATE_WRITE = 23  # Linux's advice to make a whole map writable, which costs a quarter of doing so page by page
@@ -240,30 +240,25 @@ def _change(framing: Framing, new: HeaderBytes, to_save: HeaderBytes | None) -> 
 
 def _overwrite(framing: Framing, file: BinaryIO, new: HeaderBytes) -> None:
     """One window goes to the disk while the next is changed."""
-
-    def flush(window: mmap.mmap) -> None:
-        os.fsync(file.fileno())  # does the waiting, for unlike the window's own flush it lets other threads run
-        window.flush()
-
-    with ThreadPoolExecutor(1) as disk:
-        flushing = None
-        for rows, piece in _windows(framing):
-            window, heads = _mapped(file, piece, mmap.ACCESS_WRITE)
-            if sys.platform == "linux" and piece.stride <= _CLOSE_HEADERS:
-                with suppress(OSError):  # before Linux 5.14
-                    window.madvise(_POPULATE_WRITE)
-            # Whole headers go back one after another, so that a trace's times and their scalar change together.
-            heads[:] = with_columns(heads, new.columns[rows])
-            if flushing:
-                flushing.result()
-            flushing = disk.submit(flush, window)
-            progress("Writing headers", rows.stop, framing.count)
-        if flushing:
-            flushing.result()
+    for rows, piece in _windows(framing):
+        _overwrite_window(file, piece, new.columns[rows])
+        start_writing(file, piece.start, piece.count * piece.stride)
+        progress("Writing headers", rows.stop, framing.count)
     file.seek(0)
     file.write(new.text)
     file.flush()
     os.fsync(file.fileno())
+
+
+def _overwrite_window(file: BinaryIO, piece: Run, columns: Array) -> None:
+    window, heads = _mapped(file, piece, mmap.ACCESS_WRITE)
+    if sys.platform == "linux" and piece.stride <= _CLOSE_HEADERS:
+        with suppress(OSError):  # before Linux 5.14
+            window.madvise(_POPULATE_WRITE)
+    # Whole headers go back one after another, so that a trace's times and their scalar change together.
+    heads[:] = with_columns(heads, columns)
+    if sys.platform != "linux":  # only there is `fsync` known to cover what was written through a map
+        window.flush()
 
 
 def _foreign_journal(path: Path) -> FormatError:
