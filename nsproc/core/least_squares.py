@@ -3,12 +3,15 @@
 No sum here goes through a threaded library, so the results have the same bits for any number of threads.
 """
 
+from functools import reduce
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from nsproc.core.columns import Array
 from nsproc.core.jit import kernel
+from nsproc.core.threads import in_threads, parts
 
 # Residuals of this many standard deviations get half weight: the Cauchy loss is then 95 % efficient on normal noise.
 _HALF_WEIGHT = 2.385
@@ -55,25 +58,24 @@ class LeastSquares:
     ) -> None:
         rows, terms = design.shape
         self._weights = weights
-        self._design = sparse.csr_array(
-            (design.data * np.repeat(weights, np.diff(design.indptr)), design.indices, design.indptr), (rows, terms)
-        )
+        self._design = _WeightedRows(design, weights)
         self._basis = sparse.eye_array(terms, format="csr") if basis is None else basis
         self._penalty = penalty
         unknowns = self._basis.shape[1]
         self._prior = (penalty.T @ penalty + sparse.diags_array(np.full(unknowns, np.square(damping)))).tocsr()
         pays = design.nnz <= _SHORT_ROW * rows and not (few_steps and unknowns > _FEW_UNKNOWNS)
-        self._gram = self._design.T.tocsr() @ self._design if pays else None
+        self._gram = self._design.gram() if pays else None
         coupling = self._gram
         if coupling is None or unknowns > _FEW_UNKNOWNS:
-            coupling = sparse.diags_array(np.bincount(design.indices, self._design.data**2, terms), format="csr")
-        self._factor = _Cholesky(self._basis.T.tocsr() @ (coupling @ self._basis) + self._prior)
+            coupling = sparse.diags_array(self._design.column_squares(), format="csr")
+        self._transposed_basis = self._basis.T.tocsr()
+        self._factor = _Cholesky(self._transposed_basis @ (coupling @ self._basis) + self._prior)
 
     def solve(
         self, data: Array, target: Array | None = None, *, tolerance: float = 1e-6, iterations: int = 500
     ) -> Array:
         """Iterates until the gradient has fallen by `tolerance`. `target` is zero unless given."""
-        gradient = self._basis.T @ (self._design.T @ (self._weights * data))
+        gradient = self._transposed_basis @ self._design.gathered(data)
         if target is not None:
             gradient += self._penalty.T @ target
         solution = np.zeros_like(gradient)
@@ -102,8 +104,46 @@ class LeastSquares:
 
     def _normal(self, vector: Array) -> Array:
         terms = self._basis @ vector
-        terms = self._design.T @ (self._design @ terms) if self._gram is None else self._gram @ terms
-        return self._basis.T @ terms + self._prior @ vector
+        terms = self._design.normal(terms) if self._gram is None else self._gram @ terms
+        return self._transposed_basis @ terms + self._prior @ vector
+
+
+class _WeightedRows:
+    """A matrix A and weights W for its rows. Products read A once and make no copy of it, for it may be huge."""
+
+    def __init__(self, matrix: sparse.csr_array, weights: Array) -> None:
+        self._matrix, self._weights, self._squares = matrix, weights, np.square(weights, dtype=np.float64)
+        self._values = np.require(matrix.data, np.float64, ["C", "W"])
+        # Kernels spare unsigned indices the test for a count from the end.
+        self._columns = np.require(matrix.indices, np.int32, ["C", "W"]).view(np.uint32)
+        self._starts = matrix.indptr.astype(np.uint64)
+
+    def gram(self) -> sparse.csr_array:
+        """AᵀW²A."""
+        matrix = self._matrix
+        values = matrix.data * np.repeat(self._weights, np.diff(matrix.indptr))
+        weighted = sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
+        return weighted.T.tocsr() @ weighted
+
+    def column_squares(self) -> Array:
+        """The diagonal of AᵀW²A."""
+        sums = np.zeros(self._matrix.shape[1])
+        _add_squares(self._values, self._columns, self._starts, self._squares, sums)
+        return sums
+
+    def gathered(self, data: Array) -> Array:
+        """AᵀW² data."""
+        return self._matrix.T @ (self._squares * data)
+
+    def normal(self, vector: Array) -> Array:
+        """AᵀW²A vector."""
+
+        def of_rows(rows: slice) -> Array:
+            sums = np.zeros(len(vector))
+            _add_normal(self._values, self._columns, self._starts[rows.start :], self._squares[rows], vector, sums)
+            return sums
+
+        return reduce(np.add, in_threads(of_rows, parts(len(self._squares), len(self._values))))
 
 
 class _Cholesky:
@@ -129,6 +169,24 @@ class _Cholesky:
         solution = np.empty_like(ordered)
         solution[self._order] = ordered
         return solution
+
+
+@kernel()
+def _add_squares(values: Array, columns: Array, starts: Array, factor: Array, sums: Array) -> None:
+    for row in range(len(factor)):
+        for entry in range(starts[row], starts[row + 1]):
+            sums[columns[entry]] += factor[row] * values[entry] * values[entry]
+
+
+@kernel(vector_math=True)
+def _add_normal(values: Array, columns: Array, starts: Array, factor: Array, vector: Array, sums: Array) -> None:
+    for row in range(len(factor)):
+        total = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            total += values[entry] * vector[columns[entry]]
+        total *= factor[row]
+        for entry in range(starts[row], starts[row + 1]):
+            sums[columns[entry]] += total * values[entry]
 
 
 @kernel(vector_math=True)

@@ -5,15 +5,13 @@ the earth. Errors that many picks share do not average out, and on a well-covere
 """
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from nsproc.core.columns import Array, values_at
-from nsproc.core.jit import THREADS
 from nsproc.core.least_squares import LeastSquares, robust_weights
+from nsproc.core.threads import in_threads
 from nsproc.refraction.layered.fitting import HELD, Fit, time_derivatives
 from nsproc.refraction.layered.forward import FirstArrivals
 from nsproc.refraction.layered.mesh import Mesh
@@ -86,8 +84,9 @@ def draw_alternatives(
         targets.append(target)
         if best.layers > 1:
             delays.append(unresolved * random.standard_normal(len(best.position)))
-    with ThreadPoolExecutor(THREADS) as pool:
-        steps = list(pool.map(partial(problem.solve, tolerance=1e-3, iterations=100), errors, targets))
+    steps = in_threads(
+        lambda pair: problem.solve(*pair, tolerance=1e-3, iterations=100), zip(errors, targets, strict=True)
+    )
 
     sections = []
     for draw, step in enumerate(steps):
