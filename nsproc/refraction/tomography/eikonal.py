@@ -17,7 +17,7 @@ _MOST_EXTRA_COLUMNS = _MOST_OUTER_COLUMNS + 24
 _TOUCHING = 1e-7  # m
 
 
-@kernel(vector_math=True)
+@kernel(vector_math=True, inline=True)
 def _across(
     ax: float, az: float, ex: float, ez: float, ta: float, tb: float, sa: float, sb: float, own: float, most: float
 ) -> tuple[float, float]:
@@ -27,13 +27,14 @@ def _across(
     slowness = 0.5 * (own + sa + (sb - sa) * min(max(foot, 0.0), 1.0))
     slope = tb - ta + 0.5 * (sb - sa) * height * np.sqrt(inverse)
     room = slowness * slowness - slope * slope * inverse
-    u = foot - height * slope * inverse * np.sqrt(inverse / room) if room > 0 else -slope * 1e30
-    u = min(max(u, 0.0), most)
-    leg = np.sqrt((ax + u * ex) ** 2 + (az + u * ez) ** 2)
+    # With no room the wave runs along the edge, and u is at the earlier end.
+    u = min(max(foot - height * slope * inverse * np.sqrt(inverse / max(room, 1e-200)), 0.0), most)
+    x, z = ax + u * ex, az + u * ez
+    leg = np.sqrt(x * x + z * z)
     return ta + u * (tb - ta) + 0.5 * leg * (own + sa + u * (sb - sa)), u
 
 
-@kernel()
+@kernel(inline=True)
 def _interval(nodes: Array, value: float, guess: int) -> tuple[int, float]:
     """The interval that holds `value`, sought from `guess`, and the fraction of it below."""
     while guess > 0 and value < nodes[guess]:
@@ -43,7 +44,7 @@ def _interval(nodes: Array, value: float, guess: int) -> tuple[int, float]:
     return guess, min(max((value - nodes[guess]) / (nodes[guess + 1] - nodes[guess]), 0.0), 1.0)
 
 
-@kernel()
+@kernel(vector_math=True)
 def _spread(x: Array, ground: Array, depth: Array, slowness: Array, source: int) -> Array:
     """Times (column, level) from a source at a level of the first column."""
     time, levels = np.empty_like(slowness), len(depth)
@@ -56,15 +57,14 @@ def _spread(x: Array, ground: Array, depth: Array, slowness: Array, source: int)
         dx, rise = x[i] - x[i - 1], ground[i] - ground[i - 1]
         t, s = time, slowness
         t[i, :] = 1e30
-        for k in range(levels - 1):
-            dz = depth[k + 1] - depth[k]
-            for side in range(2):
-                at = k + side
+        for side in range(2):  # the upper and the lower end of each edge, apart so that the loop is vectorized
+            before, behind, own, best = t[i - 1], s[i - 1], s[i, side:], t[i, side:]
+            for k in range(levels - 1):
+                dz = depth[k + 1] - depth[k]
                 arrival, _ = _across(
-                    -dx, rise - side * dz, 0.0, dz, t[i - 1, k], t[i - 1, k + 1], s[i - 1, k], s[i - 1, k + 1],
-                    s[i, at], 1.0,
-                )  # fmt: skip
-                t[i, at] = min(t[i, at], arrival)
+                    -dx, rise - side * dz, 0.0, dz, before[k], before[k + 1], behind[k], behind[k + 1], own[k], 1.0
+                )
+                best[k] = min(best[k], arrival)
         for turn in range(2 * levels - 2):
             k, known = (turn + 1, turn) if turn < levels - 1 else (2 * levels - 3 - turn, 2 * levels - 2 - turn)
             if min(t[i, known], t[i - 1, known] + 0.5 * (t[i, known] - t[i - 1, known])) < t[i, k]:
@@ -76,7 +76,7 @@ def _spread(x: Array, ground: Array, depth: Array, slowness: Array, source: int)
     return time
 
 
-@kernel()
+@kernel(vector_math=True)
 def _descend(
     x: Array, ground: Array, depth: Array, s: Array, t: Array, source: int, along: float, down: float, ray: Array
 ) -> int:
@@ -169,14 +169,17 @@ def trace_fan(
     """
     x = _fan_columns(position, home, start, direction, ends[:, 0].max())
     ground, s, column = np.empty(len(x)), np.empty((len(x), len(levels))), home
+    above, below, profile, k = np.empty(len(levels), np.int64), np.empty(len(levels)), np.empty(len(depth)), 0
+    for j in range(len(levels)):
+        k, below[j] = _interval(depth, levels[j], k)
+        above[j] = k
     for i in range(len(x)):
         column, u = _interval(position, start + direction * x[i], column)
-        ground[i], k = elevation[column] + u * (elevation[column + 1] - elevation[column]), 0
+        ground[i] = elevation[column] + u * (elevation[column + 1] - elevation[column])
+        for k in range(len(depth)):
+            profile[k] = (1 - u) * slowness[column, k] + u * slowness[column + 1, k]
         for j in range(len(levels)):
-            k, w = _interval(depth, levels[j], k)
-            s[i, j] = (1 - u) * ((1 - w) * slowness[column, k] + w * slowness[column, k + 1]) + u * (
-                (1 - w) * slowness[column + 1, k] + w * slowness[column + 1, k + 1]
-            )
+            s[i, j] = (1 - below[j]) * profile[above[j]] + below[j] * profile[above[j] + 1]
     time = _spread(x, ground, levels, s, source)
 
     ray = np.empty((2 * len(x) + 8 * len(levels), 3))

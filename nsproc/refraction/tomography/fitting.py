@@ -8,6 +8,7 @@ from scipy import sparse
 from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.least_squares import LeastSquares, robust_loss, robust_scale, robust_weights
+from nsproc.core.threads import in_threads
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.tomography.grid import Grid
 from nsproc.refraction.tomography.rays import Rays
@@ -87,15 +88,10 @@ class Tomography:
         weights = self._weights(fit)
         system = _linearized(fit, weights / noise, strength * self._slopes, 1.0)
         rows, penalties = len(weights), self._slopes.shape[0]
-        return [
-            system.solve(
-                noise * random.standard_normal(rows) / weights,
-                random.standard_normal(penalties),
-                tolerance=3e-3,
-                iterations=60,
-            )
-            for _ in range(count)
-        ]
+        draws = (
+            (noise * random.standard_normal(rows) / weights, random.standard_normal(penalties)) for _ in range(count)
+        )
+        return list(in_threads(lambda draw: system.solve(*draw, tolerance=3e-3, iterations=60), draws))
 
     def _step(self, fit: Fit, strength: float, probe: Array | None = None) -> tuple[Fit, float]:
         # Slopes steeper than usual cost their size and not its square, which lets boundaries stay sharp.

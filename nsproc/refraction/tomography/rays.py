@@ -1,11 +1,13 @@
 """The rays between stations, as a sparse matrix of lengths: times = lengths @ slowness."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
 
 from nsproc.core.columns import Array
+from nsproc.core.threads import in_threads, parts
 from nsproc.refraction.layered.forward import Paths
 from nsproc.refraction.tomography.eikonal import trace_fan
 
@@ -13,6 +15,7 @@ from nsproc.refraction.tomography.eikonal import trace_fan
 _MOST_STRETCH = 1.15
 _SOURCE_LEVELS = np.array([-1.5, -0.8, -0.4, -0.15, 0, 0.15, 0.4, 0.8, 1.5])  # in cells from a buried source
 _SAME_LEVEL = 1e-3  # of the grid's thinnest cell
+_BATCH = 500  # rays that a thread traces at a time
 
 
 class Rays:
@@ -47,9 +50,18 @@ class Rays:
 
     def lengths(self, slowness: Array) -> sparse.csr_array:
         """(path, node), for `slowness` (profile, level)."""
-        counts, nodes, lengths = (np.concatenate(parts) for parts in zip(*self._traced(slowness), strict=True))
+        fans = list(self._traced(slowness))
+        counts = np.empty(len(self._order), np.int64)
+        counts[self._order] = np.concatenate([fan[0] for fan in fans])
         pointers = np.append(0, np.cumsum(counts)).astype(np.int32)
-        return sparse.csr_array((lengths, nodes, pointers), (len(counts), slowness.size))[np.argsort(self._order)]
+        nodes, lengths, done = np.empty(pointers[-1], np.int32), np.empty(pointers[-1]), 0
+        for own, *entries in fans:
+            # Each entry goes straight to its place, for a further copy of them all would set the peak of memory.
+            first = pointers[self._order[done : done + len(own)]]
+            places = np.repeat(first - (np.cumsum(own) - own), own) + np.arange(own.sum())
+            nodes[places], lengths[places] = entries
+            done += len(own)
+        return sparse.csr_array((lengths, nodes, pointers), (len(counts), slowness.size))
 
     def times(self, slowness: Array) -> Array:
         """As `lengths(slowness) @ slowness`, holding only one fan's rays at a time."""
@@ -64,7 +76,11 @@ class Rays:
     def _traced(self, slowness: Array) -> Iterator[tuple[Array, Array, Array]]:
         position, elevation, depth = self._grid
         slowness = np.ascontiguousarray(slowness, dtype=float)
-        return (trace_fan(position, elevation, depth, slowness, *fan) for fan in self._fans)
+
+        def trace(some: slice) -> list[tuple[Array, Array, Array]]:
+            return [trace_fan(position, elevation, depth, slowness, *fan) for fan in self._fans[some]]
+
+        return chain.from_iterable(in_threads(trace, parts(len(self._fans), len(self._order), _BATCH, len(self._fans))))
 
 
 def _levels_around(levels: Array, source: float, tolerance: float) -> Array:
