@@ -15,8 +15,13 @@ def bandpass(gather: Gather, corners: Sequence[float]) -> Gather:
 
     f1 = f2 = 0 makes it a low-pass filter. Like every zero-phase filter it spreads energy ahead of an onset.
     """
-    _check_corners(corners, nyquist=0.5 / gather.interval)
-    return _zero_phase(gather, lambda frequency: _trapezoid(frequency, corners))
+    return _zero_phase(gather, ormsby_gain(corners, gather.interval))
+
+
+def ormsby_gain(corners: Sequence[float], interval: float) -> Callable[[Array], Array]:
+    """The gain of `bandpass` as a function of frequency."""
+    _check_corners(corners, nyquist=0.5 / interval)
+    return lambda frequency: _trapezoid(frequency, corners)
 
 
 def butterworth(

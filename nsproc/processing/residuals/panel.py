@@ -8,14 +8,17 @@ from scipy import ndimage
 from nsproc.core.columns import Array
 from nsproc.core.jit import kernel
 from nsproc.core.stacking_velocities import StackingVelocities
+from nsproc.core.threads import in_threads, parts
 from nsproc.processing.stacking.moveout import REACH, SINC
 from nsproc.processing.stacking.prestack import Prestack
-from nsproc.processing.stacking.summing import stack
+from nsproc.processing.stacking.summing import Stack
 
 _BUDGET = 2**28  # samples of one byte; on a line that has more, only the times of the best reflections are kept
 _FEWEST_SAMPLES = 64
 SAMPLES_PER_PERIOD = 8  # twice what the band needs, so that a parabola finds a correlation's peak
 _FULL_SCALE = 24.0  # counts for a trace's RMS amplitude: rounding is far below the noise, and clipping is rare
+_STRIDE = 8  # samples that are tested at once for silence
+_RUN = 32  # samples; a sum over a multiple of this needs only vector instructions
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,22 +40,29 @@ class Panel:
         It peaks at the lag that should be added to `shift`. A pilot is the stack of the bins around a trace, less
         the trace itself.
         """
-        moves, (_, count) = shift / self.interval, self.samples.shape
-        pilots = np.zeros((self.bins, count), np.float32)
-        _sum_shifted(self.samples, moves, self.bin, SINC, pilots)
+        moves, (traces, count) = shift / self.interval, self.samples.shape
         box = (self.mix + 1) | 1  # two boxes make a triangle, whose weight at the trace's own bin is 1
-        pilots = np.pad(pilots, ((box, box), (0, 0)))
-        pilots = box * ndimage.uniform_filter1d(ndimage.uniform_filter1d(pilots, box, 0), box, 0)[box:-box]
-        sums = np.zeros((groups, 2 * lags + 1))
-        _correlate(self.samples, moves, self.bin, SINC, pilots, group, sums)
+        pilots, sums = np.zeros((self.bins, count), np.float32), np.zeros((groups, 2 * lags + 1))
+
+        def sum_bins(own: slice) -> None:
+            _sum_shifted(self.samples, moves, self.bin, own.start, own.stop, SINC, pilots)
+
+        def correlate_groups(own: slice) -> None:
+            _correlate(self.samples, moves, self.bin, SINC, mixed, group, own.start, own.stop, sums)
+
+        list(in_threads(sum_bins, parts(self.bins, traces * count, most=8)))
+        mixed = _mixed(pilots, box)
+        list(in_threads(correlate_groups, parts(groups, traces * count, most=16)))
         return sums
 
 
-def make_panel(line: Prestack, velocities: StackingVelocities, window: tuple[float, float], mix: int) -> Panel:
-    """Times are weighted by how well they stack along the line, so that those with only noise count for little."""
+def make_panel(
+    line: Prestack, velocities: StackingVelocities, stacked: Stack, window: tuple[float, float], mix: int
+) -> Panel:
+    """Times are weighted by how well they add up in `stacked`, so that those with only noise count for little."""
     interval = line.period / SAMPLES_PER_PERIOD
     times = np.arange(max(window[0], 0.0), min(window[1], line.times[-1]), interval)
-    common = np.interp(times, line.times, stack(line, velocities).common)
+    common = np.interp(times, line.times, stacked.common)
     common = np.maximum(ndimage.gaussian_filter1d(common, 1.5 * SAMPLES_PER_PERIOD), 0)
     weight = np.minimum(common / max(0.3 * common.max(), 1e-300), 1) ** 0.5
     if len(times) > (room := max(_BUDGET // len(line.table), _FEWEST_SAMPLES)):
@@ -62,48 +72,126 @@ def make_panel(line: Prestack, velocities: StackingVelocities, window: tuple[flo
     weight = (weight * np.minimum(np.minimum(edge, edge[::-1]) / SAMPLES_PER_PERIOD, 1)).astype(np.float32)
     samples = np.zeros((len(line.table), len(times)), np.int8)
     for rows, corrected, live in line.corrected(velocities, times, "Correcting moveout"):
-        corrected *= weight
-        rms = np.sqrt(np.square(corrected).sum(axis=1) / np.maximum(np.square(live * weight).sum(axis=1), 1))
+        rms = np.sqrt(_weighted_power(corrected, live, weight))
         # Weak traces stay weak, for conditioning has turned the noisy ones down.
-        scale = _FULL_SCALE / np.maximum(np.maximum(rms, np.median(rms)), 1e-30)
-        samples[rows] = np.clip(np.rint(corrected * scale[:, None]), -127, 127)
+        corrected *= (_FULL_SCALE / np.maximum(np.maximum(rms, np.median(rms)), 1e-30))[:, None]
+        samples[rows] = np.clip(np.rint(corrected, out=corrected), -127, 127, out=corrected)
     return Panel(samples, interval, line.bins.index, len(line.bins), mix)
 
 
 @kernel(vector_math=True)
-def _shift(trace: Array, move: float, sinc: Array, moved: Array) -> None:
-    whole = int(np.floor(-move))
-    step = int((-move - whole) * (len(sinc) - 1) + 0.5)
-    moved[:] = 0
-    for tap in range(2 * REACH):
-        lead, weight = whole + 1 - REACH + tap, sinc[step, tap]
-        source, target = trace[max(lead, 0) :], moved[max(-lead, 0) :]
-        for j in range(min(len(source), len(target))):
-            target[j] += weight * np.float32(source[j])
+def _weighted_power(corrected: Array, live: Array, weight: Array) -> Array:
+    """Weight the times in place, and give the mean square of each trace's live samples."""
+    power = np.empty(len(corrected), np.float32)
+    for i in range(len(corrected)):
+        energy = length = np.float32(0)
+        for j in range(len(weight)):
+            corrected[i, j] *= weight[j]
+            energy += corrected[i, j] * corrected[i, j]
+            length += live[i, j] * weight[j] * live[i, j] * weight[j]
+        power[i] = energy / (length if length > 1 else 1)
+    return power
 
 
 @kernel(vector_math=True)
-def _sum_shifted(samples: Array, moves: Array, bin_: Array, sinc: Array, pilots: Array) -> None:
-    moved = np.empty(samples.shape[1], np.float32)
+def _mixed(pilots: Array, box: int) -> Array:
+    """The sum of the bins around each, weighted by a triangle: the second sum of a second difference."""
+    bins, count = pilots.shape
+    mixed, slope, total = np.empty_like(pilots), np.zeros(count), np.zeros(count)
+    for row in range(1 - box, bins):
+        for step in range(-1, 2):
+            other, factor = row - 1 + step * box, 1.0 if step else -2.0
+            if 0 <= other < bins:
+                for j in range(count):
+                    slope[j] += factor * pilots[other, j]
+        target = mixed[max(row, 0)]
+        for j in range(count):
+            total[j] += slope[j]
+            target[j] = total[j] / box
+    return mixed
+
+
+@kernel(vector_math=True)
+def _shift(trace: Array, move: float, sinc: Array, padded: Array, moved: Array) -> tuple[int, int]:
+    """Fill `moved` between the two indices that are returned; it would be zero elsewhere, as mutes make much of it."""
+    count, whole = len(trace), int(np.floor(-move))
+    taps, lead = sinc[int((-move - whole) * (len(sinc) - 1) + 0.5)], whole + 1 - REACH
+    first, last = 0, count
+    while first + _STRIDE <= last and not _any(trace, first):
+        first += _STRIDE
+    while first + _STRIDE <= last and not _any(trace, last - _STRIDE):
+        last -= _STRIDE
+    source, target = trace[first:last], padded[2 * REACH :]
+    for j in range(len(source)):
+        target[j] = source[j]
+    for j in range(2 * REACH):
+        target[np.uint64(len(source) + j)] = 0
+    start, stop = max(first - lead - 2 * REACH + 1, 0), min(last - lead, count)
+    if start >= stop:
+        return 0, 0
+    window, target = padded[start + lead - first + 2 * REACH :], moved[start:stop]
+    for j in range(len(target)):
+        total = np.float32(0)
+        for tap in range(2 * REACH):  # a loop of fixed length is unrolled
+            total += taps[tap] * window[j + tap]
+        target[j] = total
+    return start, stop
+
+
+@kernel(inline=True)
+def _any(trace: Array, start: int) -> bool:
+    bits = 0
+    for j in range(_STRIDE):
+        bits |= trace[np.uint64(start + j)]
+    return bits != 0
+
+
+@kernel(vector_math=True)
+def _sum_shifted(samples: Array, moves: Array, bin_: Array, low: int, high: int, sinc: Array, pilots: Array) -> None:
+    """Of the traces in the bins from `low` to before `high`."""
+    padded, moved = np.zeros(samples.shape[1] + 4 * REACH, np.float32), np.empty(samples.shape[1], np.float32)
     for i in range(len(samples)):
-        _shift(samples[i], moves[i], sinc, moved)
-        pilot = pilots[bin_[i]]
-        for j in range(len(moved)):
-            pilot[j] += moved[j]
+        if low <= bin_[i] < high:
+            start, stop = _shift(samples[i], moves[i], sinc, padded, moved)
+            own, pilot = moved[start:stop], pilots[bin_[i], start:stop]
+            for j in range(len(own)):
+                pilot[j] += own[j]
 
 
 @kernel(vector_math=True)
 def _correlate(
-    samples: Array, moves: Array, bin_: Array, sinc: Array, pilots: Array, group: Array, sums: Array
+    samples: Array,
+    moves: Array,
+    bin_: Array,
+    sinc: Array,
+    pilots: Array,
+    group: Array,
+    low: int,
+    high: int,
+    sums: Array,
 ) -> None:
-    moved, pilot = np.empty(samples.shape[1], np.float32), np.empty(samples.shape[1], np.float32)
-    lags = sums.shape[1] // 2
+    """Of the traces in the groups from `low` to before `high`."""
+    count, width = samples.shape[1], sums.shape[1]
+    padded, moved = np.zeros(count + 4 * REACH, np.float32), np.empty(count + _RUN, np.float32)
+    others, found = np.zeros(count + _RUN + width + 3, np.float32), np.empty(width + 3, np.float32)
+    pilot = others[width // 2 :]
     for i in range(len(samples)):
-        _shift(samples[i], moves[i], sinc, moved)
-        for j in range(len(moved)):
-            pilot[j] = pilots[bin_[i], j] - moved[j]
-        for lag in range(-lags, lags + 1):
-            early, late, total = moved[max(-lag, 0) :], pilot[max(lag, 0) :], np.float32(0)
-            for j in range(min(len(early), len(late))):
-                total += early[j] * late[j]
-            sums[group[i], lag + lags] += total
+        if not low <= group[i] < high:
+            continue
+        start, stop = _shift(samples[i], moves[i], sinc, padded, moved)
+        whole, own, part = pilots[bin_[i]], moved[start:], pilot[start:stop]
+        for j in range(count):
+            pilot[j] = whole[j]
+        for j in range(len(part)):
+            part[j] -= own[j]
+        for j in range(_RUN):
+            own[np.uint64(len(part) + j)] = 0
+        for lag in range(0, width, 4):  # four lags share each reading of the trace
+            late = others[start + lag :]
+            one = two = three = four = np.float32(0)
+            for j in range((len(part) + _RUN - 1) // _RUN * _RUN):
+                one, two = one + own[j] * late[j], two + own[j] * late[j + 1]
+                three, four = three + own[j] * late[j + 2], four + own[j] * late[j + 3]
+            found[lag], found[lag + 1], found[lag + 2], found[lag + 3] = one, two, three, four
+        for lag in range(width):
+            sums[group[i], lag] += found[lag]

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from nsproc.core.columns import Array
 from nsproc.core.least_squares import LeastSquares, robust_scale, robust_weights
+from nsproc.core.threads import in_threads
 from nsproc.processing.residuals.panel import Panel
 from nsproc.processing.residuals.search import Terms
 from nsproc.processing.stacking.prestack import Prestack
@@ -33,8 +34,8 @@ class Refined:
     system: LeastSquares
 
     def sigma(self, seed: int) -> Array:
-        random = np.random.default_rng(seed)
-        errors = [self.system.draw_error(random)[: len(self.static)] for _ in range(_DRAWS)]
+        draws = in_threads(self.system.draw_error, np.random.default_rng(seed).spawn(_DRAWS))
+        errors = [error[: len(self.static)] for error in draws]
         return np.sqrt(np.mean(np.square(errors), axis=0))
 
 

@@ -45,8 +45,11 @@ def maximize_power(panel: Panel, terms: Terms, applied: Array, max_shift: float,
             rough = _climb(wide, terms, np.zeros(terms.count), applied, max_shift, blur)
             starts.append(_climb(wide, terms, rough, applied, max_shift))
     ends = [_climb(panel, terms, start, applied, max_shift) for start in starts]
-    whole_line = np.zeros_like(panel.bin)
-    return max(ends, key=lambda static: panel.correlate(terms.of_traces(static - applied), whole_line, 1, 0).item())
+
+    def power(static: Array) -> float:
+        return float(panel.correlate(terms.of_traces(static - applied), panel.bin, panel.bins, 0).sum())
+
+    return max(ends, key=power) if len(ends) > 1 else ends[0]
 
 
 def _climb(

@@ -52,14 +52,16 @@ def residual_statics(
         notes.choose("max_shift", max_shift, "s", "one period")
     table, sources = line.table, len(line.geometry.sources)
     terms = Terms(np.stack([table.source, sources + table.receiver]), sources, sources + len(line.geometry.receivers))
-    static, mix, first = np.zeros(terms.count), _mix(line), None
+    static, mix = np.zeros(terms.count), _mix(line)
     turned = np.zeros(terms.count, bool)
     for turn in range(rounds):
         applied, current = static, line.shifted(static[:sources], static[sources:])
         with notes.quietly():
             trial = velocities or pick_velocities(current, line.reach, min_velocity, max_velocity)
-        first = first or trial
-        panel = make_panel(current, trial, window, mix)
+        stacked = stack(current, trial)
+        if turn == 0:
+            before = stacked.power
+        panel = make_panel(current, trial, stacked, window, mix)
         panel.turn_over(np.not_equal(*turned[terms.ends]))
         wide_mix = max(round(line.reach / line.bins.size / 3), mix) if turn < _RESTARTS else None
         static = maximize_power(panel, terms, applied, max_shift, wide_mix)
@@ -75,7 +77,7 @@ def residual_statics(
     recorded = terms.sums(panel.samples.any(axis=1).astype(float)) > 0
     supported = refined.supported
     doubtful = supported & doubtful_cycles(panel, terms, static, applied, max_shift)
-    before, after = stack(line, first or trial).power, stack(line.shifted(*np.split(static, [sources])), trial).power
+    after = stack(line.shifted(*np.split(static, [sources])), trial).power
     if supported.sum() < recorded.sum() / 2 or after < before:
         notes.warn(
             "The reflections are too weak, or too far out of line, for residual statics: all are left at zero. Improve "

@@ -10,19 +10,22 @@ from scipy import fft, ndimage
 from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
+from nsproc.core.threads import in_threads
 from nsproc.core.traces import Gather, TraceStream
-from nsproc.processing.filters import bandpass
+from nsproc.processing.filters import ormsby_gain
 from nsproc.processing.periods import median_periods
+from nsproc.processing.stacking.levelling import level_traces
 
 _SAMPLE_RECORDS = 9
 _BAND = np.array([0.2, 0.4, 2.2, 3.2])  # Ormsby corners, in dominant frequencies
 _ROLL_BAND = (0.45, 0.75)  # ground roll is sought below this ramp, in dominant frequencies
-_ROLL_RATIO = 1.0  # of low- to high-band power, above which the low band is taken for ground roll
+_RINGING = 3.0  # over the width of a filter's ramp: the time in which its response dies away
 _GAIN_PERIODS = 8.0  # long enough to keep an event above the noise around it
-_BURST = 2.5  # RMS over a period, after gain, beyond which a burst is held down; an isolated reflection stays below
 _MUTE_PERIODS = 2.0  # the length of the first arrivals; a taper of one more follows
 _NOISY = 2.0  # a trace whose background is this many times its neighbours' is weighted down
 _OFFSET_CLASSES = 16
+_BLOCK = 2**15  # samples that are filtered at a time, so that they stay in the cache
+_MEDIAN_SAMPLES = 48  # are enough for the median of a smooth or a stationary series
 _RISE = np.log(10.0)  # in power, that marks an arrival
 
 
@@ -45,22 +48,30 @@ class Conditioning:
 
     def apply(self, gather: Gather) -> Gather:
         """Band-pass, hold down ground roll, mute the first arrivals, and level the amplitudes."""
-        period = self.period / gather.interval
-        samples = bandpass(gather, self.band).samples
-        live = (gather.samples != 0) | (np.roll(gather.samples, 1, axis=1) != 0)
-        samples = _without_ground_roll(samples, period)
-        keep = ndimage.maximum_filter1d(live, 2 * round(period) + 1, axis=1).astype(np.float32)
+        raw, period = np.require(gather.samples, np.float32, ["C", "W"]), float(self.period / gather.interval)
+        count, window = raw.shape[1], float(self.gain_window / gather.interval)
+        gains, length = self._gains(gather)
+        mute = np.full(len(raw), -period)
         if self.onsets is not None:
             onset = np.interp(np.abs(gather.headers.offset), *self.onsets)
-            keep *= np.clip((gather.times - onset[:, None]) / self.period - _MUTE_PERIODS, 0, 1)
-        samples *= keep
-        width = self.gain_window / gather.interval
-        power = _mean(samples**2, width) / np.maximum(_mean(keep**2, width), 1e-3)
-        # The floor keeps the silence of noise-free records from being raised to the level of their events.
-        level = np.sqrt(np.maximum(power, 1e-6 * power.max(axis=1, keepdims=True)))
-        samples /= np.where(level > 0, level, 1)
-        samples /= np.maximum(np.sqrt(_mean(samples**2, period)) / _BURST, 1)
-        return gather.with_samples(samples * _quietness(level, gather.headers.offset)[:, None])
+            mute = (onset - gather.start_time) / gather.interval + _MUTE_PERIODS * period
+        bias = _rough_median(raw)[:, None]  # a recorder's would make a step against the padding, and ring
+        samples, level, step = np.empty_like(raw), np.empty_like(raw), _BLOCK // count + 1
+        for rows in (slice(start, start + step) for start in range(0, len(raw), step)):
+            band, low = fft.irfft(fft.rfft(raw[rows] - bias[rows], length) * gains, length)
+            level_traces(raw[rows], band, low, mute[rows], period, window, samples[rows], level[rows])
+        samples *= _quietness(level, gather.headers.offset)[:, None]
+        return gather.with_samples(samples)
+
+    def _gains(self, gather: Gather) -> tuple[Array, int]:
+        """Of the pass band and of its low part, as (2, 1, frequency); and the padded length that they are for."""
+        passed, count = ormsby_gain(self.band, gather.interval), gather.samples.shape[1]
+        ramp = min(self.band[1] - self.band[0], self.band[3] - self.band[2], np.ptp(_ROLL_BAND) / self.period)
+        padding = min(_RINGING / max(ramp * gather.interval, 1e-9), 2 * count)
+        length = fft.next_fast_len(count + round(padding), real=True)
+        frequency = fft.rfftfreq(length, gather.interval)
+        low = np.interp(frequency * self.period, _ROLL_BAND, [1, 0])
+        return (passed(frequency) * [np.ones_like(low), low]).astype(np.float32)[:, None], length
 
 
 def design_conditioning(
@@ -103,33 +114,23 @@ def usable(gather: Gather) -> Gather:
     samples = gather.samples
     with np.errstate(invalid="ignore"):
         span = np.ptp(samples, axis=1)
-    kept = gather.take(~gather.headers.dead & np.isfinite(span) & (span > 0))
+    alive = ~gather.headers.dead & np.isfinite(span) & (span > 0)
+    kept = gather if alive.all() else gather.take(alive)
     return kept.with_samples(kept.samples.astype(np.float32, copy=False))
 
 
-def _mean(values: Array, width: float) -> Array:
-    return np.maximum(ndimage.uniform_filter1d(values, 2 * round(width / 2) + 1, axis=1, mode="constant"), 0)
+def _rough_median(values: Array) -> Array:
+    return np.median(values[:, :: max(values.shape[1] // _MEDIAN_SAMPLES, 1)], axis=1)
 
 
 def _periods(samples: Array) -> Array:
     return median_periods(samples, fft.next_fast_len(2 * samples.shape[1], real=True))
 
 
-def _without_ground_roll(samples: Array, period: float) -> Array:
-    """Turn the low band down wherever it is stronger than the rest; elsewhere reflections keep it."""
-    count = samples.shape[1]
-    length = fft.next_fast_len(count + 4 * round(period), real=True)
-    gain = np.interp(fft.rfftfreq(length) * period, _ROLL_BAND, [1, 0]).astype(np.float32)
-    low = fft.irfft(fft.rfft(samples, length) * gain, length)[:, :count]
-    high = samples - low
-    low_power, high_power = (_mean(_mean(part**2, 2 * period), 2 * period) for part in (low, high))
-    return high + low * np.minimum(_ROLL_RATIO * high_power / np.maximum(low_power, np.float32(1e-35)), 1)
-
-
 def _quietness(level: Array, offset: Array) -> Array:
     """Weights, of at most 1, that fall with the noise power of a trace against that of its neighbours."""
     order = np.argsort(offset, kind="stable")
-    background = np.median(level[order, level.shape[1] // 2 :], axis=1)
+    background = _rough_median(level[:, level.shape[1] // 2 :])[order]
     usual = ndimage.median_filter(background, 9, mode="mirror")
     weight = np.ones(len(order), np.float32)
     noisy = (background > _NOISY * usual) & (usual > 0)
@@ -149,7 +150,7 @@ def _first_arrivals(gathers: list[Gather], rough: float) -> tuple[Array, Array, 
         return offset, onset, _period_after(gathers, offset, onset, scale) if len(offset) else rough
 
     least = 4 * gathers[0].interval  # a shorter period is that of noise
-    trials = [at(rough / part) for part in (1, 2, 4, 8, 16) if part == 1 or rough / part > least / 2]
+    trials = list(in_threads(at, [rough / part for part in (1, 2, 4, 8, 16) if part == 1 or rough / part > least / 2]))
     for longer, shorter in pairwise(trials):
         if least < shorter[2] < trials[0][2] / 2 and longer[2] < np.sqrt(2) * shorter[2]:
             return shorter

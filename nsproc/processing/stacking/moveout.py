@@ -55,7 +55,7 @@ def _correct(
         lift, distance, begin = floating[i], offset[i], start[i]
         for j in range(len(times)):  # apart from the interpolation, roots and quotients become vector instructions
             vertical = times[j] - lift
-            slant = reflection_time(vertical, distance, velocity[i, j], vp_vs)
+            slant = reflection_time(vertical, distance, np.float64(velocity[i, j]), vp_vs)
             weights[j] = (1 + stretch - slant / vertical) / (_TAPER * stretch) if vertical > 0 else 0.0
             places[j] = (slant + lift - begin) / interval
         for j in range(len(times)):
@@ -63,7 +63,7 @@ def _correct(
             if weight <= 0 or not 0 <= place <= count - 1:
                 continue
             whole = int(place)
-            if samples[i, whole] == 0 and samples[i, min(whole + 1, count - 1)] == 0:
+            if samples[i, np.uint64(whole)] == 0 and samples[i, min(whole + 1, count - 1)] == 0:
                 continue
             step, first, total = int((place - whole) * _STEPS + 0.5), whole + 1 - REACH, np.float32(0)
             if 0 <= first <= count - 2 * REACH:  # a loop of fixed length is unrolled
@@ -101,7 +101,7 @@ def correct_moveout(
         np.full(len(gather), offset, np.float64),
         np.full(len(gather), floating, np.float64),
         np.array(times, np.float64),
-        np.full(shape, velocity, np.float64),
+        np.require(velocity if np.shape(velocity) == shape else np.full(shape, velocity), np.float32, ["C", "W"]),
         float(vp_vs or 1),
         float(stretch),
         SINC,

@@ -1,6 +1,6 @@
 """A line made ready for stacking: conditioned records, with each trace's stations, bin and static."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,6 +12,7 @@ from nsproc.core.errors import DataError, UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.stacking_velocities import StackingVelocities
 from nsproc.core.statics import SAME_DATUM, Statics
+from nsproc.core.threads import in_threads
 from nsproc.core.traces import Component, Gather, TraceHeaders, TraceStream
 from nsproc.geometry.axis import require_2d
 from nsproc.processing.applying import apply_statics
@@ -42,14 +43,14 @@ class StackedTraces(TraceColumns):
 class Prestack:
     """`floating` is, for each bin, the two-way time from the floating datum to the flat one.
 
-    `read` gives a record's live, conditioned traces, and their rows in `table` and `bins.index`.
+    `read` gives, for each of some records, its live, conditioned traces, and their rows in `table` and `bins.index`.
     """
 
     geometry: Geometry
     table: StackedTraces
     bins: Bins
     floating: Array
-    read: Callable[[int], tuple[Gather, Array]]
+    read: "_Reader"
     interval: float
     times: Array
     period: float
@@ -73,8 +74,7 @@ class Prestack:
     def gathers(self, task: str, rows: Array | slice = slice(None)) -> Iterator[tuple[Gather, Array]]:
         """The records that hold any of `rows`."""
         records = np.unique(self.table.record[rows]).tolist()
-        read = (self.read(record) for record in notes.tracked(records, task, len(records)))
-        return (pair for pair in read if len(pair[1]))
+        return (pair for pair in self.read(notes.tracked(records, task, len(records))) if len(pair[1]))
 
     def corrected(
         self, velocities: StackingVelocities, times: Array, task: str
@@ -84,9 +84,11 @@ class Prestack:
         field = np.empty((len(self.bins), len(times)), np.float32)
         for start in range(0, len(field), 2048):
             field[start : start + 2048] = velocities.at(self.bins.position[start : start + 2048], times)
-        for gather, rows in self.gathers(task):
+
+        def correct(record: tuple[Gather, Array]) -> tuple[Array, Array, Array]:
+            gather, rows = record
             index = self.bins.index[rows]
-            samples, live = correct_moveout(
+            return rows, *correct_moveout(
                 gather,
                 self.table.offset[rows],
                 times,
@@ -96,7 +98,8 @@ class Prestack:
                 vp_vs=self.vp_vs,
                 stretch=self.stretch,
             )
-            yield rows, samples, live
+
+        return in_threads(correct, self.gathers(task))
 
     def _require_fitting(self, velocities: StackingVelocities) -> None:
         if (velocities.vp_vs is None) != (self.vp_vs is None):
@@ -154,7 +157,7 @@ def prepare_stack(
         conditioning = design_conditioning(traces, band, gain_window, mute_first_breaks)
     first = traces.read(int(table.record[0]))
     sign = np.ones(len(geometry.receivers), np.float32)
-    read = _reader(traces, table, sign, conditioning.apply if condition else lambda gather: gather)
+    read = _Reader(traces, table, sign, conditioning.apply if condition else lambda gather: gather)
     flat = np.isfinite(full.datum).all() and np.ptp(full.datum) <= SAME_DATUM
     datum = float(full.datum[0]) if flat else np.nan
     line = Prestack(
@@ -206,20 +209,33 @@ def _with_statics(
     return traces if statics is None else apply_statics(traces, geometry, statics, receiver_statics)
 
 
-def _reader(
-    traces: TraceStream, table: StackedTraces, sign: Array, condition: Callable[[Gather], Gather]
-) -> Callable[[int], tuple[Gather, Array]]:
-    keys, kept = table.key, KeptRecords(_CACHE_BYTES)
+class _Reader:
+    """Conditions each record once. `sign`, of each receiver, may change between passes."""
 
-    def read(record: int) -> tuple[Gather, Array]:
-        if (gather := kept.get(record)) is None:
-            gather = replace(usable(traces.read(record)), file_headers=None)
-            gather = condition(gather) if len(gather) else gather
-            kept.keep(record, gather)
-        rows = np.searchsorted(keys, gather.headers.key)
-        return gather.with_samples(gather.samples * sign[table.receiver[rows], None]), rows
+    def __init__(
+        self, traces: TraceStream, table: StackedTraces, sign: Array, condition: Callable[[Gather], Gather]
+    ) -> None:
+        self._traces, self._keys, self._receiver = traces, table.key, table.receiver
+        self._sign, self._condition, self._kept = sign, condition, KeptRecords(_CACHE_BYTES)
 
-    return read
+    def __call__(self, records: Iterable[int]) -> Iterator[tuple[Gather, Array]]:
+        for record, gather, fresh in in_threads(self._conditioned, map(self._fetched, records)):
+            if fresh:
+                self._kept.keep(record, gather)
+            rows = np.searchsorted(self._keys, gather.headers.key)
+            sign = self._sign[self._receiver[rows], None]
+            yield gather.with_samples(gather.samples * sign) if (sign < 0).any() else gather, rows
+
+    def _fetched(self, record: int) -> tuple[int, Gather, bool]:
+        kept = self._kept.get(record)
+        return record, self._traces.read(record) if kept is None else kept, kept is None
+
+    def _conditioned(self, fetched: tuple[int, Gather, bool]) -> tuple[int, Gather, bool]:
+        record, gather, fresh = fetched
+        if fresh:
+            gather = replace(usable(gather), file_headers=None)
+            gather = self._condition(gather) if len(gather) else gather
+        return record, gather, fresh
 
 
 def _floating_times(line: Prestack, static: Array, statics: Statics | None, receiver_statics: Statics | None) -> Array:

@@ -8,11 +8,12 @@ from scipy import ndimage
 
 from nsproc.core.columns import Array
 from nsproc.core.jit import kernel
+from nsproc.core.threads import in_threads
 from nsproc.processing.stacking.moveout import reflection_time
 from nsproc.processing.stacking.prestack import Prestack
 
 _TRACES = 160  # in a supergather: more lower the noise, but span more bins and so smear dips
-_BATCH = 16  # panels that are filled in one pass over their records
+_BATCH = 64  # supergathers that are collected in one pass over their records
 _SAMPLES_PER_PERIOD = 6
 _FEWEST = 4  # live traces, below which likeness means nothing
 
@@ -39,27 +40,38 @@ def semblance(line: Prestack, positions: Array, velocity: Array) -> Iterator[Sem
     bins, velocity = line.bins, np.array(velocity, np.float64)
     order = np.argsort(bins.index, kind="stable")
     place = bins.position[bins.index[order]]
-    for start in range(0, len(positions), _BATCH):
-        batch = positions[start : start + _BATCH]
-        members = [np.sort(order[_nearest(place, position, line.reach / 4)]) for position in batch]
-        sums = np.zeros((len(batch), 3, len(velocity), len(time)), np.float32)
-        for gather, rows in line.gathers("Analysing velocities", np.concatenate(members)):
-            for panel, member in zip(sums, members, strict=True):
-                if (inside := np.isin(rows, member)).any():
-                    own = rows[inside]
-                    first = gather.start_time + line.table.static[own]
-                    _scan(
-                        gather.samples[inside], first, float(gather.interval), line.table.offset[own],
-                        line.floating[bins.index[own]], time, velocity, float(line.vp_vs or 1), float(line.stretch),
-                        panel,
-                    )  # fmt: skip
-        for position, (total, energy, fold) in zip(batch, sums, strict=True):
-            common, whole, pairs = (
-                ndimage.gaussian_filter1d(term * (fold >= _FEWEST), width, axis=1, mode="constant")
-                for term in (total**2 - energy, (fold - 1) * energy, fold * (fold - 1))
-            )
-            value = np.clip(common / (whole + 1e-4 * whole.max() + 1e-35), 0, 1)
-            yield Semblance(float(position), time, velocity, value, np.maximum(common, 0) / np.maximum(pairs, 1), fold)
+
+    def panel(supergather: tuple[float, list[tuple[Array, float, float, Array]]]) -> Semblance:
+        position, pieces = supergather
+        total, energy, fold = sums = np.zeros((3, len(velocity), len(time)), np.float32)
+        for samples, start, interval, rows in pieces:
+            _scan(
+                samples, start + line.table.static[rows], interval, line.table.offset[rows],
+                line.floating[bins.index[rows]], time, velocity, float(line.vp_vs or 1), float(line.stretch), sums,
+            )  # fmt: skip
+        common, whole, pairs = (
+            ndimage.gaussian_filter1d(term * (fold >= _FEWEST), width, axis=1, mode="constant")
+            for term in (total**2 - energy, (fold - 1) * energy, fold * (fold - 1))
+        )
+        value = np.clip(common / (whole + 1e-4 * whole.max() + 1e-35), 0, 1)
+        return Semblance(float(position), time, velocity, value, np.maximum(common, 0) / np.maximum(pairs, 1), fold)
+
+    for first in range(0, len(positions), _BATCH):
+        batch = positions[first : first + _BATCH]
+        members = [order[_nearest(place, position, line.reach / 4)] for position in batch]
+        yield from in_threads(panel, zip(batch, _supergathers(line, members), strict=True))
+
+
+def _supergathers(line: Prestack, members: list[Array]) -> list[list[tuple[Array, float, float, Array]]]:
+    """For each set of rows, what each record has of it: the samples, their start and interval, and the rows."""
+    wanted, owner = np.concatenate(members), np.repeat(np.arange(len(members)), [len(rows) for rows in members])
+    pieces: list[list[tuple[Array, float, float, Array]]] = [[] for _ in members]
+    for gather, rows in line.gathers("Analysing velocities", wanted):
+        here = np.isin(wanted, rows)
+        for number in np.unique(owner[here]):
+            inside = np.isin(rows, wanted[here & (owner == number)])
+            pieces[number].append((gather.samples[inside], gather.start_time, float(gather.interval), rows[inside]))
+    return pieces
 
 
 def _nearest(place: Array, position: float, most: float) -> slice:
