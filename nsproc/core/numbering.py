@@ -11,8 +11,10 @@ def numbered(headers: TraceHeaders, first_record: int = 1, *, renumber: bool = F
     """Keep the files' numbers if they tell all traces apart; otherwise number in order, and say so."""
     missing = (headers.record == UNNUMBERED).any()
     if not (missing or renumber):
+        if (headers.channel != UNNUMBERED).all() and _all_differ(headers.key):
+            return headers
         kept = _with_channels(headers)
-        if len(np.unique(kept.key)) == len(kept):
+        if _all_differ(kept.key):
             return _noting_channels(headers, kept)
     record = first_record + np.cumsum(_record_starts(headers)) - 1
     numbers = f"numbered in order, {record[0]} to {record[-1]}"
@@ -21,6 +23,10 @@ def numbered(headers: TraceHeaders, first_record: int = 1, *, renumber: bool = F
     else:
         notes.warn(f"The same record number is given to different shots, so all records were {numbers}.")
     return _noting_channels(headers, _with_channels(headers.replace(record=record)))
+
+
+def _all_differ(keys: Array) -> bool:
+    return bool(np.diff(np.sort(keys)).all())
 
 
 def _noting_channels(before: TraceHeaders, after: TraceHeaders) -> TraceHeaders:

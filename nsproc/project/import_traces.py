@@ -42,6 +42,7 @@ def import_traces(
         opened = formats.open_together(formats.trace_files(paths), replace(options, crs=known_map))
         job.run.begin()
         with checksumming([file.path for file in opened]) as checksums:
+            from_headers = geometry.from_headers  # loads SciPy now, while the other core has work
             head = archive.head(target.path) if append else None
             held = imported_checksums(archive, head) if head else ()
             new = [place for place in range(len(opened)) if not held or checksums.result()[place] not in held]
@@ -60,7 +61,7 @@ def import_traces(
             job.save(
                 _joined(kept, traces, target) if kept else traces, [Input("earlier", head)] if kept and head else []
             )
-            line = geometry.from_headers(traces.headers, line)
+            line = from_headers(traces.headers, line)
             crs = known_map if options.crs else next((file.crs for file in files if file.crs), None)
             job.save_geometry(replace(line, crs=crs) if line and crs else line)
         if line is None:

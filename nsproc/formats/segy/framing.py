@@ -51,9 +51,10 @@ class Framing:
             for first in range(0, run.count, step):
                 yield replace(run, start=run.start + first * run.stride, count=min(step, run.count - first))
 
-    def read(self, file: BinaryIO, piece: Run) -> Array:
-        """(trace, byte)"""
-        raw = np.empty((piece.count, piece.stride), np.uint8)
+    def read(self, file: BinaryIO, piece: Run, spent: Array | None = None) -> Array:
+        """(trace, byte). An earlier result that is `spent` is filled again if it fits: fresh memory is slow."""
+        shape = (piece.count, piece.stride)
+        raw = spent if spent is not None and spent.shape == shape else np.empty(shape, np.uint8)
         file.seek(piece.start)
         if file.readinto(raw.data) != raw.size:  # type: ignore[attr-defined]
             raise FormatError(f"{self.path} became shorter while it was being read. Try again when it is complete.")

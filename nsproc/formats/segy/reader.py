@@ -94,8 +94,9 @@ class SegyReader:
 
     def blocks(self, file: BinaryIO) -> Iterator[TraceBlock]:
         layout, width, doubted = self.layout, header_bytes(self.layout), self._format_settled
+        raw = None
         for piece in self.framing.pieces():
-            raw = self.framing.read(file, piece)
+            raw = self.framing.read(file, piece, raw)
             heads = raw[:, :width].copy()
             words, _ = without_garbled(TraceWords(heads, layout), piece.samples)
             samples, ibm_words = decode(raw[:, width:], layout.sample_format, layout.byte_order)

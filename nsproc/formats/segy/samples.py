@@ -14,6 +14,7 @@ TYPES = {1: "f4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4"
 UNSUPPORTED = {4: "fixed point with gain", 7: "3-byte integers", 15: "3-byte unsigned integers"}
 
 _SIGN, _EXPONENT, _FRACTION, _LEADING_DIGIT = 0x80000000, 0x7F000000, 0x00FFFFFF, 0x00F00000
+_LEAST_FRACTION = 0x00100000  # of a normalized word
 _SAFE_EXPONENTS = (34, 96)  # of IBM floats that are normal IEEE floats too
 _STRIP_WORDS = 1 << 17  # decoded at a time, so that every pass over them stays in the processor's cache
 _FEWEST_WORDS = 150  # different values: with these, a half lies three standard deviations from the limit
@@ -36,32 +37,39 @@ def decode(raw: Array, sample_format: int, order: ByteOrder) -> tuple[Array, Arr
     samples, exact = np.empty(words.shape, np.float32), True
     step = max(1, _STRIP_WORDS // max(1, words.shape[1]))
     for first in range(0, len(words), step):
-        samples[first : first + step], restorable = from_ibm(words[first : first + step].astype(np.uint32))
-        exact &= restorable
+        exact &= _from_ibm_into(samples[first : first + step], words[first : first + step].astype(np.uint32))
     return samples, None if exact else words.astype(np.uint32)
 
 
 def from_ibm(words: Array) -> tuple[Array, bool]:
     """IBM words as float32, and whether `to_ibm` restores them all."""
+    samples = np.empty(words.shape, np.float32)
+    return samples, _from_ibm_into(samples, words)
+
+
+def _from_ibm_into(samples: Array, words: Array) -> bool:
     # A float32 holds the 24-bit fraction exactly. Adding 4 × exponent − 280 to its own exponent scales it, provided
     # that the result is a normal number; the odd words for which it may not be are done again below.
-    samples, exponent, live = (words & _FRACTION).view(np.int32).astype(np.float32), words & _EXPONENT, words != 0
-    bits = samples.view(np.uint32)
-    bits += exponent
-    bits += exponent
-    bits -= np.uint32(280 << 23)
-    bits |= words & _SIGN
-    bits *= live
-    low, high = _SAFE_EXPONENTS
-    odd = exponent - np.uint32(low << 24) > (high - low) << 24
-    odd |= (words & _LEADING_DIGIT) == 0
-    odd &= live
+    (low, high), bits, part = _SAFE_EXPONENTS, samples.view(np.uint32), words & _FRACTION
+    samples[...] = part.view(np.int32)
+    odd = part < _LEAST_FRACTION
+    np.bitwise_and(words, _EXPONENT, out=part)
+    part -= np.uint32(low << 24)
+    odd |= part > (high - low) << 24
+    part += part
+    bits += part
+    bits -= np.uint32((280 - 4 * low) << 23)
+    bits |= np.bitwise_and(words, _SIGN, out=part)
+    if odd.any():  # as zeros are
+        live = words != 0
+        bits *= live
+        odd &= live
     if not odd.any():
-        return samples, True
+        return True
     rare = words[odd].astype(np.int64)
     size = np.ldexp((rare & _FRACTION).astype(np.float64), 4 * ((rare & _EXPONENT) >> 24) - 280)
     samples[odd] = np.where(rare & _SIGN, -1, 1) * np.minimum(size, np.finfo(np.float32).max)
-    return samples, bool((to_ibm(samples[odd]) == rare).all())
+    return bool((to_ibm(samples[odd]) == rare).all())
 
 
 def to_ibm(samples: Array) -> Array:

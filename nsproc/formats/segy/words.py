@@ -121,6 +121,8 @@ class TraceWords:
         Before revision 1 these bytes were free, so there only a divisor such as −10 is believed; in SU, nothing.
         """
         scalar = self[TraceField.ScalarTraceHeader]
+        if not scalar.any():
+            return np.ones_like(scalar)
         believed = np.isin(scalar, SCALARS) & (self.layout.format == "segy")
         return np.where(believed & ((scalar < 0) | (revision(self.layout) > 0)), scalar, 1)
 
