@@ -53,6 +53,9 @@ def traces(
     message: Message = None,
 ) -> None:
     """Import records, with the geometry that their headers hold."""
+    from nsproc.formats.advice import reuse_memory
+
+    reuse_memory()
     reading = trace_options(context)
     report = open_project(context).import_traces(
         files, line=line, survey=survey, name=name, first_record=first_record, append=append, message=message, **reading

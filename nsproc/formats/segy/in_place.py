@@ -6,7 +6,7 @@ import shutil
 import sys
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
@@ -19,6 +19,7 @@ from nsproc.core.errors import FormatError, UsageError
 from nsproc.core.notes import counted, inform, progress, warn
 from nsproc.core.numbering import number_channels
 from nsproc.core.traces import UNNUMBERED, TraceHeaders
+from nsproc.formats.advice import make_writable, start_writing
 from nsproc.formats.files import replacing
 from nsproc.formats.locking import locked
 from nsproc.formats.seg2 import is_seg2
@@ -31,10 +32,9 @@ from nsproc.formats.segy.statics import STATIC_WORDS, HeaderStatics, Match
 from nsproc.formats.segy.text import stamped
 from nsproc.formats.segy.words import FILE_HEADER_BYTES, TEXT_BYTES, TraceWords, factor, length_unit
 from nsproc.formats.traces import reading
-from nsproc.formats.write_back import start_writing
 
 _WINDOW_BYTES = 64 << 20  # mapped at a time, so that memory does not grow with the file
-_POPULATE_WRITE = 23  # Linux's advice to make a whole map writable, which costs a quarter of doing so page by page
+_WRITERS = 2  # windows changed at once; with more, the disk is the limit
 _CLOSE_HEADERS = 4 * mmap.PAGESIZE  # further apart, the pages between headers are better left unwritten
 
 
@@ -199,9 +199,18 @@ def _traces(framing: Framing, file: BinaryIO) -> Iterator[tuple[slice, TraceWord
 
 
 def _heads(framing: Framing, file: BinaryIO) -> Iterator[tuple[slice, Array]]:
-    """Copies of the trace headers, a window at a time."""
-    for rows, piece in _windows(framing):
-        yield rows, _mapped(file, piece, mmap.ACCESS_READ)[1].copy()
+    """Copies of the trace headers, a window at a time. The next is fetched while the caller works on one."""
+
+    def fetch(rows: slice, piece: Run) -> tuple[slice, Array]:
+        return rows, _mapped(file, piece, mmap.ACCESS_READ)[1].copy()
+
+    with ThreadPoolExecutor(1) as reader:
+        fetches = (reader.submit(fetch, *window) for window in _windows(framing))
+        present = next(fetches)
+        for following in fetches:
+            yield present.result()
+            present = following
+        yield present.result()
 
 
 def _windows(framing: Framing) -> Iterator[tuple[slice, Run]]:
@@ -239,11 +248,20 @@ def _change(framing: Framing, new: HeaderBytes, to_save: HeaderBytes | None) -> 
 
 
 def _overwrite(framing: Framing, file: BinaryIO, new: HeaderBytes) -> None:
-    """One window goes to the disk while the next is changed."""
-    for rows, piece in _windows(framing):
+    """Each window starts for the disk as soon as it is changed, and all are there on return."""
+
+    def change(window: tuple[slice, Run]) -> int:
+        rows, piece = window
         _overwrite_window(file, piece, new.columns[rows])
         start_writing(file, piece.start, piece.count * piece.stride)
-        progress("Writing headers", rows.stop, framing.count)
+        return rows.stop
+
+    writers = ThreadPoolExecutor(_WRITERS)
+    try:
+        for done in writers.map(change, _windows(framing)):
+            progress("Writing headers", done, framing.count)
+    finally:
+        writers.shutdown(cancel_futures=True)
     file.seek(0)
     file.write(new.text)
     file.flush()
@@ -252,9 +270,8 @@ def _overwrite(framing: Framing, file: BinaryIO, new: HeaderBytes) -> None:
 
 def _overwrite_window(file: BinaryIO, piece: Run, columns: Array) -> None:
     window, heads = _mapped(file, piece, mmap.ACCESS_WRITE)
-    if sys.platform == "linux" and piece.stride <= _CLOSE_HEADERS:
-        with suppress(OSError):  # before Linux 5.14
-            window.madvise(_POPULATE_WRITE)
+    if piece.stride <= _CLOSE_HEADERS:
+        make_writable(window)
     # Whole headers go back one after another, so that a trace's times and their scalar change together.
     heads[:] = with_columns(heads, columns)
     if sys.platform != "linux":  # only there is `fsync` known to cover what was written through a map
