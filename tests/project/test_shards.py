@@ -40,3 +40,14 @@ def test_blocks_of_any_size_and_header_width_come_back_in_order_across_segments(
     gathers = list(TraceReader(store, stored, "L/raw").stream())
     np.testing.assert_array_equal(np.concatenate([gather.samples for gather in gathers]), samples)
     assert sum(gather.file_headers.sum() for gather in gathers) == sum(block.file_headers.sum() for block in blocks)
+
+
+def test_noise_is_stored_as_it_is_beside_chunks_that_are_compressed(tmp_path):
+    noise = np.random.default_rng(0).standard_normal((64, 1000), np.float32)
+    chunks = [noise, np.zeros_like(noise), noise]
+
+    write_array(tmp_path, chunks)
+
+    assert 2 * noise.nbytes < (tmp_path / "c/0/0").stat().st_size < 2.05 * noise.nbytes
+    np.testing.assert_array_equal(zarr.open_array(tmp_path, mode="r")[:], np.concatenate(chunks))
+    np.testing.assert_array_equal(ArrayReader(tmp_path, 192, 64).read(2), noise)

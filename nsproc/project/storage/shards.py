@@ -6,7 +6,7 @@ times faster than zarr-python, which copies a shard repeatedly and passes each c
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,28 +15,35 @@ import google_crc32c
 import numpy as np
 
 from nsproc.core.columns import Array
+from nsproc.project.storage.direct import write_file
 
 _DESCRIPTION, _SHARD = "zarr.json", "c/0/0"
 _CRC, _INDEX_ENTRY = 4, 16  # bytes
 _COMPRESSOR, _LEVEL = "lz4", 1  # samples are mostly noise: trying harder gains a few per cent
+_TRIED_ROWS = 31  # one row in so many shows how a chunk compresses; a prime, so as to meet every component
+_LEAST_GAIN = 1 / 8  # less is not worth the time, at writing and at every reading
 
 
 def write_array(folder: Path, chunks: Sequence[Array]) -> None:
     """All chunks but the last have the same shape."""
-    blosc, (rows, width), dtype = _blosc(), chunks[0].shape, chunks[0].dtype
+    (rows, width), dtype = chunks[0].shape, chunks[0].dtype
     (folder / _SHARD).parent.mkdir(parents=True)
     description = _description(dtype, sum(map(len, chunks)), width, rows)
     (folder / _DESCRIPTION).write_text(json.dumps(description, indent=2), encoding="ascii")
-    index = []
-    with (folder / _SHARD).open("wb") as file:
-        for chunk in chunks:
-            whole = chunk if len(chunk) == rows else np.pad(chunk, ((0, rows - len(chunk)), (0, 0)))
-            values = np.ascontiguousarray(whole, dtype.newbyteorder("<"))
-            packed = blosc.compress(values, _COMPRESSOR.encode(), _LEVEL, blosc.SHUFFLE)
-            index.append((file.tell(), len(packed) + _CRC))
-            file.writelines((packed, _crc(packed)))
-        places = np.array(index, "<u8").tobytes()
-        file.writelines((places, _crc(places)))
+    write_file(folder / _SHARD, _shard(chunks))
+
+
+def _shard(chunks: Sequence[Array]) -> Iterator[bytes]:
+    index, start, rows = [], 0, len(chunks[0])
+    for chunk in chunks:
+        whole = chunk if len(chunk) == rows else np.pad(chunk, ((0, rows - len(chunk)), (0, 0)))
+        values = np.ascontiguousarray(whole, chunks[0].dtype.newbyteorder("<"))
+        packed = _packed(values, _LEVEL if _shrinks(values) else 0)
+        index.append((start, len(packed) + _CRC))
+        start += len(packed) + _CRC
+        yield from (packed, _crc(packed))
+    places = np.array(index, "<u8").tobytes()
+    yield from (places, _crc(places))
 
 
 class ArrayReader:
@@ -65,6 +72,16 @@ class ArrayReader:
             if file.read(_CRC) != _crc(data):
                 raise ValueError("a checksum does not match")
         return data
+
+
+def _shrinks(values: Array) -> bool:
+    trial = np.ascontiguousarray(values[::_TRIED_ROWS])
+    return len(_packed(trial, _LEVEL)) <= (1 - _LEAST_GAIN) * trial.nbytes
+
+
+def _packed(values: Array, level: int) -> bytes:
+    """Blosc's own header says whether the bytes are compressed, so a reader need not know the level."""
+    return _blosc().compress(values, _COMPRESSOR.encode(), level, _blosc().SHUFFLE)
 
 
 def _crc(data: bytes) -> bytes:
