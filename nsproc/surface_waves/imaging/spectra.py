@@ -1,6 +1,6 @@
 """One-sided gathers as spectra on common frequencies, with the noise after the waves cut and repeated blows summed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,6 +10,7 @@ from scipy.ndimage import uniform_filter1d
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
+from nsproc.core.jit import kernel
 from nsproc.core.traces import Gather
 
 _ARRIVED = 0.98  # of the energy above the noise, when the waves count as having passed
@@ -90,7 +91,8 @@ def spread_spectra(
 
 def windowed_spectra(side: Gather, frequency: Array, max_time: float | None = None) -> Array:
     """(trace, frequency), at any frequencies, of traces by rising distance, up to when the waves have passed."""
-    return _spectra(_windowed(side, np.full(len(side), max_time) if max_time else _window_ends(side)), frequency)
+    ends = np.full(len(side), max_time) if max_time else _window_ends(side)
+    return _spectra(_windowed(side, ends), frequency, _product_on_one_core)
 
 
 def _window_ends(side: Gather) -> Array:
@@ -136,11 +138,28 @@ def _band_top(sides: Sequence[Gather]) -> float:
     return float(np.median(tops))
 
 
-def _spectra(side: Gather, frequency: Array) -> Array:
+def _spectra(side: Gather, frequency: Array, product: Callable[[Array, Array], Array] = np.matmul) -> Array:
     """Exactly at these frequencies, so that records of any length and sample interval can be combined."""
     turns = np.outer(side.times, frequency)
     phase = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    return side.samples @ np.cos(phase) - 1j * (side.samples @ np.sin(phase))
+    return product(side.samples, np.cos(phase)) - 1j * product(side.samples, np.sin(phase))
+
+
+def _product_on_one_core(left: Array, right: Array) -> Array:
+    """For whole lines. The linear algebra library's threads wait actively between calls, and starve all others."""
+    return _dot_products(np.ascontiguousarray(left), np.ascontiguousarray(right.T))
+
+
+@kernel(vector_math=True)
+def _dot_products(left: Array, right: Array) -> Array:
+    products = np.empty((len(left), len(right)), np.float32)
+    for i in range(len(left)):
+        for k in range(len(right)):
+            total = np.float32(0)
+            for j in range(left.shape[1]):
+                total += left[i, j] * right[k, j]
+            products[i, k] = total
+    return products
 
 
 def _summed(blows: list[Shot], frequency: Array) -> Shot:

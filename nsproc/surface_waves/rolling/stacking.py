@@ -1,11 +1,14 @@
 """The image at each position: the semblance of a window of each one-sided gather, stacked over the shots."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from nsproc.core import notes
 from nsproc.core.columns import Array
+from nsproc.core.jit import kernel
+from nsproc.core.threads import in_threads
 from nsproc.core.traces import TraceStream
 from nsproc.surface_waves.imaging.stacking import steering
 from nsproc.surface_waves.rolling.layout import Layout
@@ -56,13 +59,13 @@ class _Steered:
 
     side: Side
     phasors: Array  # (wavenumber, trace)
-    spectra: Array  # (trace, sense, frequency)
+    spectra: Array  # (trace, sense, real or imaginary, frequency)
     energy: Array  # (trace, product, frequency)
     reach: Array  # (wavenumber, frequency)
 
 
 class _Sums:
-    """Of one position until its last shot has been read, by direction or by sense."""
+    """Of one position, by direction or by sense."""
 
     def __init__(self, senses: int, wavenumbers: int, frequencies: int) -> None:
         self.power, self.energy = np.zeros((2, 2, wavenumbers, 2 * senses - 1, frequencies), np.float32)
@@ -78,24 +81,46 @@ def stack_line(traces: TraceStream, motion: Motion) -> LineStack:
     shape = (len(layout.position), len(velocity), len(frequency))
     power, mixed = np.zeros((senses, *shape), np.float16), np.zeros((3, *shape), np.float16)
     stack = LineStack(velocity, wavenumber, power, mixed, *np.zeros((3, shape[0], len(wavenumber)), np.float32))
-    waiting = np.bincount(np.concatenate([rows for use in layout.uses.values() for rows in use]), minlength=shape[0])
-    sums: dict[int, _Sums] = {}
-    for record, use in notes.tracked(layout.uses.items(), "Imaging the line", len(layout.uses)):
+
+    def image(position: tuple[int, list[_Steered]]) -> None:
+        row, sides = position
+        sums = _Sums(senses, len(wavenumber), len(frequency))
+        aperture = layout.aperture(layout.position[row], 1 / wavenumber)
+        for steered in sides:
+            side, near = steered.side, (sums.near_power, sums.near_energy)
+            weight = _windows(
+                side.position - layout.position[row], side.distance, aperture, wavenumber, float(layout.spacing),
+                layout.settings.min_offset is None,
+            )  # fmt: skip
+            _add(
+                weight, side.distance, wavenumber, steered.phasors, steered.spectra, steered.energy, steered.reach,
+                sums.power[side.direction], sums.energy[side.direction], *near, sums.moments,
+            )  # fmt: skip
+        _store(stack, row, sums, row_of)
+
+    list(in_threads(image, _sides_by_position(traces, motion, wavenumber)))
+    return stack
+
+
+def _sides_by_position(traces: TraceStream, motion: Motion, wavenumber: Array) -> Iterator[tuple[int, list[_Steered]]]:
+    """Each position's row, with the sides that serve it, as soon as the last of them has been read."""
+    uses = motion.layout.uses
+    waiting = np.bincount(np.concatenate([rows for use in uses.values() for rows in use]))
+    sides: dict[int, list[_Steered]] = {}
+    for record, use in notes.tracked(uses.items(), "Imaging the line", len(uses)):
         gather = traces.read(record)
-        reach = gather.times[-1] * frequency / wavenumber[:, None]  # how far each wave gets before the record ends
+        # How far each wave gets before the record ends.
+        reach = (gather.times[-1] * motion.frequency / wavenumber[:, None]).astype(np.float32)
         for side in motion.sides(gather):
             phasors = steering(wavenumber, side.distance, cylindrical=True)
             spectra = np.ascontiguousarray(side.spectra.swapaxes(0, 1))
-            steered = _Steered(side, phasors, spectra, _products(spectra), reach)
+            steered = _Steered(side, phasors, np.stack([spectra.real, spectra.imag], axis=2), _products(spectra), reach)
             for row in use[side.direction].tolist():
-                if row not in sums:
-                    sums[row] = _Sums(senses, len(wavenumber), len(frequency))
-                _add(sums[row], steered, _windows(side, layout, row, wavenumber), wavenumber)
+                sides.setdefault(row, []).append(steered)
         for row in np.concatenate(use).tolist():
             waiting[row] -= 1
-            if waiting[row] == 0 and row in sums:
-                _store(stack, row, sums.pop(row), row_of)
-    return stack
+            if waiting[row] == 0 and row in sides:
+                yield row, sides.pop(row)
 
 
 def image_axes(layout: Layout, frequency: Array) -> tuple[Array, Array, Array]:
@@ -117,15 +142,25 @@ def image_axes(layout: Layout, frequency: Array) -> tuple[Array, Array, Array]:
     return 2 ** (k / per_octave), 2 ** (v / per_octave), np.where((row >= 0) & (row < len(k)), row, -1)
 
 
-def _windows(side: Side, layout: Layout, row: int, wavenumber: Array) -> Array:
-    """(wavenumber, trace): the weights of the traces around a position."""
-    aperture = layout.aperture(layout.position[row], 1 / wavenumber)[:, None]
-    weight = (0.5 + (0.5 - np.abs(side.position - layout.position[row]) / aperture) / _EDGE).clip(0, 1)
-    if layout.settings.min_offset is None:
-        weight *= (0.5 + 2 * (side.distance * wavenumber[:, None] - _NEAR_FIELD)).clip(0, 1)
-    filled = weight.sum(axis=1, keepdims=True) * layout.spacing / aperture
-    weight *= np.interp(filled, _FILLED, (0, 1)) * (aperture * wavenumber[:, None] >= _FEWEST_CYCLES)
-    return weight.astype(np.float32)
+@kernel(vector_math=True)
+def _windows(
+    away: Array, distance: Array, aperture: Array, wavenumber: Array, spacing: float, far_field: bool
+) -> Array:
+    """(wavenumber, trace): the weights of traces that lie `away` from a position, and at `distance` from the source."""
+    weight = np.empty((len(wavenumber), len(away)), np.float32)
+    for k in range(len(wavenumber)):
+        total = 0.0
+        for i in range(len(away)):
+            value = min(max(0.5 + (0.5 - abs(away[i]) / aperture[k]) / _EDGE, 0.0), 1.0)
+            if far_field:
+                value *= min(max(0.5 + 2 * (distance[i] * wavenumber[k] - _NEAR_FIELD), 0.0), 1.0)
+            weight[k, i] = value
+            total += value
+        share = min(max((total * spacing / aperture[k] - _FILLED[0]) / (_FILLED[1] - _FILLED[0]), 0.0), 1.0)
+        share *= aperture[k] * wavenumber[k] >= _FEWEST_CYCLES
+        for i in range(len(away)):
+            weight[k, i] *= share
+    return weight
 
 
 def _products(values: Array) -> Array:
@@ -136,22 +171,60 @@ def _products(values: Array) -> Array:
     return np.concatenate([power, (values[:, :1] * values[:, 1:].conj()).real], axis=1)
 
 
-def _add(sums: _Sums, steered: _Steered, weight: Array, wavenumber: Array) -> None:
-    if not (total := weight.sum(axis=1)).any():
-        return
-    side, senses = steered.side, steered.spectra.shape[1]
-    distance = weight @ side.distance / (total + 1e-20)
-    fade = 1 / (1 + (distance * wavenumber / _FADED) ** 4)
-    share = fade * total**2
-    sums.moments += share, share**2, fade * (weight**2).sum(axis=1), share * distance
-    rows, near = (slice(*(np.flatnonzero(weight.any(axis=axis))[[0, -1]] + (0, 1))) for axis in (1, 0))
-    power = _products(np.tensordot(weight[rows, near] * steered.phasors[rows, near], steered.spectra[near], 1))
-    energy = np.tensordot(total[rows, None] * weight[rows, near], steered.energy[near], 1)
-    sums.power[side.direction, rows] += power
-    sums.energy[side.direction, rows] += energy
-    favour = (distance[rows, None] < steered.reach[rows]) * fade[rows, None].astype(np.float32)
-    sums.near_power[rows] += favour[:, None] * power[:, :senses]
-    sums.near_energy[rows] += favour * energy[:, :senses].sum(axis=1)
+@kernel(vector_math=True)
+def _add(
+    weight: Array,
+    distance: Array,
+    wavenumber: Array,
+    phasors: Array,
+    spectra: Array,
+    products: Array,
+    reach: Array,
+    power: Array,
+    energy: Array,
+    near_power: Array,
+    near_energy: Array,
+    moments: Array,
+) -> None:
+    """Add one side's windows to the last five arguments, which are the `_Sums` of its direction."""
+    senses, count = spectra.shape[1], spectra.shape[3]
+    beam, level = np.empty((senses, 2, count), np.float32), np.empty((products.shape[1], count), np.float32)
+    for k in range(len(wavenumber)):
+        total = squares = offset = 0.0
+        for i in range(len(distance)):
+            total += weight[k, i]
+            squares += weight[k, i] * weight[k, i]
+            offset += weight[k, i] * distance[i]
+        if total == 0:
+            continue
+        offset /= total
+        fade = 1 / (1 + (offset * wavenumber[k] / _FADED) ** 4)
+        share = fade * total * total
+        for row, value in enumerate((share, share * share, fade * squares, share * offset)):
+            moments[row, k] += value
+        beam[:], level[:] = 0, 0
+        for i in range(len(distance)):
+            if weight[k, i] == 0:
+                continue
+            cosine, sine = weight[k, i] * phasors[k, i].real, weight[k, i] * phasors[k, i].imag
+            size = np.float32(total * weight[k, i])
+            for sense in range(senses):
+                for f in range(count):
+                    real, imaginary = spectra[i, sense, 0, f], spectra[i, sense, 1, f]
+                    beam[sense, 0, f] += cosine * real - sine * imaginary
+                    beam[sense, 1, f] += cosine * imaginary + sine * real
+            for product in range(len(level)):
+                for f in range(count):
+                    level[product, f] += size * products[i, product, f]
+        for product in range(len(level)):
+            one, other = (product, product) if product < senses else (0, 1)
+            for f in range(count):
+                found = beam[one, 0, f] * beam[other, 0, f] + beam[one, 1, f] * beam[other, 1, f]
+                power[k, product, f] += found
+                energy[k, product, f] += level[product, f]
+                if product < senses and offset < reach[k, f]:
+                    near_power[k, product, f] += fade * found
+                    near_energy[k, f] += fade * level[product, f]
 
 
 def _store(stack: LineStack, row: int, sums: _Sums, row_of: Array) -> None:
