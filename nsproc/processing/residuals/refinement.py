@@ -41,13 +41,8 @@ class Refined:
 
 def refine(line: Prestack, panel: Panel, terms: Terms, static: Array, applied: Array) -> Refined:
     """From `static`, which must be on the right cycle. The panel has had the statics `applied`."""
-    traces, position = np.arange(len(line.table)), line.bins.index
-    stations = [
-        sparse.csr_array((np.ones(len(traces)), (traces, end)), (len(traces), terms.count)) for end in terms.ends
-    ]
-    moveout = _hats(position, line.reach / line.bins.size, (line.table.offset / line.reach) ** 2)
-    structure = _hats(position, 2.0 * panel.mix, np.ones(len(traces)))
-    design = sparse.hstack([stations[0] + stations[1], structure, moveout], format="csr")
+    traces = np.arange(len(line.table))
+    design = _design(line, panel.mix, terms)
     for _ in range(_STEPS):
         early, at, late = panel.correlate(terms.of_traces(static - applied), traces, len(traces), 1).T
         supported = _significant(terms, at)
@@ -65,6 +60,14 @@ def refine(line: Prestack, panel: Panel, terms: Terms, static: Array, applied: A
     return Refined(static, supported, scatter, system)
 
 
+def _design(line: Prestack, mix: int, terms: Terms) -> sparse.csr_array:
+    """Each trace's lag by the stations' statics, the structure and the moveout."""
+    position = line.bins.index
+    stations = _pairs(np.ones((len(position), 2)), terms.ends.T, terms.count)
+    moveout = _hats(position, line.reach / line.bins.size, (line.table.offset / line.reach) ** 2)
+    return sparse.hstack([stations, _hats(position, 2.0 * mix, np.ones(len(position))), moveout], format="csr")
+
+
 def _significant(terms: Terms, match: Array) -> Array:
     count = np.maximum(terms.sums((match != 0).astype(float)), 1)
     mean = terms.sums(match) / count
@@ -78,5 +81,10 @@ def _hats(index: Array, spacing: float, scale: Array) -> sparse.csr_array:
     place = index * (knots - 1) / max(index.max(), 1)
     left = np.minimum(place.astype(int), knots - 2)
     values = np.column_stack([left + 1 - place, place - left]) * scale[:, None]
-    columns = np.column_stack([left, left + 1])
-    return sparse.csr_array((values.ravel(), columns.ravel(), 2 * np.arange(len(index) + 1)), (len(index), knots))
+    return _pairs(values, np.column_stack([left, left + 1]), knots)
+
+
+def _pairs(values: Array, columns: Array, width: int) -> sparse.csr_array:
+    """The matrix with two entries in each row."""
+    starts = 2 * np.arange(len(values) + 1, dtype=np.int32)
+    return sparse.csr_array((values.ravel(), columns.astype(np.int32).ravel(), starts), (len(values), width))

@@ -74,6 +74,8 @@ def residual_statics(
         change = float(np.sqrt(np.mean((static - applied) ** 2)))
         if change < _SETTLED * line.period:
             break
+        if turn < rounds - 1:
+            del panel, refined, stacked  # they are most of the memory, and the next round makes its own
     recorded = terms.sums(panel.samples.any(axis=1).astype(float)) > 0
     supported = refined.supported
     doubtful = supported & doubtful_cycles(panel, terms, static, applied, max_shift)

@@ -24,7 +24,7 @@ from nsproc.processing.stacking.polarity import reversed_receivers
 from nsproc.statics.floating import to_flat_datum
 from nsproc.statics.wavelengths import long_wavelengths
 
-_CACHE_BYTES = 256 * 2**20  # of conditioned samples; records beyond it wait in a temporary file
+_CACHE_BYTES = 64 * 2**20  # of conditioned samples; records beyond it wait in a temporary file
 _POLARITY_RECORDS = 16  # that should see each receiver
 _LOST_SHARE = 0.1  # of the record that a high datum may push off its end, before the stack is made longer
 
