@@ -1,4 +1,4 @@
-"""Reading users' text, and writing files that appear whole or not at all."""
+"""Reading users' files, and writing files that appear whole or not at all."""
 
 import codecs
 import glob
@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from nsproc.core import limits
 from nsproc.core.errors import FormatError
@@ -73,6 +74,22 @@ def _sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
+    """Open a trace file, turning the system's errors into ours."""
+    try:
+        if path.is_dir():
+            raise FormatError(f"{path} is a folder. Give the names of the files in it.")
+        if path.stat().st_size == 0:
+            raise FormatError(f"{path} is empty. Copy it again, or leave it out.")
+        with path.open("rb") as file:
+            yield file
+    except FileNotFoundError:
+        raise FormatError(f"{path} does not exist. Check the name and the folder.") from None
+    except OSError as error:
+        raise FormatError(f"Cannot read {path}: {error.strerror or error}. Check its permissions.") from error
 
 
 def read_text(path: Path, largest: int = limits.TEXT_BYTES) -> str:

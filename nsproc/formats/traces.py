@@ -1,7 +1,6 @@
 """Trace files of any format that nsproc reads, told apart by their content."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO, Protocol
@@ -9,12 +8,12 @@ from typing import Any, BinaryIO, Protocol
 import numpy as np
 
 from nsproc import geometry
-from nsproc.core.errors import DataError, FormatError, UsageError
+from nsproc.core.errors import DataError, UsageError
 from nsproc.core.notes import quietly
 from nsproc.core.numbering import number_channels, numbered
 from nsproc.core.recorded import TraceBlock, gather_of
 from nsproc.core.traces import UNNUMBERED, FileLayout, Gather, TraceHeaders
-from nsproc.formats.files import opening_text
+from nsproc.formats.files import opening_text, reading
 from nsproc.formats.miniseed import MiniseedReader, is_miniseed
 from nsproc.formats.seg2 import Seg2Reader, is_seg2
 from nsproc.formats.seg2_line import settle_records
@@ -59,22 +58,6 @@ class TraceFile:
                 if self._start_time is not None:
                     block = replace(block, headers=block.headers.replace(start_time=self._start_time))
                 yield block
-
-
-@contextmanager
-def reading(path: Path) -> Iterator[BinaryIO]:
-    """Open a trace file, turning the system's errors into ours."""
-    try:
-        if path.is_dir():
-            raise FormatError(f"{path} is a folder. Give the names of the files in it.")
-        if path.stat().st_size == 0:
-            raise FormatError(f"{path} is empty. Copy it again, or leave it out.")
-        with path.open("rb") as file:
-            yield file
-    except FileNotFoundError:
-        raise FormatError(f"{path} does not exist. Check the name and the folder.") from None
-    except OSError as error:
-        raise FormatError(f"Cannot read {path}: {error.strerror or error}. Check its permissions.") from error
 
 
 def open_traces(path: Path | str, **options: Any) -> TraceFile:

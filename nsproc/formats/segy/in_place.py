@@ -20,7 +20,7 @@ from nsproc.core.notes import counted, inform, progress, warn
 from nsproc.core.numbering import number_channels
 from nsproc.core.traces import UNNUMBERED, TraceHeaders
 from nsproc.formats.advice import make_writable, start_writing
-from nsproc.formats.files import replacing
+from nsproc.formats.files import reading, replacing
 from nsproc.formats.locking import locked
 from nsproc.formats.seg2 import is_seg2
 from nsproc.formats.segy.editing import Editor, ticks
@@ -31,7 +31,6 @@ from nsproc.formats.segy.journal import COLUMNS, HeaderBytes, columns_of, journa
 from nsproc.formats.segy.statics import STATIC_WORDS, HeaderStatics, Match
 from nsproc.formats.segy.text import stamped
 from nsproc.formats.segy.words import FILE_HEADER_BYTES, TEXT_BYTES, TraceWords, factor, length_unit
-from nsproc.formats.traces import reading
 
 _WINDOW_BYTES = 64 << 20  # mapped at a time, so that memory does not grow with the file
 _WRITERS = 2  # windows changed at once; with more, the disk is the limit

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from nsproc.core.notes import warn
+from nsproc.formats.files import reading
 from nsproc.formats.segy.framing import frame
 from nsproc.formats.segy.words import TEXT_BYTES
-from nsproc.formats.traces import reading
 
 _WIDTH, _MARGIN = 80, 4  # a card, and its "C 7 "
 _OPENS, _CONTINUES = "NSPROC> ", "NSPROC+"
