@@ -1,6 +1,6 @@
 """The times that a layered inversion fits: picks and uphole times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -50,6 +50,10 @@ class Observations:
             numbers,
         )
 
+    def take(self, rows: Array) -> "Observations":
+        paths = self.paths.take(rows)
+        return Observations(paths, self.time[rows], self.weight[rows], self.record[rows], self.record_numbers)
+
     def thinned(self, most: int, *, points_too: bool = False) -> "Observations":
         """About `most` of the observations, favouring the few short paths, which alone see the upper layers.
 
@@ -64,8 +68,8 @@ class Observations:
         lot, share = random.random(len(chance)), min(chance.max(), 1.0) if points_too else 1.0
         kept = random.random(len(self.paths.position)) < share
         rows = np.flatnonzero(kept[self.paths.end] & (lot * share < chance))
-        paths = self.paths.take(rows).without_idle_points() if share < 1 else self.paths.take(rows)
-        return Observations(paths, self.time[rows], self.weight[rows], self.record[rows], self.record_numbers)
+        few = self.take(rows)
+        return replace(few, paths=few.paths.without_idle_points()) if share < 1 else few
 
     def timing_errors(self, residual: Array, noise: float) -> Array:
         """Each record's median residual if that stands out from the picks' `noise` and the other records, else 0."""

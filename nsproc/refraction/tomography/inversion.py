@@ -17,6 +17,7 @@ from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.support import require_picks
 from nsproc.refraction.tomography.fitting import Fit, Tomography
 from nsproc.refraction.tomography.grid import Grid, gradient_start
+from nsproc.refraction.tomography.rays import fan_of
 
 Start = LayeredModel | GriddedModel | Literal["gradient", "layers"]
 
@@ -56,6 +57,7 @@ def invert_tomography(
     grid = Grid.under(geometry, everything, spacing, max_depth)
     observed = everything.thinned(max(_ALL_PICKS, _PICKS_PER_PROFILE * len(grid.position)))
     if observed is not everything:
+        observed = observed.take(np.argsort(fan_of(observed.paths), kind="stable"))
         notes.inform(f"The grid needs only {len(observed.time):,} of the picks; short offsets are favoured.")
 
     if start == "layers":

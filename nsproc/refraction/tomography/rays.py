@@ -38,8 +38,8 @@ class Rays:
         traced = np.where(paths.distance > _MOST_STRETCH * np.abs(span), paths.distance, np.abs(span))
         divisor = np.where(traced > 0, traced, 1.0)
         ends = np.column_stack([traced, below[paths.end], np.abs(span) / divisor, paths.distance / divisor])
-        fan = 2 * paths.start + (span >= 0)
-        self._order = np.argsort(fan, kind="stable")
+        fan = fan_of(paths)
+        self._order, self._entries = np.argsort(fan, kind="stable"), 0
         self._fans = []
         for rows in np.split(self._order, np.flatnonzero(np.diff(fan[self._order])) + 1) if len(fan) else ():
             point, side = divmod(int(fan[rows[0]]), 2)
@@ -49,19 +49,19 @@ class Rays:
             self._fans.append((own, source, home, start, 2.0 * side - 1, ends[rows]))
 
     def lengths(self, slowness: Array) -> sparse.csr_array:
-        """(path, node), for `slowness` (profile, level)."""
-        fans = list(self._traced(slowness))
-        counts = np.empty(len(self._order), np.int64)
-        counts[self._order] = np.concatenate([fan[0] for fan in fans])
-        pointers = np.append(0, np.cumsum(counts)).astype(np.int32)
-        nodes, lengths, done = np.empty(pointers[-1], np.int32), np.empty(pointers[-1]), 0
-        for own, *entries in fans:
-            # Each entry goes straight to its place, for a further copy of them all would set the peak of memory.
-            first = pointers[self._order[done : done + len(own)]]
-            places = np.repeat(first - (np.cumsum(own) - own), own) + np.arange(own.sum())
-            nodes[places], lengths[places] = entries
-            done += len(own)
-        return sparse.csr_array((lengths, nodes, pointers), (len(counts), slowness.size))
+        """(path, node), for `slowness` (profile, level). Paths in the order of `fan_of` spare it a second copy."""
+        room = self._entries + self._entries // 2  # what is never written to takes no memory
+        nodes, lengths, counts, used = np.empty(room, np.int32), np.empty(room), [], 0
+        for own, *entries in self._traced(slowness):
+            end = used + len(entries[0])
+            if end > len(nodes):
+                nodes, lengths = _grown(nodes[:used], 2 * end), _grown(lengths[:used], 2 * end)
+            nodes[used:end], lengths[used:end] = entries
+            counts.append(own)
+            used = end
+        self._entries, pointers = used, np.cumsum(np.concatenate([[0], *counts])).astype(np.int32)
+        matrix = sparse.csr_array((lengths[:used], nodes[:used], pointers), (len(self._order), slowness.size))
+        return matrix[np.argsort(self._order)] if (np.diff(self._order) < 0).any() else matrix
 
     def times(self, slowness: Array) -> Array:
         """As `lengths(slowness) @ slowness`, holding only one fan's rays at a time."""
@@ -81,6 +81,17 @@ class Rays:
             return [trace_fan(position, elevation, depth, slowness, *fan) for fan in self._fans[some]]
 
         return chain.from_iterable(in_threads(trace, parts(len(self._fans), len(self._order), _BATCH, len(self._fans))))
+
+
+def fan_of(paths: Paths) -> Array:
+    """Twice each path's starting point, plus one if it heads towards greater positions."""
+    return 2 * paths.start + (paths.position[paths.end] >= paths.position[paths.start])
+
+
+def _grown(values: Array, size: int) -> Array:
+    grown = np.empty(size, values.dtype)
+    grown[: len(values)] = values
+    return grown
 
 
 def _levels_around(levels: Array, source: float, tolerance: float) -> Array:
