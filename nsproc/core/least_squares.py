@@ -19,6 +19,8 @@ _HALF_WEIGHT = 2.385
 _SHORT_ROW = 24
 # Up to this many unknowns, factoring the whole normal matrix is quicker than iterating.
 _FEW_UNKNOWNS = 1500
+# With more rows than this, a few steps are quicker than forming AᵀA, however small it is.
+_FEW_ROWS = 20_000
 
 
 def robust_scale(residual: Array) -> float:
@@ -63,7 +65,7 @@ class LeastSquares:
         self._penalty = penalty
         unknowns = self._basis.shape[1]
         self._prior = (penalty.T @ penalty + sparse.diags_array(np.full(unknowns, np.square(damping)))).tocsr()
-        pays = design.nnz <= _SHORT_ROW * rows and not (few_steps and unknowns > _FEW_UNKNOWNS)
+        pays = design.nnz <= _SHORT_ROW * rows and not (few_steps and (unknowns > _FEW_UNKNOWNS or rows > _FEW_ROWS))
         self._gram = self._design.gram() if pays else None
         coupling = self._gram
         if coupling is None or unknowns > _FEW_UNKNOWNS:
@@ -72,15 +74,26 @@ class LeastSquares:
         self._factor = _Cholesky(self._transposed_basis @ (coupling @ self._basis) + self._prior)
 
     def solve(
-        self, data: Array, target: Array | None = None, *, tolerance: float = 1e-6, iterations: int = 500
+        self,
+        data: Array,
+        target: Array | None = None,
+        *,
+        start: Array | None = None,
+        tolerance: float = 1e-6,
+        iterations: int = 500,
     ) -> Array:
-        """Iterates until the gradient has fallen by `tolerance`. `target` is zero unless given."""
+        """Iterates until the gradient is `tolerance` times that at zero. `target` and `start` are zero unless given."""
         gradient = self._transposed_basis @ self._design.gathered(data)
         if target is not None:
             gradient += self._penalty.T @ target
         solution = np.zeros_like(gradient)
         direction = self._factor.solve(gradient)
         size = first_size = (gradient * direction).sum()
+        if start is not None:
+            solution += start
+            gradient -= self._normal(start)
+            direction = self._factor.solve(gradient)
+            size = (gradient * direction).sum()
         for _ in range(iterations):
             if size <= tolerance**2 * first_size:
                 break

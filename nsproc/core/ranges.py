@@ -3,14 +3,12 @@
 A run with workers shares the ranges out. With none, the records are taken one by one in this process.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from nsproc.core import notes
+from nsproc.core import notes, threads
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -30,26 +28,14 @@ def map_records(work: Callable[[T], R], records: Sequence[T], task: str) -> Iter
     return notes.tracked(_mapper.get()(work, records), task, len(records))
 
 
-def map_in_threads(
-    read: Callable[[T], G], work: Callable[[G], R], records: Sequence[T], task: str, threads: int
-) -> Iterator[R]:
+def map_in_threads(read: Callable[[T], G], work: Callable[[G], R], records: Sequence[T], task: str) -> Iterator[R]:
     """`map_records` of `work(read(record))`. With no workers, this thread reads in order and others do the `work`.
 
     So `work` must say nothing through `notes`, and gains only as far as it runs in kernels.
     """
-    if threads == 1 or _mapper.get() is not map:
+    if _mapper.get() is not map:
         return map_records(lambda record: work(read(record)), records, task)
-
-    def results() -> Iterator[R]:
-        pending: deque[Future[R]] = deque()
-        with ThreadPoolExecutor(threads) as pool:
-            for record in records:
-                pending.append(pool.submit(work, read(record)))
-                if len(pending) > threads:
-                    yield pending.popleft().result()
-            yield from (future.result() for future in pending)
-
-    return notes.tracked(results(), task, len(records))
+    return notes.tracked(threads.in_threads(work, map(read, records)), task, len(records))
 
 
 @contextmanager

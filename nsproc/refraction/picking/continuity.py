@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nsproc.core.columns import Array
+from nsproc.core.jit import kernel
 from nsproc.refraction.picking.refinement import Onsets
 
 # Pairs of neighbours, counted from the trace, through which a straight line predicts its time. The median of the
@@ -21,16 +22,15 @@ def reconcile(onsets: Onsets, offset: Array, period: float) -> Onsets:
 
     A clear pick stays where it is, since its departure from the curve is the station's static.
     """
-    time, uncertainty, surprise = onsets.time.copy(), onsets.uncertainty, np.zeros(len(onsets))
+    time, surprise, doubts = onsets.time.copy(), np.zeros(len(onsets)), onsets.doubt
     for side in (offset < 0, offset > 0):
         rows = np.flatnonzero(side & np.isfinite(time))
         if len(rows) < 5:
             continue
-        x, t, variance, doubt = offset[rows], time[rows], uncertainty[rows] ** 2, onsets.doubt[rows]
-        miss = t - _predict(x, t)
-        roughness = max(1.48 * float(np.median(np.abs(miss))), LEAST_ROUGHNESS * period)
-        spacing = np.gradient(x)
-        bend = CURVATURE * np.abs(np.gradient(t)) * np.minimum(1, 2 * spacing / np.abs(x))
+        x, t, variance, doubt = offset[rows], time[rows], onsets.uncertainty[rows] ** 2, doubts[rows]
+        miss, bend = _misses(x, t)
+        size = np.sort(np.abs(miss))
+        roughness = max(1.48 * (size[len(size) // 2] + size[(len(size) - 1) // 2]) / 2, LEAST_ROUGHNESS * period)
         allowed = roughness**2 + bend**2
         excess = np.maximum(miss**2 / SURPRISE**2 - allowed, 0)
         noise = PULL * doubt * np.maximum(variance - variance.min(), 0)
@@ -39,14 +39,22 @@ def reconcile(onsets: Onsets, offset: Array, period: float) -> Onsets:
     return replace(onsets, time=time, surprise=surprise)
 
 
-def _predict(x: Array, t: Array) -> Array:
-    """Each time from the others; itself where no pair of neighbours exists."""
-    own = np.arange(len(x))
-    a, b = own + PAIRS[:, :1], own + PAIRS[:, 1:]
-    valid = (a >= 0) & (b < len(x))
-    a, b = a * valid, b * valid
-    valid &= x[b] > x[a]
-    lines = t[a] + (t[b] - t[a]) * (x - x[a]) / np.where(valid, x[b] - x[a], 1.0)
-    lines = np.sort(np.where(valid, lines, np.inf), axis=0)
-    count = valid.sum(axis=0)
-    return np.where(count > 0, (lines[(count - 1) // 2, own] + lines[count // 2, own]) / 2, t)
+@kernel()
+def _misses(x: Array, t: Array) -> tuple[Array, Array]:
+    """Each time less that which the others predict (zero without a pair of neighbours), and what bending explains."""
+    miss, bend, lines = np.zeros(len(x)), np.empty(len(x)), np.empty(len(PAIRS))
+    for i in range(len(x)):
+        count = 0
+        for pair in range(len(PAIRS)):
+            a, b = i + PAIRS[pair, 0], i + PAIRS[pair, 1]
+            if a >= 0 and b < len(x) and x[b] > x[a]:
+                line = t[a] + (t[b] - t[a]) * (x[i] - x[a]) / (x[b] - x[a])
+                for k in range(count):  # kept in order
+                    lines[k], line = min(lines[k], line), max(lines[k], line)
+                lines[count] = line
+                count += 1
+        if count:
+            miss[i] = t[i] - (lines[(count - 1) // 2] + lines[count // 2]) / 2
+        a, b = max(i - 1, 0), min(i + 1, len(x) - 1)
+        bend[i] = CURVATURE * abs(t[b] - t[a]) / (b - a) * min(1.0, 2 * (x[b] - x[a]) / (b - a) / abs(x[i]))
+    return miss, bend

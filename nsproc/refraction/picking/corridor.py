@@ -27,7 +27,8 @@ class Corridor:
         """The earliest and latest time; where there is no centre, the latest comes first."""
         centre = self.centre(traces, offset)
         opens = np.fmax(centre - self.half_width, self.least_part * centre)
-        return np.nan_to_num(opens, nan=1.0), np.nan_to_num(centre + self.half_width, nan=0.0)
+        known = np.isfinite(centre)
+        return np.where(known, opens, 1.0), np.where(known, centre + self.half_width, 0.0)
 
 
 def along_offsets(points: Sequence[Sequence[float]], half_width: float | None) -> Corridor:

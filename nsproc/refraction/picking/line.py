@@ -6,13 +6,12 @@ import numpy as np
 
 from nsproc.core import notes
 from nsproc.core.columns import Array
-from nsproc.core.jit import THREADS
 from nsproc.core.ranges import map_in_threads
 from nsproc.core.traces import Gather, TraceHeaders, TraceStream
 from nsproc.refraction.picking.record import RecordPicker
 from nsproc.refraction.picking.refinement import CLEAR, Onsets
 from nsproc.refraction.picking.spread import Limits, lay_out
-from nsproc.refraction.picking.time_field import Expected, by_distance, expected_times
+from nsproc.refraction.picking.time_field import DistanceRanges, Expected, expected_times
 
 SAME_LOBE = 0.12  # periods within which two times belong to one onset
 PATCHY = 2 / 3  # of its traces; a record with more picks that disagrees with the line is more likely misplaced
@@ -26,7 +25,7 @@ def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, togethe
     def on_its_own(gather: Gather) -> tuple[TraceHeaders, Onsets, Array] | None:
         if not len(spread := lay_out(gather, limits)):
             return None
-        usable = gather.headers.take(gather.headers.find(spread.traces))
+        usable = gather.headers.take(spread.rows)
         return usable, picker.pick(spread), spread.start_time + np.array([spread.earliest, spread.latest])
 
     def read_again(record: tuple[int, Array]) -> tuple[Gather, Array]:
@@ -35,9 +34,7 @@ def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, togethe
     def guided(record: tuple[Gather, Array]) -> Onsets:
         return picker.pick(lay_out(record[0], limits), record[1])
 
-    picked = filter(
-        None, map_in_threads(traces.read, on_its_own, traces.records.tolist(), "Picking first breaks", THREADS)
-    )
+    picked = filter(None, map_in_threads(traces.read, on_its_own, traces.records.tolist(), "Picking first breaks"))
     names, parts, bounds = zip(*picked, strict=True)
     headers, numbers = TraceHeaders.concatenate(names), [int(name.record[0]) for name in names]
     del names  # a second copy of the line's headers
@@ -54,9 +51,7 @@ def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, togethe
     first = replace(first, time=np.where(astray, np.nan, first.time))
     guides = np.split(np.where(astray, np.nan, expected.time), np.cumsum([len(part) for part in parts])[:-1])
     records = list(zip(numbers, guides, strict=True))
-    second = Onsets.concatenate(
-        list(map_in_threads(read_again, guided, records, "Picking along the line's model", THREADS))
-    )
+    second = Onsets.concatenate(list(map_in_threads(read_again, guided, records, "Picking along the line's model")))
     onsets = _steady_leads(_better(first, second, expected, picker.period), np.abs(headers.offset))
     onsets = _weigh(onsets, expected_times(headers, onsets.time, onsets.uncertainty, picker.period))
     return headers, replace(onsets, time=np.clip(onsets.time, *np.concatenate(bounds, axis=1)))
@@ -92,7 +87,7 @@ def _steady_leads(onsets: Onsets, distance: Array) -> Onsets:
     picked = np.isfinite(onsets.time)
     if not picked.any():
         return onsets
-    usual = by_distance(np.median, onsets.lead[picked], distance[picked], distance)
+    usual = DistanceRanges(distance[picked]).measure(np.median, onsets.lead[picked], distance)
     change = onsets.doubt * (onsets.lead - usual)
     return replace(onsets, time=onsets.time + change, lead=onsets.lead - change)
 

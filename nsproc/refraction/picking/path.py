@@ -45,8 +45,8 @@ def _asymmetry(times: Array, distance: Array, other: Array, offset: Array, perio
     reach = np.abs(offset[known])
     mirrored = np.interp(distance, reach, other[known])
     allowed = period + 0.5 * (mirrored - other[known].min())
-    cost = np.clip(np.abs(times - mirrored[:, None]) / allowed[:, None] - 1, 0, 2)
-    return np.nan_to_num(cost) * ((distance >= reach[0] / 3) & (distance <= reach[-1]))[:, None]
+    cost = np.minimum(np.fmax(np.abs(times - mirrored[:, None]) / allowed[:, None] - 1, 0), 2)
+    return cost * ((distance >= reach[0] / 3) & (distance <= reach[-1]))[:, None]
 
 
 def bridge_gaps(time: Array, offset: Array) -> Array:

@@ -36,10 +36,13 @@ class RecordPicker:
         known = np.isfinite(rough)
         if not known.any():
             return Onsets(time=rough)
-        samples = spread.samples if known.all() else spread.samples[known]
+        whole = known.all()
+        samples = spread.samples if whole else spread.samples[known]
         onsets = refine(
             samples, spread.interval, self.period, rough[known], self.onset_level, expected=spread.in_corridor
         )
         onsets = reconcile(onsets, spread.offset[known], self.period)
+        if whole:
+            return onsets
         rows = np.where(known, np.cumsum(known) - 1, -1)
         return Onsets(**{name: values_at(values, rows) for name, values in onsets.columns().items()})

@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from nsproc.core.columns import Array, Columns, column
 from nsproc.core.jit import kernel
 from nsproc.refraction.picking.onset import find_onsets
 from nsproc.refraction.picking.windows import (
     CENTRE,
+    LENGTH,
     PERIOD,
+    balance,
     closing_level,
     cut_windows,
     noise_level,
-    signal_level,
     swing_level,
 )
 
@@ -34,8 +34,9 @@ CLEAR = 40.0  # signal-to-noise ratio at which a trace's own evidence weighs as 
 LEAST_COHERENT_SNR = 2.5  # of the neighbourhood
 LEAST_SNR = 1.5  # of the trace itself
 
+_SPAN = 2 * NEIGHBOURS + 1  # a multiple of three
 _TAPER = 1.0 + NEIGHBOURS - np.abs(np.arange(-NEIGHBOURS, NEIGHBOURS + 1))
-_OTHERS = np.where(np.arange(len(_TAPER)) == NEIGHBOURS, 1e-3, _TAPER)
+_OTHERS = np.where(np.arange(_SPAN) == NEIGHBOURS, 1e-3, _TAPER)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,29 +64,22 @@ def refine(
     """
     time = rough.copy()
     for _ in range(2):
-        windows, weight = _balanced(cut_windows(samples, interval, period, time))
-        pilots = _stack(windows, weight * _polarity(windows, weight), _OTHERS)
-        lag = np.zeros(len(time))
-        _align(windows, pilots, lag)
-        time += lag * period / PERIOD * STRIDE
+        windows = cut_windows(samples, interval, period, time)
+        time += _align(windows, _pilots(windows, balance(windows), _OTHERS)) * (period / PERIOD * STRIDE)
 
     windows = cut_windows(samples, interval, period, time)
     unrecorded = closing_level(samples, interval, period) * np.sqrt(np.clip(1.2 - time / period, 0, 1))
     snr = swing_level(windows) / (np.hypot(noise_level(windows), unrecorded) + 1e-90)
-    windows, weight = _balanced(windows)
-    shared, shared_middle, shared_error = find_onsets(
-        _stack(windows, weight * _polarity(windows, weight), _TAPER), level
-    )
+    noise = balance(windows)
+    shared, shared_middle, shared_error = find_onsets(_pilots(windows, noise, _TAPER), level)
     own, own_middle, own_error = find_onsets(windows, level)
-    noise = noise_level(windows)
     pilot_variance = shared_error**2 + SHAPE_ERROR**2 + (NOISE_ERROR * noise) ** 2
     trust = pilot_variance / (pilot_variance + own_error**2 + (own_error * DISTRUST * (own - shared)) ** 2)
     onset = shared + trust * (own - shared)
     middle = shared_middle + trust * (own_middle - shared_middle)
     variance = (1 - trust) * pilot_variance + trust * (1 - trust) * (own - shared) ** 2 + (NOISE_ERROR * noise) ** 2
 
-    around = median_filter(snr, 2 * NEIGHBOURS + 1, mode="mirror")
-    seen = (around > (LEAST_SNR if expected else LEAST_COHERENT_SNR)) & (snr > LEAST_SNR)
+    seen = _mostly(snr > (LEAST_SNR if expected else LEAST_COHERENT_SNR)) & (snr > LEAST_SNR)
     return Onsets(
         time=np.where(seen, time + period * onset, np.nan),
         uncertainty=period * np.sqrt(variance + LEAST_ERROR**2),
@@ -94,36 +88,46 @@ def refine(
     )
 
 
-def _balanced(windows: Array) -> tuple[Array, Array]:
-    """Windows of equal strength, and the weight that each deserves in a stack."""
-    windows = windows * (1 / signal_level(windows))[:, None]
-    return windows, 1 / (1 + (CLEAN * noise_level(windows)) ** 2)
+def _mostly(holds: Array) -> Array:
+    """Where it holds for most of a trace's neighbourhood, which is mirrored at the ends."""
+    around = np.pad(holds, NEIGHBOURS, "reflect").astype(float)
+    return np.convolve(around, np.ones(_SPAN), "valid") > NEIGHBOURS
 
 
 @kernel(vector_math=True)
-def _stack(windows: Array, weight: Array, taper: Array) -> Array:
-    """For each window, the weighted sum of those around it."""
+def _pilots(windows: Array, noise: Array, taper: Array) -> Array:
+    """For each window, the sum of those around it: weighted by their noise, and turned to the polarity of most."""
+    count = len(windows)
+    weight, signed = np.zeros(count + 2 * NEIGHBOURS), np.zeros(count + 2 * NEIGHBOURS)  # of none beyond the ends
+    for i in range(count):
+        weight[i + NEIGHBOURS] = 1 / (1 + (CLEAN * noise[i]) ** 2)
+    for i in range(count):
+        agreement = 0.0
+        for j in range(max(i - NEIGHBOURS, 0), min(i + NEIGHBOURS + 1, count)):
+            product = 0.0
+            for k in range(CENTRE, CENTRE + PERIOD // 2):
+                product += windows[i, k] * windows[j, k]
+            agreement += product * weight[j + NEIGHBOURS] * _TAPER[j - i + NEIGHBOURS]
+        signed[i + NEIGHBOURS] = -weight[i + NEIGHBOURS] if agreement < 0 else weight[i + NEIGHBOURS]
     pilots = np.zeros(windows.shape)
-    for i in range(len(windows)):
-        for j in range(max(i - NEIGHBOURS, 0), min(i + NEIGHBOURS + 1, len(windows))):
-            share = weight[j] * taper[j - i + NEIGHBOURS]
-            for k in range(windows.shape[1]):
-                pilots[i, k] += share * windows[j, k]
+    for i in range(count):
+        pilot = pilots[i]
+        for j in range(0, _SPAN, 3):  # three at a time, to store less often
+            a, b, c = i + j, i + j + 1, i + j + 2
+            u, v, w = signed[a] * taper[j], signed[b] * taper[j + 1], signed[c] * taper[j + 2]
+            first = windows[min(max(a - NEIGHBOURS, 0), count - 1)]
+            second = windows[min(max(b - NEIGHBOURS, 0), count - 1)]
+            third = windows[min(max(c - NEIGHBOURS, 0), count - 1)]
+            for k in range(LENGTH):
+                pilot[k] += u * first[k] + v * second[k] + w * third[k]
     return pilots
 
 
-def _polarity(windows: Array, weight: Array) -> Array:
-    """±1, so that each trace's first lobe agrees with its neighbours'."""
-    lobes = np.ascontiguousarray(windows[:, CENTRE : CENTRE + PERIOD // 2])
-    pilots = _stack(lobes, weight, _TAPER)
-    return np.where(np.einsum("ij,ij->i", lobes, pilots) < 0, -1.0, 1.0)
-
-
 @kernel(vector_math=True)
-def _align(windows: Array, pilots: Array, lag: Array) -> None:
+def _align(windows: Array, pilots: Array) -> Array:
     """The delay of each window after its pilot, in window samples, whatever its polarity."""
     start, width = CENTRE - round(MATCH_BEFORE * PERIOD), round((MATCH_BEFORE + MATCH_AFTER) * PERIOD)
-    fit = np.empty(2 * MOST_LAG + 1)
+    fit, lag = np.empty(2 * MOST_LAG + 1), np.empty(len(windows))
     for i in range(len(windows)):
         pilot = pilots[i, start:]
         pilot_sum = pilot_power = 0.0
@@ -148,3 +152,4 @@ def _align(windows: Array, pilots: Array, lag: Array) -> None:
         if 0 < best < len(fit) - 1:
             bend = fit[best - 1] - 2 * fit[best] + fit[best + 1]
             lag[i] += 0.5 * (fit[best - 1] - fit[best + 1]) / min(bend, -1e-12)
+    return lag

@@ -19,8 +19,9 @@ def first_arrival_period(spreads: list[Spread], shortest: float) -> float:
     period = max(shortest, float(np.median([_record_period(spread) for spread in spreads])))
     for _ in range(ROUNDS):
         measured = np.concatenate([_arrival_periods(spread, period) for spread in spreads])
-        if len(measured):
-            period = max(shortest, float(np.median(measured)))
+        previous, period = period, max(shortest, float(np.median(measured))) if len(measured) else period
+        if period == previous:
+            break
     return period
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsproc.core.columns import Array, TraceColumns
+from nsproc.core.jit import kernel
 from nsproc.core.traces import Component, Gather
 from nsproc.refraction.picking.candidates import find_candidates
 from nsproc.refraction.picking.corridor import Corridor
@@ -30,6 +31,7 @@ class Spread:
     """`earliest` and `latest` are in seconds after the first sample, which is at `start_time`."""
 
     traces: TraceColumns
+    rows: Array  # in the gather
     samples: Array
     interval: float
     start_time: float
@@ -51,15 +53,14 @@ class Spread:
 def lay_out(gather: Gather, limits: Limits) -> Spread:
     """Leave out traces that are dead, constant, not finite, auxiliary, without a station or too far away."""
     headers, offset = gather.headers, gather.headers.offset
-    swing = np.ptp(gather.samples, axis=1) if gather.samples.size else np.zeros(len(gather))
-    usable = np.isfinite(offset) & np.isfinite(swing) & (swing > 0)
-    usable &= ~headers.dead & (headers.component != Component.AUXILIARY)
+    samples = np.require(gather.samples, np.float32, ["C_CONTIGUOUS", "WRITEABLE"])
+    usable = np.isfinite(offset) & _vary(samples) & ~headers.dead & (headers.component != Component.AUXILIARY)
     if limits.max_offset is not None:
         usable &= np.abs(offset) <= limits.max_offset
     rows = np.flatnonzero(usable)
     rows = rows[np.lexsort((headers.channel[rows], offset[rows]))]
 
-    distance = np.hypot(offset[rows], np.nan_to_num(headers.source_depth[rows]))
+    distance = np.hypot(offset[rows], np.fmax(np.abs(headers.source_depth[rows]), 0))
     earliest = distance / limits.max_velocity if limits.max_velocity else np.full(len(rows), -TIMING_SLACK)
     latest = distance / limits.min_velocity if limits.min_velocity else distance / limits.slowest_ground + TIMING_SLACK
     traces = TraceColumns(record=headers.record[rows], channel=headers.channel[rows])
@@ -69,7 +70,8 @@ def lay_out(gather: Gather, limits: Limits) -> Spread:
         latest = np.minimum(latest, closes) if limits.min_velocity else closes
     return Spread(
         traces=traces,
-        samples=np.ascontiguousarray(gather.samples[rows], dtype=np.float32),
+        rows=rows,
+        samples=samples if np.array_equal(rows, np.arange(len(samples))) else samples[rows],
         interval=float(gather.interval),
         start_time=gather.start_time,
         offset=offset[rows],
@@ -78,3 +80,15 @@ def lay_out(gather: Gather, limits: Limits) -> Spread:
         min_velocity=min(limits.min_velocity or np.inf, limits.slowest_ground),
         in_corridor=limits.corridor is not None,
     )
+
+
+@kernel(vector_math=True)
+def _vary(samples: Array) -> Array:
+    """Which traces are finite throughout, and not constant."""
+    varies = np.zeros(len(samples), np.bool_)
+    for i in range(len(samples)):
+        trace, swing = samples[i], np.float32(0)
+        for k in range(len(trace)):
+            swing += abs(trace[k] - trace[0])
+        varies[i] = 0 < swing < np.inf
+    return varies

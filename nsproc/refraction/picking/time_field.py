@@ -52,16 +52,19 @@ def expected_times(
     design = sparse.hstack([field, delays, _rows(record[:, None], np.ones((len(time), 1)))], format="csr")
     damping = np.full(design.shape[1], 1e-3)
     damping[field.shape[1] : field.shape[1] + delays.shape[1]] = DELAY_DAMPING
+    del field, delays
     roughness.resize((roughness.shape[0], design.shape[1]))
 
-    known, observed = design[picked], time[picked]
-    trust = np.minimum(1, np.median(uncertainty[picked]) / uncertainty[picked])
-    weights = trust
+    known, observed, own_error = design if picked.all() else design[picked], time[picked], uncertainty[picked]
+    ranges = DistanceRanges(distance[picked])
+    weights = trust = np.minimum(1, np.median(own_error) / own_error)
+    terms, penalty = None, stiffness * roughness
     for _ in range(ROUNDS):
-        terms = LeastSquares(known, weights, stiffness * roughness, damping=damping).solve(observed, tolerance=1e-5)
+        system = LeastSquares(known, weights, penalty, damping=damping, few_steps=True)
+        terms = system.solve(observed, start=terms, tolerance=1e-6)
         residual = observed - known @ terms
-        scatter = np.maximum(by_distance(robust_scale, residual, distance[picked], distance), LEAST_SCATTER * period)
-        weights = trust * robust_weights(residual / np.maximum(scatter, uncertainty)[picked])
+        scatter = np.maximum(ranges.measure(robust_scale, residual, distance), LEAST_SCATTER * period)
+        weights = trust * robust_weights(residual / np.maximum(scatter[picked], own_error))
     supported = (np.bincount(record, picked)[record] > 0) & (distance <= reach)
     return Expected(np.where(supported, design @ terms, np.nan), np.where(supported, scatter, np.nan))
 
@@ -76,14 +79,14 @@ def _positions(headers: TraceHeaders) -> tuple[Array, Array]:
 
 
 def _rows(columns: Array, values: Array, width: int | None = None) -> sparse.csr_array:
-    starts = columns.shape[1] * np.arange(len(columns) + 1)
-    return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(columns), width or columns.max() + 1))
+    starts, indices = columns.shape[1] * np.arange(len(columns) + 1, dtype=np.int32), columns.astype(np.int32).ravel()
+    return sparse.csr_array((values.ravel(), indices, starts), (len(columns), width or columns.max() + 1))
 
 
 def _field(midpoint: Array, distance: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
     """Bilinear interpolation, and the penalty on its nodes. `midpoint` counts steps, and `distance` runs to 1."""
     cell = np.floor(midpoint)
-    used = np.unique(np.concatenate([cell, cell + 1]))  # so that a stray coordinate adds two nodes, not millions
+    used = np.union1d(cells := np.unique(cell), cells + 1)  # so that a stray coordinate adds two nodes, not millions
     i, u = np.searchsorted(used, cell), midpoint - cell
     nodes = np.linspace(0, 1, DISTANCE_NODES) ** 2
     j = np.clip(np.searchsorted(nodes, distance) - 1, 0, DISTANCE_NODES - 2)
@@ -113,7 +116,14 @@ def _delays(source: Array, receiver: Array, ramp: Array) -> sparse.csr_array:
     return delays
 
 
-def by_distance(measure: Callable[[Array], float], values: Array, distance: Array, wanted: Array) -> Array:
-    """A `measure` of the values in each range of distances, interpolated to the `wanted` distances."""
-    parts = np.array_split(np.argsort(distance, kind="stable"), np.clip(len(distance) // RANGE_PICKS, 1, 12))
-    return np.interp(wanted, [np.median(distance[p]) for p in parts], [measure(values[p]) for p in parts])
+class DistanceRanges:
+    """Picks in groups of equal size, from the nearest to the farthest."""
+
+    def __init__(self, distance: Array) -> None:
+        count = np.clip(len(distance) // RANGE_PICKS, 1, 12)
+        self._rows = np.array_split(np.argsort(distance, kind="stable"), count)
+        self._middles = [np.median(distance[rows]) for rows in self._rows]
+
+    def measure(self, measure: Callable[[Array], float], values: Array, wanted: Array) -> Array:
+        """A `measure` of the values in each group, interpolated to the `wanted` distances."""
+        return np.interp(wanted, self._middles, [measure(values[rows]) for rows in self._rows])

@@ -1,5 +1,7 @@
 """Short windows around an arrival, on an axis that is measured in periods."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from nsproc.core.columns import Array
@@ -21,15 +23,26 @@ def cut_windows(samples: Array, interval: float, period: float, time: Array) -> 
 
     Beyond its ends a trace is continued at a constant level.
     """
-    sigma = max(SMOOTHING * period / interval, 0.55)
+    windows = np.empty((len(samples), LENGTH))
+    _resample(samples, time / interval, period / interval / PERIOD, _gaussian(period / interval), windows)
+    _remove_baseline(windows)
+    return windows
+
+
+@lru_cache(maxsize=16)
+def _gaussian(period: float) -> Array:
+    """(phase, tap) for a period in samples. Zeros at both ends make the number of taps a multiple of four."""
+    sigma = max(SMOOTHING * period, 0.55)
     reach = int(np.ceil(2.5 * sigma))
     lag = np.arange(1 - reach, reach + 1) - (np.arange(_PHASES)[:, None] + 0.5) / _PHASES
     taps = np.exp(-0.5 * (lag / sigma) ** 2)
-    taps = (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
-    windows = np.empty((len(samples), LENGTH))
-    _resample(samples, time / interval, period / interval / PERIOD, taps, windows)
-    _remove_baseline(windows)
-    return windows
+    return np.pad(taps / taps.sum(axis=1, keepdims=True), ((0, 0), (reach % 2, reach % 2))).astype(np.float32)
+
+
+def balance(windows: Array) -> Array:
+    """Scale the windows, in place, to one strength of the arrival. Returns their `noise_level` after that."""
+    _scale(windows)
+    return noise_level(windows)
 
 
 def noise_level(windows: Array) -> Array:
@@ -48,7 +61,7 @@ def swing_level(windows: Array) -> Array:
     return _deviations(windows, CENTRE, CENTRE + PERIOD)
 
 
-def signal_level(windows: Array, periods: float = 0.5) -> Array:
+def signal_level(windows: Array, periods: float) -> Array:
     """The RMS amplitude in the first `periods` of the arrival; never zero."""
     part = windows[:, CENTRE : CENTRE + round(periods * PERIOD)]
     return np.sqrt(np.einsum("ij,ij->i", part, part) / part.shape[1]) + 1e-100
@@ -86,14 +99,35 @@ def _remove_baseline(windows: Array) -> None:
 
 
 @kernel(vector_math=True)
+def _scale(windows: Array) -> None:
+    for i in range(len(windows)):
+        window, power = windows[i], 0.0
+        for k in range(CENTRE, CENTRE + PERIOD // 2):
+            power += window[k] * window[k]
+        gain = 1 / (np.sqrt(power / (PERIOD // 2)) + 1e-100)
+        for k in range(LENGTH):
+            window[k] *= gain
+
+
+@kernel(vector_math=True)
 def _resample(samples: Array, centre: Array, step: float, taps: Array, windows: Array) -> None:
-    last, width = samples.shape[1] - 1, taps.shape[1]
+    """Unsigned indices spare the innermost loop the test for negative ones."""
+    last, width, flat = samples.shape[1] - 1, taps.shape[1], taps.ravel()
+    padded = np.empty(int(LENGTH * step) + width + 2, np.float32)
+    first, row = np.empty(LENGTH, np.uint32), np.empty(LENGTH, np.uint32)
     for i in range(len(samples)):
+        trace, window = samples[i], windows[i]
+        origin = int(min(max(centre[i] - CENTRE * step, 0.0), last))
+        for n in range(len(padded)):
+            padded[n] = trace[np.uint32(min(max(origin + 1 - width // 2 + n, 0), last))]
         for k in range(LENGTH):
             place = min(max(centre[i] + (k - CENTRE) * step, 0.0), last)
-            phase = int((place - int(place)) * _PHASES)
-            first = int(place) + 1 - width // 2
-            value = 0.0
-            for j in range(width):
-                value += taps[phase, j] * samples[i, min(max(first + j, 0), last)]
-            windows[i, k] = value
+            whole = np.floor(place)
+            first[k], row[k] = np.int32(whole) - origin, np.int32((place - whole) * _PHASES) * width
+            window[k] = 0.0
+        for j in range(0, width, 4):
+            t0, t1, t2, t3 = flat[j:], flat[j + 1 :], flat[j + 2 :], flat[j + 3 :]
+            s0, s1, s2, s3 = padded[j:], padded[j + 1 :], padded[j + 2 :], padded[j + 3 :]
+            for k in range(LENGTH):
+                t, n = row[k], first[k]
+                window[k] += t0[t] * s0[n] + t1[t] * s1[n] + t2[t] * s2[n] + t3[t] * s3[n]
