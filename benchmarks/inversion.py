@@ -11,7 +11,7 @@ import pygimli
 from disba import PhaseDispersion
 from evodcinv import Curve, EarthModel, Layer
 from pygimli.physics import traveltime
-from timing import DATA, print_table, seconds
+from timing import DATA, on_one_thread, print_table, seconds
 
 from nsproc import formats, refraction, surface_waves, synthetic
 from nsproc.core import Arrivals, Geometry, Picks, PickTimes, Relations, Stations
@@ -34,8 +34,8 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     return time.perf_counter() - start, result
 
 
-def row(work: str, ours: float, peer: float, our_fit: str, their_fit: str) -> tuple[str, ...]:
-    return work, f"{ours:.3g} s", f"{peer:.3g} s", f"{peer / ours:.1f}", our_fit, their_fit
+def row(work: str, ours: float, single: float, peer: float, our_fit: str, their_fit: str) -> tuple[str, ...]:
+    return work, f"{ours:.3g} s", f"{peer:.3g} s", f"{peer / ours:.1f}", f"{peer / single:.1f}", our_fit, their_fit
 
 
 def curve_of(thickness: np.ndarray, vp: np.ndarray, vs: np.ndarray) -> np.ndarray:
@@ -80,7 +80,8 @@ def one_curve() -> list[tuple[str, ...]]:
         time, misfit = measured(lambda seed, choices=choices: ours(seed, **choices))
         assert misfit <= their_misfit
         work = f"global inversion of one curve, {name} (evodcinv, 9,000 models)"
-        rows.append(row(work, time, peer, f"{misfit:.3f} %", f"{their_misfit:.3f} %"))
+        single = on_one_thread(lambda choices=choices: ours(0, **choices))
+        rows.append(row(work, time, single, peer, f"{misfit:.3f} %", f"{their_misfit:.3f} %"))
     return rows
 
 
@@ -106,12 +107,13 @@ def tomography(name: str, arrivals: Arrivals, geometry: Geometry, error: float, 
     model = refraction.invert_tomography(arrivals, geometry)
     our_fit = rms(refraction.first_arrival_times(model, geometry, arrivals.source, arrivals.receiver, "p"))
     ours = seconds(lambda: refraction.invert_tomography(arrivals, geometry))
+    single = on_one_thread(lambda: refraction.invert_tomography(arrivals, geometry))
     manager = traveltime.TravelTimeManager(for_pygimli(arrivals, geometry, error))
     theirs, _ = timed(lambda: manager.invert(verbose=False, **peer))
     their_fit = rms(np.array(manager.inv.response))
     assert our_fit <= their_fit
     work = f"tomography of {name}, {len(arrivals):,} picks (pyGIMLi)"
-    return row(work, ours, theirs, f"{our_fit:.3f} ms", f"{their_fit:.3f} ms")
+    return row(work, ours, single, theirs, f"{our_fit:.3f} ms", f"{their_fit:.3f} ms")
 
 
 def koenigsee() -> tuple[str, ...]:
@@ -142,5 +144,5 @@ def long_line() -> tuple[str, ...]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     pygimli.setLogLevel(logging.ERROR)
-    heading = ("work", "nsproc", "peer", "peer / nsproc", "our RMS misfit", "the peer's")
+    heading = ("work", "nsproc", "peer", "peer / nsproc", "on one thread", "our RMS misfit", "the peer's")
     print_table(heading, *one_curve(), koenigsee(), long_line())

@@ -2,12 +2,11 @@
 
 import numpy as np
 from obspy.signal.trigger import aic_simple
-from timing import print_table, seconds
+from timing import on_one_thread, print_table, seconds
 
 from nsproc import refraction, synthetic
 from nsproc.core.columns import values_at
 from nsproc.core.traces import Gather, TraceStream
-from nsproc.refraction.picking import line as passes
 
 SHOTS, CHANNELS = 100, 500
 CORRIDOR = [[0.0, 0.0], [60.0, 0.06], [2500.0, 1.17]]  # (m, s), as drawn by eye on one record
@@ -55,10 +54,13 @@ def main() -> None:
     to_peak = min(errors, key=lambda setting: errors[setting].std())
     peer = seconds(lambda: aic_picks(gathers, to_peak))
     rows = [row("ObsPy `aic_simple`", peer, peer, errors[to_peak])]
-    for threads, whole_line in ((passes.THREADS, True), (1, True), (passes.THREADS, False)):
-        passes.THREADS, error = threads, ours(whole_line) - truth.time
-        name = f"nsproc{'' if whole_line else ', each record alone'}, threads: {threads}"
-        rows.append(row(name, seconds(lambda together=whole_line: ours(together), 2), peer, error))
+    for name, clock, whole_line in (
+        ("nsproc", seconds, True),
+        ("nsproc on one thread", on_one_thread, True),
+        ("nsproc, each record alone", seconds, False),
+    ):
+        error = ours(whole_line) - truth.time
+        rows.append(row(name, clock(lambda together=whole_line: ours(together)), peer, error))
     print_table(("picker", "a trace", "peer / this", "within 1 ms", "within 0.5 ms of its bias", "error"), *rows)
 
 

@@ -9,11 +9,9 @@ import swprocess
 from disba import DispersionError, PhaseDispersion
 from pysurf96 import surf96
 from swprocess.wavefieldtransforms import PhaseShift
-from timing import print_table, seconds
+from timing import on_one_thread, print_table, seconds
 
-from nsproc.core.jit import THREADS
 from nsproc.surface_waves import phase_shift, phase_velocity
-from nsproc.surface_waves.modes import velocities
 
 MODELS = 300
 FREQUENCY = np.geomspace(80, 5, 50)
@@ -76,9 +74,8 @@ def curves(name: str, modes: int) -> list[tuple[str, ...]]:
     }
     if modes == 1:
         peers["pysurf96"] = by_pysurf96
-    times, rows = {}, []
-    for velocities.THREADS in (THREADS, 1):
-        times[velocities.THREADS] = seconds(lambda: by_nsproc(modes), 10) / MODELS
+    clocks, rows = {"all": seconds, "1": on_one_thread}, []
+    times = {count: clock(lambda: by_nsproc(modes), 10) / MODELS for count, clock in clocks.items()}
     for peer, solve in peers.items():
         theirs, their_wrong = seconds(solve, 2) / MODELS, is_wrong(solve(), right).sum()
         assert our_wrong <= their_wrong < MODELS * modes / 2

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from pathlib import Path
+from unittest.mock import patch
 
 DATA = Path(os.environ.get("NSPROC_TEST_DATA", "../shared/data"))
 
@@ -16,6 +17,12 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def on_one_thread(work: Callable[[], object], repeats: int = 3) -> float:
+    """`seconds`, with nsproc held to one thread."""
+    with patch("nsproc.core.threads.THREADS", 1):
+        return seconds(work, repeats)
 
 
 def print_table(*rows: tuple[str, ...]) -> None:

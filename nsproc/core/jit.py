@@ -10,8 +10,6 @@ from nsproc.core import notes
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]  # all cores, unless that variable is set
-
 # Lets sums be reordered and fused so that loops use vector instructions, while NaN and infinity keep their meaning.
 _VECTOR_MATH = {"reassoc", "contract", "arcp", "nsz"}
 

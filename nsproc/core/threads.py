@@ -6,10 +6,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 from typing import TypeVar
 
-from nsproc.core.jit import THREADS
+import numba
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+THREADS: int = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]  # all cores, unless that variable is set
 
 
 def in_threads(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:

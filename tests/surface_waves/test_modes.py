@@ -8,7 +8,6 @@ from scipy import linalg, optimize
 
 from nsproc import NsprocError
 from nsproc.surface_waves import group_velocity, phase_velocity, sensitivity
-from nsproc.surface_waves.modes import velocities
 
 SATURATED = ([2], [1238, 1741], [150, 450], [1800, 1900])
 SIX_LAYERS = ([2, 3, 4, 5, 6], [650, 750, 1400, 1800, 2150, 2800], [194, 270, 367, 485, 603, 740], [1900] * 6)
@@ -184,7 +183,7 @@ def test_cutting_a_layer_in_two_changes_nothing(layers, frequency):
 def test_a_batch_has_the_same_bits_in_any_order_and_on_any_number_of_threads(monkeypatch):
     thickness, vp, vs, density = SIX_LAYERS
     models, frequency = vs * np.random.default_rng(0).uniform(0.6, 1.3, (100, 6)), np.linspace(4, 80, 50)
-    monkeypatch.setattr(velocities, "THREADS", 3)
+    monkeypatch.setattr("nsproc.core.threads.THREADS", 3)
 
     batch = phase_velocity(thickness, vp, models, density, frequency, mode=1)
 

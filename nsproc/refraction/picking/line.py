@@ -7,11 +7,11 @@ import numpy as np
 from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.ranges import map_in_threads
-from nsproc.core.traces import Gather, TraceHeaders, TraceStream
+from nsproc.core.traces import Gather, TraceStream
 from nsproc.refraction.picking.record import RecordPicker
 from nsproc.refraction.picking.refinement import CLEAR, Onsets
 from nsproc.refraction.picking.spread import Limits, lay_out
-from nsproc.refraction.picking.time_field import DistanceRanges, Expected, expected_times
+from nsproc.refraction.picking.time_field import DistanceRanges, Expected, Places, expected_times, places_on
 
 SAME_LOBE = 0.12  # periods within which two times belong to one onset
 PATCHY = 2 / 3  # of its traces; a record with more picks that disagrees with the line is more likely misplaced
@@ -19,13 +19,14 @@ OUTLIER = 3.0  # scatters
 GUIDE_STIFFNESS = 3.0  # of the first model, which must not bend to a run of skipped lobes
 
 
-def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, together: bool) -> tuple[TraceHeaders, Onsets]:
+def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, together: bool) -> tuple[Places, Onsets]:
     """The usable traces, and their picks. Only a few records' samples are held at a time."""
+    places_of = places_on(traces.headers)
 
-    def on_its_own(gather: Gather) -> tuple[TraceHeaders, Onsets, Array] | None:
+    def on_its_own(gather: Gather) -> tuple[Places, Onsets, Array] | None:
         if not len(spread := lay_out(gather, limits)):
             return None
-        usable = gather.headers.take(spread.rows)
+        usable = places_of(gather.headers, spread.rows)
         return usable, picker.pick(spread), spread.start_time + np.array([spread.earliest, spread.latest])
 
     def read_again(record: tuple[int, Array]) -> tuple[Gather, Array]:
@@ -36,25 +37,24 @@ def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, togethe
 
     picked = filter(None, map_in_threads(traces.read, on_its_own, traces.records.tolist(), "Picking first breaks"))
     names, parts, bounds = zip(*picked, strict=True)
-    headers, numbers = TraceHeaders.concatenate(names), [int(name.record[0]) for name in names]
-    del names  # a second copy of the line's headers
+    places, numbers = Places.concatenate(names), [int(name.record[0]) for name in names]
     first = Onsets.concatenate(parts)
     alone = replace(first, uncertainty=np.hypot(first.uncertainty, first.surprise))
     if not together:
-        return headers, alone
-    expected = expected_times(headers, first.time, first.uncertainty, picker.period, GUIDE_STIFFNESS)
+        return places, alone
+    expected = expected_times(places, first.time, first.uncertainty, picker.period, GUIDE_STIFFNESS)
     if not np.isfinite(expected.time).any():
         notes.inform("Too few source positions have picks to check one another, so each record is picked alone.")
-        return headers, alone
+        return places, alone
 
-    astray = _astray(headers.record, first.time - expected.time, picker.period)
+    astray = _astray(places.record, first.time - expected.time, picker.period)
     first = replace(first, time=np.where(astray, np.nan, first.time))
     guides = np.split(np.where(astray, np.nan, expected.time), np.cumsum([len(part) for part in parts])[:-1])
     records = list(zip(numbers, guides, strict=True))
     second = Onsets.concatenate(list(map_in_threads(read_again, guided, records, "Picking along the line's model")))
-    onsets = _steady_leads(_better(first, second, expected, picker.period), np.abs(headers.offset))
-    onsets = _weigh(onsets, expected_times(headers, onsets.time, onsets.uncertainty, picker.period))
-    return headers, replace(onsets, time=np.clip(onsets.time, *np.concatenate(bounds, axis=1)))
+    onsets = _steady_leads(_better(first, second, expected, picker.period), places.distance)
+    onsets = _weigh(onsets, expected_times(places, onsets.time, onsets.uncertainty, picker.period))
+    return places, replace(onsets, time=np.clip(onsets.time, *np.concatenate(bounds, axis=1)))
 
 
 def _astray(record: Array, miss: Array, period: float) -> Array:

@@ -78,8 +78,8 @@ def pick_first_breaks(
         limits = replace(limits, corridor=_behind_p(traces, limits, guide, vp_vs, half_width))
 
     picker = _choose_picker(_probe(traces, limits), period, onset_level, wavelet)
-    headers, onsets = pick_line(traces, limits, picker, whole_line)
-    times = PickTimes(record=headers.record, channel=headers.channel, time=onsets.time, uncertainty=onsets.uncertainty)
+    places, onsets = pick_line(traces, limits, picker, whole_line)
+    times = PickTimes(record=places.record, channel=places.channel, time=onsets.time, uncertainty=onsets.uncertainty)
     _report(times)
     return Picks(times.take(np.isfinite(times.time)).sorted(), wave)
 
@@ -119,8 +119,8 @@ def _behind_p(
             notes.inform("The first arrival is taken as the S wave. If it is a P wave, give vp_vs or a corridor.")
             return None
         notes.inform("The first arrival is taken as a P wave, and the S wave is sought behind it.")
-        headers, first = pick_line(traces, limits, RecordPicker(period, visible_level(spreads, period)), True)
-        times = PickTimes(record=headers.record, channel=headers.channel, time=first.time)
+        places, first = pick_line(traces, limits, RecordPicker(period, visible_level(spreads, period)), True)
+        times = PickTimes(record=places.record, channel=places.channel, time=first.time)
         guide = Picks(times.take(np.isfinite(times.time)).sorted())
     if vp_vs is None:
         vp_vs = time_ratio(spreads, along_guide(guide.times, traces.headers, 1.0, period), period)

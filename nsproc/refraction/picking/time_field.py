@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from nsproc.core.columns import Array
+from nsproc.core.columns import Array, TraceColumns, column
 from nsproc.core.least_squares import LeastSquares, robust_scale, robust_weights
 from nsproc.core.traces import TraceHeaders
 
@@ -28,6 +28,31 @@ LEAST_SCATTER = 0.005  # periods
 RANGE_PICKS = 40  # at least, in one range of distances
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Places(TraceColumns):
+    """What the model needs of the headers, which on a long line are too large to hold twice."""
+
+    distance: Array = column()
+    source: Array = column()  # along the line
+    receiver: Array = column()
+
+
+def places_on(line: TraceHeaders) -> Callable[[TraceHeaders, Array], Places]:
+    """Takes rows of a record's headers. A line without a chainage is measured along the longer of its map axes."""
+    known = np.isfinite(line.offset)
+    if np.isfinite(line.source_position + line.receiver_position)[known].all():
+        axis = "position"
+    else:
+        axis = "x" if np.ptp(line.receiver_x[known]) >= np.ptp(line.receiver_y[known]) else "y"
+    return lambda headers, rows: Places(
+        record=headers.record[rows],
+        channel=headers.channel[rows],
+        distance=np.abs(headers.offset[rows]),
+        source=getattr(headers, f"source_{axis}")[rows],
+        receiver=getattr(headers, f"receiver_{axis}")[rows],
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Expected:
     """For each trace, the modelled time and the scatter of picks about it; NaN where the line has no opinion."""
@@ -36,17 +61,14 @@ class Expected:
     scatter: Array
 
 
-def expected_times(
-    headers: TraceHeaders, time: Array, uncertainty: Array, period: float, stiffness: float = 1.0
-) -> Expected:
-    """Fit the picked times, NaN on unpicked traces, ignoring outliers. Every trace must have an offset."""
+def expected_times(places: Places, time: Array, uncertainty: Array, period: float, stiffness: float = 1.0) -> Expected:
+    """Fit the picked times, NaN on unpicked traces, ignoring outliers."""
     picked = np.isfinite(time)
-    distance = np.abs(headers.offset)
-    source, receiver = _positions(headers)
+    distance, source, receiver = places.distance, places.source, places.receiver
     if len(np.unique(source[picked])) < LEAST_RECORDS or not distance[picked].any():
         return Expected(np.full(len(time), np.nan), np.full(len(time), np.nan))
     reach = distance[picked].max()
-    _, record = np.unique(headers.record, return_inverse=True)
+    _, record = np.unique(places.record, return_inverse=True)
     field, roughness = _field((source + receiver) / (2 * MIDPOINT_STEP * reach), distance / reach)
     delays = _delays(source, receiver, np.minimum(1, distance / (RAMP * reach)))
     design = sparse.hstack([field, delays, _rows(record[:, None], np.ones((len(time), 1)))], format="csr")
@@ -67,15 +89,6 @@ def expected_times(
         weights = trust * robust_weights(residual / np.maximum(scatter[picked], own_error))
     supported = (np.bincount(record, picked)[record] > 0) & (distance <= reach)
     return Expected(np.where(supported, design @ terms, np.nan), np.where(supported, scatter, np.nan))
-
-
-def _positions(headers: TraceHeaders) -> tuple[Array, Array]:
-    """Along the line; without a chainage, along the map axis on which the line is longer."""
-    if np.isfinite(headers.source_position + headers.receiver_position).all():
-        return headers.source_position, headers.receiver_position
-    if np.ptp(headers.receiver_x) >= np.ptp(headers.receiver_y):
-        return headers.source_x, headers.receiver_x
-    return headers.source_y, headers.receiver_y
 
 
 def _rows(columns: Array, values: Array, width: int | None = None) -> sparse.csr_array:

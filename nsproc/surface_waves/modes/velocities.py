@@ -1,9 +1,7 @@
 """Phase and group velocities of layered models, and their derivatives."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -11,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import UsageError
-from nsproc.core.jit import THREADS
+from nsproc.core.threads import in_threads, parts
 from nsproc.surface_waves.modes.derivatives import BY_FREQUENCY, ELLIPTICITY, RESPONSE, differentiate
 from nsproc.surface_waves.modes.roots import find_roots
 from nsproc.surface_waves.modes.stiffness import DENSITY, THICKNESS, VP, VS
@@ -176,13 +174,7 @@ class _Batch:
 
     def _share(self, work: Callable[[slice], None]) -> None:
         """Divide the models among threads, in more parts than threads, since they differ in cost."""
-        threads = min(THREADS, len(self.models), self.omega.size // _WAVES_PER_THREAD)
-        if threads < 2:
-            return work(slice(None))
-        bounds = np.linspace(0, len(self.models), 4 * threads + 1).astype(int).tolist()
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(work, (slice(*part) for part in pairwise(bounds))))
-        return None
+        list(in_threads(work, parts(len(self.models), self.omega.size, _WAVES_PER_THREAD, most=64)))
 
 
 def _check(models: Array, frequency: Array, mode: Array, love: bool) -> None:

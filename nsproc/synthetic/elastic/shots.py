@@ -1,6 +1,5 @@
 """Shot records from the elastic wave equation in a vertical plane."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,8 +8,8 @@ import numpy as np
 from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError, UsageError
-from nsproc.core.jit import THREADS
 from nsproc.core.layered import LayeredModel
+from nsproc.core.threads import in_threads
 from nsproc.core.traces import Component, Gather, TraceHeaders, TraceStream
 from nsproc.synthetic.elastic.grid import FOURTH_ORDER_NODES, SECOND_ORDER_NODES, Grid, is_flat, lay_grid
 from nsproc.synthetic.elastic.stepping import BUOYANCY_X, BUOYANCY_Z, C11, C33, C55, FADE, VX, VZ, XX, ZZ, propagate
@@ -58,9 +57,8 @@ def elastic_records(model: LayeredModel, headers: TraceHeaders, settings: Elasti
         )
     cell = _cell(model, settings)
     records = [headers.take(headers.record == record) for record in np.unique(headers.record)]
-    with ThreadPoolExecutor(THREADS) as pool:
-        shots = pool.map(lambda own: _shoot(model, own, settings, cell), records)
-        return TraceStream.of([next(shots) for _ in notes.tracked(records, "Modelling", len(records))])
+    shots = in_threads(lambda own: _shoot(model, own, settings, cell), records)
+    return TraceStream.of(list(notes.tracked(shots, "Modelling", len(records))))
 
 
 def _cell(model: LayeredModel, settings: ElasticSettings) -> float:
