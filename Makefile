@@ -39,7 +39,7 @@ $(PEERS)/.installed: benchmarks/peers.txt pyproject.toml requirements-dev.txt
 	$(PEERS)/bin/python -m pip install --quiet -c requirements-dev.txt -r benchmarks/peers.txt --editable .
 	touch $@
 
-# One script at a time, since they would slow each other.
+# One script at a time, since they would slow each other. GROWTH="--folder DIR" keeps the long lines for the next run.
 bench: setup $(PEERS)/.installed
 	$(PEERS)/bin/python benchmarks/surface_waves.py
 	$(PEERS)/bin/python benchmarks/inversion.py
@@ -50,4 +50,4 @@ bench: setup $(PEERS)/.installed
 	$(BIN)/python benchmarks/history.py
 	$(BIN)/python benchmarks/coordinator.py
 	$(BIN)/python benchmarks/workbench.py
-	$(BIN)/python benchmarks/growth.py
+	$(BIN)/python benchmarks/growth.py $(GROWTH)
