@@ -72,6 +72,9 @@ def kernel(*, parallel: bool = False, vector_math: bool = False, inline: bool = 
             "parallel": parallel,
             "fastmath": _VECTOR_MATH if vector_math else False,
             "inline": "always" if inline else "never",
+            # A kernel that calls this one holds a copy, optimized anew with its sums in another order. Unless that copy
+            # is inlined, the process that compiled both calls the original, and later ones the copy: other last bits.
+            "forceinline": vector_math,
         }
         try:
             compiled, _notice.is_cached[function] = numba.njit(cache=True, **options)(function), True

@@ -15,18 +15,28 @@ SHOULDER = 0.4  # height above the foot, as a part of the lobe, over which the f
 TOE = 0.04  # the onset precedes the foot by the time that the flank takes to climb this part of the lobe
 
 
-def find_onsets(windows: Array, level: float) -> tuple[Array, Array, Array]:
+@kernel()
+def find_onsets(windows: Array, noise: Array, level: float) -> tuple[Array, Array, Array]:
     """The onset and the middle of its flank after the window's centre, and the error from noise, all in periods.
 
     The onset is where the first lobe passes `level`, a part of its own height, continued a little down its flank.
     Unlike a fixed threshold or a change of variance, this does not come later as the signal weakens, and so adds no
     delay that grows with offset.
     """
-    noise = noise_level(windows)
-    onset, error = np.zeros(len(windows)), np.full(len(windows), 1.0 * PERIOD)
-    middle = np.zeros(len(windows))
-    _flank(windows, _first_peaks(windows, noise), noise, level, onset, middle, error)
-    return onset / PERIOD, middle / PERIOD, error / PERIOD
+    onset, middle, error = np.zeros(len(windows)), np.zeros(len(windows)), np.ones(len(windows))
+    peaks = _first_peaks(windows, noise)
+    for i in range(len(windows)):
+        window, peak = windows[i], peaks[i]
+        if window[peak] == 0:
+            continue
+        relative_noise = noise[i] / abs(window[peak])
+        height = max(level, min(FOOT_OVER_NOISE * relative_noise, HIGHEST_FOOT))
+        foot, shoulder = _crossing(window, peak, height), _crossing(window, peak, height + SHOULDER)
+        rise = max(shoulder - foot, 0.0) / SHOULDER
+        onset[i] = (foot - (TOE + height - level) * rise - CENTRE) / PERIOD
+        middle[i] = ((_crossing(window, peak, 0.4) + _crossing(window, peak, 0.6)) / 2 - CENTRE) / PERIOD
+        error[i] = 2 * max(rise / PERIOD, 1 / 8) * relative_noise
+    return onset, middle, error
 
 
 def lobe_heights(windows: Array) -> Array:
@@ -59,18 +69,3 @@ def _crossing(window: Array, peak: int, level: float) -> float:
     while k > 1 and window[k - 1] / window[peak] > level:
         k -= 1
     return k - min(1.0, (window[k] - level * window[peak]) / (window[k] - window[k - 1] + 1e-300))
-
-
-@kernel()
-def _flank(windows: Array, peaks: Array, noise: Array, level: float, onset: Array, middle: Array, error: Array) -> None:
-    for i in range(len(windows)):
-        window, peak = windows[i], peaks[i]
-        if window[peak] == 0:
-            continue
-        relative_noise = noise[i] / abs(window[peak])
-        height = max(level, min(FOOT_OVER_NOISE * relative_noise, HIGHEST_FOOT))
-        foot, shoulder = _crossing(window, peak, height), _crossing(window, peak, height + SHOULDER)
-        rise = max(shoulder - foot, 0.0) / SHOULDER
-        onset[i] = foot - (TOE + height - level) * rise - CENTRE
-        middle[i] = (_crossing(window, peak, 0.4) + _crossing(window, peak, 0.6)) / 2 - CENTRE
-        error[i] = 2 * max(rise, PERIOD / 8) * relative_noise

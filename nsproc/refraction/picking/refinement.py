@@ -13,9 +13,10 @@ from nsproc.refraction.picking.windows import (
     PERIOD,
     balance,
     closing_level,
-    cut_windows,
+    gaussian,
     noise_level,
     swing_level,
+    windows_at,
 )
 
 NEIGHBOURS = 4  # on each side in a pilot: a cleaner onset, against a waveform that changes with offset
@@ -62,17 +63,12 @@ def refine(
 
     Times count from the first sample. An arrival that is `expected` there need not stand out as much.
     """
-    time = rough.copy()
-    for _ in range(2):
-        windows = cut_windows(samples, interval, period, time)
-        time += _align(windows, _pilots(windows, balance(windows), _OTHERS)) * (period / PERIOD * STRIDE)
-
-    windows = cut_windows(samples, interval, period, time)
+    centre, step, taps = rough / interval, period / interval / PERIOD, gaussian(period / interval)
+    swing, hiss, noise, of_pilot, of_trace = _measure(samples, centre, step, taps, level)
+    (shared, shared_middle, shared_error), (own, own_middle, own_error) = of_pilot, of_trace
+    time = centre * interval
     unrecorded = closing_level(samples, interval, period) * np.sqrt(np.clip(1.2 - time / period, 0, 1))
-    snr = swing_level(windows) / (np.hypot(noise_level(windows), unrecorded) + 1e-90)
-    noise = balance(windows)
-    shared, shared_middle, shared_error = find_onsets(_pilots(windows, noise, _TAPER), level)
-    own, own_middle, own_error = find_onsets(windows, level)
+    snr = swing / (np.hypot(hiss, unrecorded) + 1e-90)
     pilot_variance = shared_error**2 + SHAPE_ERROR**2 + (NOISE_ERROR * noise) ** 2
     trust = pilot_variance / (pilot_variance + own_error**2 + (own_error * DISTRUST * (own - shared)) ** 2)
     onset = shared + trust * (own - shared)
@@ -86,6 +82,26 @@ def refine(
         lead=period * (middle - onset),
         clarity=snr,
     )
+
+
+@kernel()
+def _measure(samples: Array, centre: Array, step: float, taps: Array, level: float) -> tuple:
+    """Move `centre` into line. Gives swing, noise, balanced noise, and the onsets of the pilots and of the traces.
+
+    It is one kernel because threads lose more than they gain by many short ones.
+    """
+    for _ in range(2):
+        windows = windows_at(samples, centre, step, taps)
+        balance(windows)
+        lag = _align(windows, _pilots(windows, noise_level(windows), _OTHERS))
+        for i in range(len(centre)):
+            centre[i] += lag[i] * step * STRIDE
+    windows = windows_at(samples, centre, step, taps)
+    swing, hiss = swing_level(windows), noise_level(windows)
+    balance(windows)
+    noise = noise_level(windows)
+    pilots = _pilots(windows, noise, _TAPER)
+    return swing, hiss, noise, find_onsets(pilots, noise_level(pilots), level), find_onsets(windows, noise, level)
 
 
 def _mostly(holds: Array) -> Array:

@@ -23,14 +23,11 @@ def cut_windows(samples: Array, interval: float, period: float, time: Array) -> 
 
     Beyond its ends a trace is continued at a constant level.
     """
-    windows = np.empty((len(samples), LENGTH))
-    _resample(samples, time / interval, period / interval / PERIOD, _gaussian(period / interval), windows)
-    _remove_baseline(windows)
-    return windows
+    return windows_at(samples, time / interval, period / interval / PERIOD, gaussian(period / interval))
 
 
 @lru_cache(maxsize=16)
-def _gaussian(period: float) -> Array:
+def gaussian(period: float) -> Array:
     """(phase, tap) for a period in samples. Zeros at both ends make the number of taps a multiple of four."""
     sigma = max(SMOOTHING * period, 0.55)
     reach = int(np.ceil(2.5 * sigma))
@@ -39,12 +36,7 @@ def _gaussian(period: float) -> Array:
     return np.pad(taps / taps.sum(axis=1, keepdims=True), ((0, 0), (reach % 2, reach % 2))).astype(np.float32)
 
 
-def balance(windows: Array) -> Array:
-    """Scale the windows, in place, to one strength of the arrival. Returns their `noise_level` after that."""
-    _scale(windows)
-    return noise_level(windows)
-
-
+@kernel(inline=True)
 def noise_level(windows: Array) -> Array:
     """The RMS amplitude in the period before the arrival."""
     return _deviations(windows, _QUIET - PERIOD, _QUIET)
@@ -56,6 +48,7 @@ def closing_level(samples: Array, interval: float, period: float) -> Array:
     return _deviations(ends, 0, ends.shape[1])
 
 
+@kernel(inline=True)
 def swing_level(windows: Array) -> Array:
     """The RMS amplitude of the first period about its own mean: measured as the noise is, so that the two compare."""
     return _deviations(windows, CENTRE, CENTRE + PERIOD)
@@ -82,24 +75,23 @@ def _deviations(rows: Array, start: int, stop: int) -> Array:
     return deviations
 
 
-@kernel(vector_math=True)
-def _remove_baseline(windows: Array) -> None:
+@kernel(inline=True)
+def _remove_baseline(window: Array) -> None:
     """Take away part of the trend of the noise before the arrival, and then its level."""
     sloping, flat = PERIOD * 3 // 4, round(BASELINE * PERIOD)
-    for i in range(len(windows)):
-        window = windows[i]
-        trend = level = 0.0
-        for k in range(sloping):
-            trend += window[_QUIET - sloping + k] * (k - (sloping - 1) / 2)
-        trend *= TILT * 12 / (sloping**3 - sloping)
-        for k in range(_QUIET - flat, _QUIET):
-            level += window[k] - trend * k
-        for k in range(LENGTH):
-            window[k] -= trend * k + level / flat
+    trend = level = 0.0
+    for k in range(sloping):
+        trend += window[_QUIET - sloping + k] * (k - (sloping - 1) / 2)
+    trend *= TILT * 12 / (sloping**3 - sloping)
+    for k in range(_QUIET - flat, _QUIET):
+        level += window[k] - trend * k
+    for k in range(LENGTH):
+        window[k] -= trend * k + level / flat
 
 
 @kernel(vector_math=True)
-def _scale(windows: Array) -> None:
+def balance(windows: Array) -> None:
+    """Scale the windows, in place, to one strength of the arrival."""
     for i in range(len(windows)):
         window, power = windows[i], 0.0
         for k in range(CENTRE, CENTRE + PERIOD // 2):
@@ -110,11 +102,12 @@ def _scale(windows: Array) -> None:
 
 
 @kernel(vector_math=True)
-def _resample(samples: Array, centre: Array, step: float, taps: Array, windows: Array) -> None:
-    """Unsigned indices spare the innermost loop the test for negative ones."""
+def windows_at(samples: Array, centre: Array, step: float, taps: Array) -> Array:
+    """`cut_windows` for kernels: `centre` and `step` count samples, and `taps` are those of `gaussian`."""
+    windows = np.empty((len(samples), LENGTH))
     last, width, flat = samples.shape[1] - 1, taps.shape[1], taps.ravel()
     padded = np.empty(int(LENGTH * step) + width + 2, np.float32)
-    first, row = np.empty(LENGTH, np.uint32), np.empty(LENGTH, np.uint32)
+    first, row = np.empty(LENGTH, np.uint32), np.empty(LENGTH, np.uint32)  # unsigned: never counted from the end
     for i in range(len(samples)):
         trace, window = samples[i], windows[i]
         origin = int(min(max(centre[i] - CENTRE * step, 0.0), last))
@@ -131,3 +124,5 @@ def _resample(samples: Array, centre: Array, step: float, taps: Array, windows: 
             for k in range(LENGTH):
                 t, n = row[k], first[k]
                 window[k] += t0[t] * s0[n] + t1[t] * s1[n] + t2[t] * s2[n] + t3[t] * s3[n]
+        _remove_baseline(window)
+    return windows
