@@ -26,6 +26,12 @@ TEN_WORDS = (
     *(Field.FieldRecord, Field.TraceNumber, Field.SourceX, Field.SourceY, Field.GroupX, Field.GroupY),
     *(Field.SourceGroupScalar, Field.ReceiverGroupElevation, Field.SourceSurfaceElevation, Field.ElevationScalar),
 )
+TURNS = (
+    None,
+    None,
+    None,
+    1,
+)  # threads; the two sides take turns, as a machine's speed drifts, and each has its best of three
 STATIC_WORDS = (Field.SourceStaticCorrection, Field.GroupStaticCorrection)
 
 
@@ -60,7 +66,8 @@ def command(project: Path, *words: object, threads: int | None = None) -> None:
     subprocess.run(call, check=True, capture_output=True, preexec_fn=cores)
 
 
-def row(work: str, ours: float, single: float, peer: float, target: str) -> tuple[str, ...]:
+def row(work: str, times: list[float], peers: list[float], target: str) -> tuple[str, ...]:
+    ours, single, peer = min(times[:-1]), times[-1], min(peers)
     return work, f"{ours:.2f} s", f"{single:.2f} s", f"{peer:.2f} s", f"{peer / ours:.2f} ×", target
 
 
@@ -73,10 +80,11 @@ def read_with_segyio(path: Path) -> None:
 
 
 def importing(folder: Path, gigabytes: float) -> tuple[str, ...]:
-    path, times = folder / "line.sgy", []
+    path, times, peers = folder / "line.sgy", [], []
     shots = write_line(path, gigabytes)
-    peer = seconds(partial(read_with_segyio, path), 2)
-    for threads in (None, 1):
+    for threads in TURNS:
+        if threads is None:
+            peers.append(seconds(partial(read_with_segyio, path), 1))
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             nsproc.Project.create(place := Path(scratch) / "project").close()
             times.append(seconds(partial(command, place, "import", "traces", path, "--line", "L", threads=threads), 1))
@@ -87,7 +95,7 @@ def importing(folder: Path, gigabytes: float) -> tuple[str, ...]:
                     theirs = file.trace.raw[shot * CHANNELS : (shot + 1) * CHANNELS]
                     assert np.array_equal(traces.read(shot + 1).samples, theirs)
     path.unlink()
-    return row(f"import of a {gigabytes:g} GB SEG-Y into Zarr, hashes included", *times, peer, "1 ×")
+    return row(f"import of a {gigabytes:g} GB SEG-Y into Zarr, hashes included", times, peers, "1 ×")
 
 
 def write_with_segyio(path: Path, static_at: dict[tuple[int, int], int]) -> None:
@@ -111,7 +119,7 @@ def exporting(folder: Path, gigabytes: float) -> tuple[str, ...]:
     nsproc.Project.create(place).close()
     command(place, "import", "traces", path, "--line", "L")
     times, peers = [], []
-    for threads in (None, 1, None):
+    for threads in TURNS:
         ms = random.integers(-60, 0, len(station))  # new ones each time, so that every header must change
         static_at = {(east, NORTH): value for east, value in zip(x.tolist(), ms.tolist(), strict=True)}
         with nsproc.Project.open(place) as project:
@@ -128,7 +136,7 @@ def exporting(folder: Path, gigabytes: float) -> tuple[str, ...]:
             assert ours.all() and np.array_equal(ours, static_words(path))
             with path.open("rb+") as file:  # or our next run would wait for the peer's writing
                 os.fsync(file.fileno())
-    return row(f"`export headers` into a {gigabytes:g} GB SEG-Y", min(times[::2]), times[1], min(peers), "2 ×")
+    return row(f"`export headers` into a {gigabytes:g} GB SEG-Y", times, peers, "2 ×")
 
 
 if __name__ == "__main__":

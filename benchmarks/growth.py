@@ -10,7 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -130,9 +130,16 @@ def measure(sizes: list[int], stages: list[str], folder: Path) -> bool:
     show("stage", "traces", "time", "CPU time", "peak memory", "growth", "error of receiver statics")
     show(*["---"] * 7)
     for stage in stages:
-        before = None
+        before, timed = (
+            None,
+            {traces: run(project, words(stage, segy, project)) for traces, (segy, project) in lines.items()},
+        )
+        # A machine's speed drifts, so the shortest line is timed both before and after the others. A file imports once.
+        segy, project = lines[sizes[0]]
+        if stage != "import" and (first := timed[sizes[0]]) and (last := run(project, words(stage, segy, project))):
+            timed[sizes[0]] = Cost(*np.mean([astuple(first), astuple(last)], axis=0))
         for traces, (segy, project) in lines.items():
-            if cost := run(project, words(stage, segy, project)):
+            if cost := timed[traces]:
                 costs[traces][stage] = cost
                 error = apart(statics_error, stage, segy, project) if stage.endswith("statics") else ""
                 show_cost(stage, traces, cost, before, error)
@@ -142,7 +149,7 @@ def measure(sizes: list[int], stages: list[str], folder: Path) -> bool:
         if stage == MAIN_JOB[-1] and all(set(MAIN_JOB) <= set(each) for each in costs.values()):
             before = None
             for traces, each in costs.items():
-                seconds, cpu, memory = np.array([list(vars(each[name]).values()) for name in MAIN_JOB]).T
+                seconds, cpu, memory = np.array([astuple(each[name]) for name in MAIN_JOB]).T
                 show_cost("import to export", traces, total := Cost(seconds.sum(), cpu.sum(), memory.max()), before)
                 before = total
     return all(len(each) == len(stages) for each in costs.values())
