@@ -74,7 +74,7 @@ class Segment(Base):
     samples: Mapped[int]
     interval: Mapped[float]
     chunk_traces: Mapped[int]
-    digests: Mapped[bytes]  # SHA-256 of each chunk, end to end
+    digests: Mapped[bytes]  # BLAKE3 of each chunk, end to end
 
 
 class TraceSet(Content):

@@ -14,8 +14,8 @@ import numpy as np
 
 from nsproc.core.columns import Array
 
-_PORTION = 8 << 20  # bytes in one direct write; a smaller file, and the end of a larger, go through the cache
-_ALIGNMENT = 4096  # which a direct write asks of its memory
+_PORTION = 8 << 20  # bytes in one direct write; a smaller file goes through the cache
+_ALIGNMENT = 4096  # which a direct write asks of its memory and its length
 
 
 def write_file(path: Path, parts: Iterable[bytes]) -> None:
@@ -30,7 +30,9 @@ def write_file(path: Path, parts: Iterable[bytes]) -> None:
                 if filled == _PORTION:
                     _write_portion(file, portion)
                     filled = 0
-        file.write(portion[:filled].data)
+        if direct := filled - filled % _ALIGNMENT if file.tell() else 0:
+            _write_portion(file, portion[:direct])
+        file.write(portion[direct:filled].data)
 
 
 def _write_portion(file: BinaryIO, portion: Array) -> None:

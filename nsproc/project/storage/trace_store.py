@@ -4,7 +4,6 @@ The store is a folder of segments. A segment is a Zarr group of consecutive trac
 sample type; it is named by its content and never changes. Each of its arrays is one shard of record-sized chunks.
 """
 
-import hashlib
 import json
 import os
 import shutil
@@ -15,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from blake3 import blake3
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import NsprocError
@@ -61,7 +61,7 @@ class TraceStore:
         """
         chunk_traces, samples = chunks[0]["samples"].shape
         traces, digests = sum(len(chunk["samples"]) for chunk in chunks), b"".join(map(_digest, chunks))
-        name = hashlib.sha256(np.array(interval, "<f8").tobytes() + digests).hexdigest()[:32]
+        name = blake3(np.array(interval, "<f8").tobytes() + digests).hexdigest()[:32]
         segment = Segment(name, traces, samples, float(interval), chunk_traces, digests)
         if self._is_sound(segment):
             return segment
@@ -146,11 +146,12 @@ class SegmentReader:
 
 
 def _digest(arrays: dict[str, Array]) -> bytes:
-    digest = hashlib.sha256()
+    """BLAKE3, since every read pays for it, and it is several times faster than SHA-256."""
+    digest = blake3()
     for name in sorted(arrays):
         values = np.ascontiguousarray(arrays[name], arrays[name].dtype.newbyteorder("<"))
         digest.update(f"{name} {values.dtype.str} {values.shape}".encode())
-        digest.update(values.data)
+        digest.update(values.reshape(-1).view(np.uint8).data)
     return digest.digest()
 
 
