@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 PEERS := $(VENV)-peers
 
-.PHONY: setup test demo lock promises bench
+.PHONY: setup test demo lock promises reference bench
 
 setup: $(VENV)/.installed
 
@@ -31,7 +31,11 @@ lock:
 
 # Records new public names, and a project of a new format, for the compatibility tests.
 promises: setup
-	$(BIN)/python tests/compatibility/record.py
+	$(BIN)/python -m tests.compatibility.record
+
+# Writes the pages in docs/reference from the code's own help.
+reference: setup
+	$(BIN)/python -m docs.reference.generate
 
 # The peers get an environment of their own, so that nothing else can come to depend on them.
 $(PEERS)/.installed: benchmarks/peers.txt pyproject.toml requirements-dev.txt

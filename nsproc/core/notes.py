@@ -13,6 +13,8 @@ from typing import TypeVar
 
 from nsproc.core.errors import NsprocWarning
 
+__all__ = ["choose", "inform", "measure", "progress", "warn"]
+
 T = TypeVar("T")
 
 

@@ -2,4 +2,28 @@
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__ = lazy_loader.attach_stub(__name__, __file__)[0]
+__all__ = [
+    "DispersionSettings",
+    "InversionSettings",
+    "LineDispersionSettings",
+    "SectionSettings",
+    "airy_model",
+    "generalized_s_transform",
+    "group_arrival_velocity",
+    "group_velocity",
+    "invert_dispersion",
+    "invert_section",
+    "label_modes",
+    "line_dispersion",
+    "phase_shift",
+    "phase_velocity",
+    "pick_dispersion",
+    "s_transform_dispersion",
+    "s_transform_slant_stack",
+    "sensitivity",
+    "two_station_velocity",
+    "vertical_s_time",
+    "vs30",
+]
+__dir__ = __all__.copy

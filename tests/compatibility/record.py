@@ -3,19 +3,14 @@
 It adds today's public names to `surface.txt`, and stores a small project of today's format if there is none.
 """
 
-import dataclasses
-import importlib
 import inspect
 import json
 import os
-import pkgutil
 import tempfile
 from pathlib import Path
 
-import typer
-
 import nsproc
-from nsproc.cli.application import app
+from docs.reference.generate import all_commands, all_routes, public_members, public_packages
 from nsproc.core.recorded import TraceBlock
 from nsproc.flows.flow_file import parse_flow, ready_flows
 from nsproc.flows.registry import own_modules
@@ -27,12 +22,11 @@ SURFACE = HERE / "surface.txt"
 
 def public_surface():
     """One line for each name, argument, flag and parameter that a program may rely on."""
-    lines = set(_commands(typer.main.get_command(app), "command nsproc"))
-    for name in ["nsproc", *(f"nsproc.{info.name}" for info in pkgutil.iter_modules(nsproc.__path__) if info.ispkg)]:
-        if name.rpartition(".")[2] in ("nsproc", *nsproc.__all__):
-            package = importlib.import_module(name)
-            for member in package.__all__:
-                lines |= set(_python(f"python {name}.{member}", getattr(package, member)))
+    lines = {line for path, command in all_commands() for line in _command(f"command {path}", command)}
+    for package in public_packages():
+        for name in package.__all__:
+            lines |= set(_python(f"python {package.__name__}.{name}", getattr(package, name)))
+    lines |= {f"route {route} {name}".strip() for route, names, _ in all_routes() for name in ("", *names)}
     lines |= {f"module {name} {field}" for name, module in own_modules().items() for field in module.model_fields}
     lines |= {
         f"flow {name} {key}" for name, text in ready_flows().items() for key in parse_flow(text, name, name).parameters
@@ -40,22 +34,18 @@ def public_surface():
     return lines
 
 
-def _commands(command, path):
+def _command(path, command):
     yield path
     for place, parameter in enumerate(p for p in command.params if p.param_type_name == "argument"):
         yield f"{path} argument {place + 1} {parameter.name}"
-    yield from (f"{path} {flag}" for p in command.params if p.param_type_name == "option" for flag in p.opts)
-    for name, subcommand in getattr(command, "commands", {}).items():
-        yield from _commands(subcommand, f"{path} {name}")
+    options = (p for p in command.params if p.param_type_name == "option")
+    yield from (f"{path} {flag}" for p in options for flag in p.opts + p.secondary_opts)
 
 
 def _python(path, item):
     yield path
     if inspect.isclass(item):
-        ours = [base for base in item.__mro__ if base.__module__.startswith("nsproc")]
-        names = {name for base in ours for name in vars(base) if not name.startswith(("_", "model_"))}
-        names |= {field.name for field in dataclasses.fields(item)} if dataclasses.is_dataclass(item) else set()
-        for name in names:
+        for name in public_members(item):
             member = getattr(item, name, None)
             yield from _python(f"{path}.{name}", member) if inspect.isroutine(member) else [f"{path}.{name}"]
     elif inspect.isroutine(item):

@@ -18,6 +18,10 @@ def test_no_public_name_flag_or_parameter_has_disappeared():
     assert sorted(set(SURFACE.read_text().splitlines()) - public_surface()) == []
 
 
+def test_every_public_name_is_recorded():
+    assert sorted(public_surface() - set(SURFACE.read_text().splitlines())) == [], "run `make promises`"
+
+
 def test_a_project_of_todays_format_is_stored():
     assert STORED[-1].stem == f"format-{migration.FORMAT}", "run `make promises`"
 
