@@ -10,7 +10,7 @@ from nsproc.cli.terminal import say, say_error, say_json, say_table
 from nsproc.cli.trace_options import Crs, HeaderMap, Interval, SampleFormat, StartTime, WholeTraces, trace_options
 
 if TYPE_CHECKING:
-    from nsproc.formats.inspection import Inspection, Range
+    from nsproc.formats.inspection.result import Inspection, Range
 
 
 def inspect(

@@ -15,9 +15,9 @@ from nsproc.core.notes import inform, listed, warn
 from nsproc.core.recorded import TraceBlock
 from nsproc.core.traces import UNNUMBERED, FileLayout, TraceHeaders
 from nsproc.formats.files import opening_text, read_text
-from nsproc.formats.table import parse_rows
-from nsproc.formats.table_columns import Column, Heading
-from nsproc.formats.table_layout import Layout, is_data, numeric_delimiter, split
+from nsproc.formats.tables.columns import Column, Heading
+from nsproc.formats.tables.layout import Layout, is_data, numeric_delimiter, split
+from nsproc.formats.tables.table import parse_rows
 
 OPENING_BYTES = 1 << 16  # enough for the header lines and a row of a thousand channels
 _MOST_HEADER_LINES = 500

@@ -8,7 +8,7 @@ from nsproc.core.names import natural_order
 from nsproc.core.notes import counted, listed, quietly, warn
 from nsproc.formats.files import opening_text, reading
 from nsproc.formats.miniseed import is_miniseed
-from nsproc.formats.seg2 import is_seg2
+from nsproc.formats.seg2.reader import is_seg2
 from nsproc.formats.segd import is_segd
 from nsproc.formats.text_matrix import OPENING_BYTES, is_text_matrix, matrix_width
 from nsproc.formats.traces import open_traces

@@ -11,13 +11,13 @@ from nsproc.core.errors import NsprocError, UsageError
 from nsproc.flows.binding import check_names
 from nsproc.flows.flow_file import parse_flow
 from nsproc.formats.files import opening_text, reading
-from nsproc.formats.inspect_tables import inspect_known_text, inspect_sps, inspect_table, names_places
-from nsproc.formats.inspect_traces import inspect_traces
-from nsproc.formats.inspection import Inspection
+from nsproc.formats.inspection.result import Inspection
+from nsproc.formats.inspection.tables import inspect_known_text, inspect_sps, inspect_table, names_places
+from nsproc.formats.inspection.traces import inspect_traces
 from nsproc.formats.sps.records import is_sps
-from nsproc.formats.table_source import table_lines
+from nsproc.formats.tables.source import table_lines
+from nsproc.formats.tables.workbook import is_workbook
 from nsproc.formats.text_matrix import OPENING_BYTES, matrix_shape
-from nsproc.formats.workbook import is_workbook
 
 _FLOW = re.compile(r"^\ufeff?steps *:", re.MULTILINE)
 _WIDEST_TABLE = 9  # columns without names; a text with more is a record

@@ -6,8 +6,8 @@ import pytest
 
 from nsproc import formats
 from nsproc.core.errors import NsprocError
-from nsproc.formats import workbook
-from nsproc.formats.table import write_table
+from nsproc.formats.tables import workbook
+from nsproc.formats.tables.table import write_table
 
 PICKS = [["FFID", "chan", "Time (ms)"], [1, 1, 1.234], [], [1, 2, "12,5"]]
 

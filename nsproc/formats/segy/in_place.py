@@ -22,7 +22,7 @@ from nsproc.core.traces import UNNUMBERED, TraceHeaders
 from nsproc.formats.advice import make_writable, start_writing
 from nsproc.formats.files import reading, replacing
 from nsproc.formats.locking import locked
-from nsproc.formats.seg2 import is_seg2
+from nsproc.formats.seg2.reader import is_seg2
 from nsproc.formats.segy.editing import Editor, ticks
 from nsproc.formats.segy.framing import Framing, Run, frame
 from nsproc.formats.segy.header_map import TRACE_HEADER_BYTES, canonical

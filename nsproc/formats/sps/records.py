@@ -11,7 +11,7 @@ from nsproc.core.notes import inform, warn
 from nsproc.core.units import FOOT
 from nsproc.formats.files import opening_text, read_text
 from nsproc.formats.sps.layout import RECORD_TYPES, VALUE_COLUMN, WIDTH, Field, Revision, fields_of
-from nsproc.formats.table import Table
+from nsproc.formats.tables.table import Table
 
 _OPENING = 1 << 16  # bytes, which hold some 800 header records
 _SAMPLE = 200  # records that decide the revision

@@ -8,9 +8,9 @@ import numpy as np
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import counted, inform, listed, warn
 from nsproc.core.statics import SAME_DATUM, Statics, StationStatics
+from nsproc.formats.entities.survey import sps_stations
 from nsproc.formats.sps.records import is_sps, read_points, read_records
-from nsproc.formats.survey_tables import sps_stations
-from nsproc.formats.table import Table
+from nsproc.formats.tables.table import Table
 
 _CLEAR_OF_DATUM = 10.0  # m: this far above the datum, a static can only be negative
 

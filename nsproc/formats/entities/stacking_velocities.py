@@ -8,12 +8,12 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import warn
 from nsproc.core.stacking_velocities import StackingVelocities, VelocityPicks
-from nsproc.formats.pick_tables import require_csv
-from nsproc.formats.result_tables import PROPERTIES, constant_of, refuse_small
-from nsproc.formats.survey_tables import POSITION
-from nsproc.formats.table import Table, read_lines, read_table, write_table
-from nsproc.formats.table_columns import Column
-from nsproc.formats.table_layout import find_layout
+from nsproc.formats.entities.models import PROPERTIES, constant_of, refuse_small
+from nsproc.formats.entities.picks import require_csv
+from nsproc.formats.entities.survey import POSITION
+from nsproc.formats.tables.columns import Column
+from nsproc.formats.tables.layout import find_layout
+from nsproc.formats.tables.table import Table, read_lines, read_table, write_table
 
 _COLUMNS = (
     POSITION,

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from nsproc.core.errors import FormatError, UsageError
 from nsproc.core.notes import inform, listed, warn
-from nsproc.formats.table_columns import BRACKETED, UNITS, Column, Heading, Vocabulary, squeezed
-from nsproc.formats.table_source import current_table_options
+from nsproc.formats.tables.columns import BRACKETED, UNITS, Column, Heading, Vocabulary, squeezed
+from nsproc.formats.tables.source import current_table_options
 
 COMMENT_MARKS = ("#", "%", "!", "//")
 SPACES = " "  # as a delimiter, any run of white space

@@ -12,13 +12,13 @@ from nsproc.core.notes import warn
 from nsproc.core.picks import Picks
 from nsproc.core.tables import PickRows, PickTable
 from nsproc.core.traces import UNNUMBERED, TraceHeaders
-from nsproc.formats.seisimager import is_vs, parse_vs, write_vs
-from nsproc.formats.sgt import is_sgt, parse_sgt, write_sgt
-from nsproc.formats.survey_tables import CHANNEL, RECORD
-from nsproc.formats.table import Table, parse_rows, read_lines, write_table
-from nsproc.formats.table_columns import Column
-from nsproc.formats.table_layout import find_layout
-from nsproc.formats.table_source import current_table_options
+from nsproc.formats.entities.survey import CHANNEL, RECORD
+from nsproc.formats.exchange.seisimager import is_vs, parse_vs, write_vs
+from nsproc.formats.exchange.sgt import is_sgt, parse_sgt, write_sgt
+from nsproc.formats.tables.columns import Column
+from nsproc.formats.tables.layout import find_layout
+from nsproc.formats.tables.source import current_table_options
+from nsproc.formats.tables.table import Table, parse_rows, read_lines, write_table
 
 WAVE = Column("wave", "text", ("wave type", "phase"))
 _WAVES = {"p": "p", "s": "s", "sh": "s", "sv": "s", "p-wave": "p", "s-wave": "s"}

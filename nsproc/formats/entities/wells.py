@@ -11,12 +11,12 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform, listed, warn
 from nsproc.core.wells import ELASTIC_UNITS, Intervals, Log, Well
-from nsproc.formats.pick_tables import require_csv
-from nsproc.formats.survey_tables import ELEVATION, POSITION, X, Y
-from nsproc.formats.table import Table, read_lines, table_in, write_table
-from nsproc.formats.table_columns import Column
-from nsproc.formats.table_layout import other_headings
-from nsproc.formats.well_logs import ELASTIC_COLUMNS, NULLS, elastic_logs
+from nsproc.formats.entities.picks import require_csv
+from nsproc.formats.entities.survey import ELEVATION, POSITION, X, Y
+from nsproc.formats.entities.well_logs import ELASTIC_COLUMNS, NULLS, elastic_logs
+from nsproc.formats.tables.columns import Column
+from nsproc.formats.tables.layout import other_headings
+from nsproc.formats.tables.table import Table, read_lines, table_in, write_table
 
 # In a borehole's table N counts blows, e is the void ratio, and h or z may be a thickness or a depth.
 _PLACE = tuple(replace(c, aliases=tuple(a for a in c.aliases if len(a) > 1)) for c in (POSITION, X, Y, ELEVATION))

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from nsproc.core.edits import EVERY, Action, Edits
-from nsproc.formats.survey_tables import CHANNEL, RECORD
-from nsproc.formats.table import read_table
-from nsproc.formats.table_columns import Column
+from nsproc.formats.entities.survey import CHANNEL, RECORD
+from nsproc.formats.tables.columns import Column
+from nsproc.formats.tables.table import read_table
 
 _COLUMNS = (
     RECORD,

@@ -12,10 +12,10 @@ from nsproc.core.limits import LINE_TRACES
 from nsproc.core.notes import inform, listed, quietly, warn
 from nsproc.core.tables import RelationRows, RelationTable, StationRows, StationTable, Topography
 from nsproc.core.traces import Component
+from nsproc.formats.entities.survey_cells import degrees, station_numbers
 from nsproc.formats.sps.records import is_sps, read_points, read_records
-from nsproc.formats.survey_cells import degrees, station_numbers
-from nsproc.formats.table import Table, read_table
-from nsproc.formats.table_columns import Column
+from nsproc.formats.tables.columns import Column
+from nsproc.formats.tables.table import Table, read_table
 
 RECORD = Column("record", "integer", ("ffid", "field record", "fldr", "rec", "file", "shot record"))
 CHANNEL = Column("channel", "integer", ("chan", "ch", "tracf", "trace"))

@@ -8,7 +8,7 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import counted, warn
 from nsproc.core.wells import ELASTIC_UNITS, Log
-from nsproc.formats.table_columns import Column
+from nsproc.formats.tables.columns import Column
 
 ELASTIC_COLUMNS = (
     Column("vp", "velocity", ("p velocity", "p wave velocity", "velp", "pvel")),

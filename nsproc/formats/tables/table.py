@@ -12,11 +12,11 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import counted, listed, warn
 from nsproc.formats.files import replacing
-from nsproc.formats.table_columns import UNITS, Column, Heading
-from nsproc.formats.table_layout import SPACES, Layout, find_layout, has_heading, is_data, split
-from nsproc.formats.table_numbers import BadNumber, NumberStyle
-from nsproc.formats.table_source import table_lines
-from nsproc.formats.workbook import write_workbook
+from nsproc.formats.tables.columns import UNITS, Column, Heading
+from nsproc.formats.tables.layout import SPACES, Layout, find_layout, has_heading, is_data, split
+from nsproc.formats.tables.numbers import BadNumber, NumberStyle
+from nsproc.formats.tables.source import table_lines
+from nsproc.formats.tables.workbook import write_workbook
 
 _CHUNK = 50_000  # rows whose cells are held as Python strings at one time
 _STYLE_SAMPLE = 20_000  # cells that decide between a decimal point and a decimal comma

@@ -16,14 +16,14 @@ from nsproc.core.stacking_velocities import StackingVelocities
 from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceStream
 from nsproc.core.wells import Well
-from nsproc.formats.curve_tables import curve_columns
-from nsproc.formats.geopsy import write_geopsy_model
-from nsproc.formats.pick_tables import pick_columns, require_csv
-from nsproc.formats.pick_words import SEGY_SUFFIXES
-from nsproc.formats.result_tables import model_columns, statics_columns, write_model
-from nsproc.formats.sections import write_section_segy, write_vtk, write_xyz
-from nsproc.formats.velocity_tables import velocity_columns
-from nsproc.formats.well_tables import well_columns
+from nsproc.formats.entities.curves import curve_columns
+from nsproc.formats.entities.models import model_columns, statics_columns, write_model
+from nsproc.formats.entities.picks import pick_columns, require_csv
+from nsproc.formats.entities.stacking_velocities import velocity_columns
+from nsproc.formats.entities.wells import well_columns
+from nsproc.formats.exchange.geopsy import write_geopsy_model
+from nsproc.formats.exchange.pick_words import SEGY_SUFFIXES
+from nsproc.formats.exchange.sections import write_section_segy, write_vtk, write_xyz
 
 _SECTIONS = {".vtk": write_vtk, ".xyz": write_xyz, **dict.fromkeys(SEGY_SUFFIXES, write_section_segy)}
 

@@ -14,9 +14,9 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform, listed, warn
 from nsproc.core.wells import Log, Well
+from nsproc.formats.entities.well_logs import ELASTIC_COLUMNS, NULLS, elastic_logs
 from nsproc.formats.files import read_text
-from nsproc.formats.table_columns import UNITS, Vocabulary, squeezed
-from nsproc.formats.well_logs import ELASTIC_COLUMNS, NULLS, elastic_logs
+from nsproc.formats.tables.columns import UNITS, Vocabulary, squeezed
 
 _SHORT_UNITS = {"f": "ft", "fs": "fts", "usf": "usft", "usecft": "usft", "usecm": "usm", "gc3": "gcm3", "km3": "kgm3"}
 _EAST = ("X", "XCOORD", "XWELL", "EAST", "EASTING", "UTMX", "UTME")

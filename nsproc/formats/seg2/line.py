@@ -8,8 +8,8 @@ import numpy as np
 from nsproc.core.columns import Array
 from nsproc.core.notes import counted, inform, listed, warn
 from nsproc.core.traces import Component, TraceHeaders
-from nsproc.formats.seg2 import Seg2Reader
-from nsproc.formats.seg2_delay import Delay, meaning_of_delay
+from nsproc.formats.seg2.delay import Delay, meaning_of_delay
+from nsproc.formats.seg2.reader import Seg2Reader
 
 _MOST_JUDGED = 12  # records, spread over the line, whose samples are read to settle a delay
 

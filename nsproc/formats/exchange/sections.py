@@ -15,7 +15,7 @@ from nsproc.core.traces import Gather, TraceHeaders
 from nsproc.formats.files import replacing
 from nsproc.formats.segy.ensembles import Ensembles
 from nsproc.formats.segy.writer import write_segy
-from nsproc.formats.table import format_rows
+from nsproc.formats.tables.table import format_rows
 
 Model = LayeredModel | GriddedModel
 

@@ -7,7 +7,7 @@ from segyio import TraceField
 
 from nsproc.core.numbering import numbered
 from nsproc.core.traces import UNNUMBERED, Component, FileLayout, TraceHeaders
-from nsproc.formats.inspection import Inspection, Range, ranges
+from nsproc.formats.inspection.result import Inspection, Range, ranges
 from nsproc.formats.segy import words as w
 from nsproc.formats.segy.header_map import NAMES, TRACE_HEADER_BYTES, WIDTHS
 from nsproc.formats.segy.samples import IBM, TYPES

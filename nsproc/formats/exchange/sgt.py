@@ -12,9 +12,9 @@ from nsproc.core.notes import counted, inform, warn
 from nsproc.core.picks import Picks
 from nsproc.core.tables import PickRows, PickTable
 from nsproc.formats.files import replacing
-from nsproc.formats.table import Table, format_rows, parse_rows
-from nsproc.formats.table_columns import Column, Heading, Vocabulary
-from nsproc.formats.table_layout import SPACES, Layout, is_data
+from nsproc.formats.tables.columns import Column, Heading, Vocabulary
+from nsproc.formats.tables.layout import SPACES, Layout, is_data
+from nsproc.formats.tables.table import Table, format_rows, parse_rows
 
 _COUNT = re.compile(r"\s*(\d{1,10})\s*(#.*)?")
 _SENSORS = (Column("x", "length"), Column("y", "length"), Column("z", "length"))

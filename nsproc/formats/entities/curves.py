@@ -10,13 +10,13 @@ from nsproc.core.columns import Array
 from nsproc.core.curves import UNLABELLED, CurvePoints, Curves
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform, listed, warn
-from nsproc.formats.geopsy import curve_names, is_geopsy_curve, with_curve_labels, write_geopsy_curves
-from nsproc.formats.pick_tables import require_csv
-from nsproc.formats.survey_tables import POSITION
-from nsproc.formats.table import Table, parse_rows, read_lines, write_table
-from nsproc.formats.table_columns import UNITS, Column, Heading
-from nsproc.formats.table_layout import Layout, find_layout
-from nsproc.formats.table_source import current_table_options
+from nsproc.formats.entities.picks import require_csv
+from nsproc.formats.entities.survey import POSITION
+from nsproc.formats.exchange.geopsy import curve_names, is_geopsy_curve, with_curve_labels, write_geopsy_curves
+from nsproc.formats.tables.columns import UNITS, Column, Heading
+from nsproc.formats.tables.layout import Layout, find_layout
+from nsproc.formats.tables.source import current_table_options
+from nsproc.formats.tables.table import Table, parse_rows, read_lines, write_table
 
 
 def _of_velocity(*words: str) -> tuple[str, ...]:

@@ -12,11 +12,11 @@ from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.notes import inform
 from nsproc.core.statics import FLAGS, Statics, StationStatics
-from nsproc.formats.geopsy import is_geopsy_model, parse_geopsy_model
-from nsproc.formats.pick_tables import WAVE, require_csv, wave_of
-from nsproc.formats.survey_tables import DEPTH, ELEVATION, INDEX, LINE, POSITION, STATION, UPHOLE, X, Y, line_names
-from nsproc.formats.table import Table, read_lines, read_table, table_in, write_table
-from nsproc.formats.table_columns import Column
+from nsproc.formats.entities.picks import WAVE, require_csv, wave_of
+from nsproc.formats.entities.survey import DEPTH, ELEVATION, INDEX, LINE, POSITION, STATION, UPHOLE, X, Y, line_names
+from nsproc.formats.exchange.geopsy import is_geopsy_model, parse_geopsy_model
+from nsproc.formats.tables.columns import Column
+from nsproc.formats.tables.table import Table, read_lines, read_table, table_in, write_table
 
 PROPERTIES = (
     Column("vp", "velocity", ("p velocity", "p wave velocity")),

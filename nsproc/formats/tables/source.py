@@ -11,7 +11,7 @@ from nsproc.core.errors import FormatError, UsageError
 from nsproc.core.limits import TEXT_BYTES
 from nsproc.core.notes import inform, listed
 from nsproc.formats.files import read_text
-from nsproc.formats.workbook import is_workbook, read_sheets
+from nsproc.formats.tables.workbook import is_workbook, read_sheets
 
 
 @dataclass(frozen=True)

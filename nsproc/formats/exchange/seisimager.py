@@ -11,9 +11,9 @@ from nsproc.core.notes import counted, inform, warn
 from nsproc.core.picks import Picks
 from nsproc.core.tables import PickRows, PickTable
 from nsproc.formats.files import replacing
-from nsproc.formats.table import format_rows, parse_rows
-from nsproc.formats.table_columns import Column, Heading
-from nsproc.formats.table_layout import SPACES, Layout, is_data
+from nsproc.formats.tables.columns import Column, Heading
+from nsproc.formats.tables.layout import SPACES, Layout, is_data
+from nsproc.formats.tables.table import format_rows, parse_rows
 
 _OPENING = re.compile(r"\s*1996\s+0\s+3[.,]0*\s*")
 _COUNTED = re.compile(r"\s*\S+\s+([0-9]{1,9})(\s+\S+)?\s*")

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from nsproc.core.columns import Array
-from nsproc.formats.table import Table
+from nsproc.formats.tables.table import Table
 
 _DECIMAL = r"[0-9]{1,12}(?:[.,][0-9]*)?"
 _PLAIN = re.compile(rf"[-+]?{_DECIMAL}")

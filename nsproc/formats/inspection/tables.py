@@ -10,21 +10,21 @@ from nsproc.core import notes
 from nsproc.core.columns import Array, Columns
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.names import suggestion
-from nsproc.formats import survey_tables
-from nsproc.formats.curve_tables import read_curves
-from nsproc.formats.edit_tables import read_edits
-from nsproc.formats.inspection import Inspection, ranges
-from nsproc.formats.las import read_las
-from nsproc.formats.pick_tables import read_picks
-from nsproc.formats.result_tables import read_model, read_statics
-from nsproc.formats.seisimager import is_vs
-from nsproc.formats.sgt import is_sgt
+from nsproc.formats.entities import survey
+from nsproc.formats.entities.arrays import columns_of
+from nsproc.formats.entities.curves import read_curves
+from nsproc.formats.entities.edits import read_edits
+from nsproc.formats.entities.las import read_las
+from nsproc.formats.entities.models import read_model, read_statics
+from nsproc.formats.entities.picks import read_picks
+from nsproc.formats.entities.stacking_velocities import read_stacking_velocities
+from nsproc.formats.entities.wells import read_well_table
+from nsproc.formats.exchange.seisimager import is_vs
+from nsproc.formats.exchange.sgt import is_sgt
+from nsproc.formats.inspection.result import Inspection, ranges
 from nsproc.formats.sps.layout import RECORD_TYPES
 from nsproc.formats.sps.records import read_records
-from nsproc.formats.table_entities import columns_of
-from nsproc.formats.table_layout import has_heading, is_data
-from nsproc.formats.velocity_tables import read_stacking_velocities
-from nsproc.formats.well_tables import read_well_table
+from nsproc.formats.tables.layout import has_heading, is_data
 
 
 def _filled(rows: Columns) -> dict[str, Array]:
@@ -32,18 +32,18 @@ def _filled(rows: Columns) -> dict[str, Array]:
 
 
 def _topography(path: Path) -> dict[str, Array]:
-    return {name: item for name, item in vars(survey_tables.read_topography(path)).items() if np.ndim(item)}
+    return {name: item for name, item in vars(survey.read_topography(path)).items() if np.ndim(item)}
 
 
 # The kinds that ask most of a table come first: nearly any table of places would pass for the last ones.
 _READERS: dict[str, Callable[[Path], Mapping[str, Array]]] = {
     "statics": lambda path: columns_of(read_statics(path)),
-    "relations": lambda path: _filled(survey_tables.read_relations(path).rows),
+    "relations": lambda path: _filled(survey.read_relations(path).rows),
     "velocities": lambda path: columns_of(read_stacking_velocities(path)),
     "model": lambda path: columns_of(read_model(path)),
     "picks": lambda path: _filled(read_picks(path).rows),
     "curves": lambda path: columns_of(read_curves(path)),
-    "stations": lambda path: _filled(survey_tables.read_stations(path).rows),
+    "stations": lambda path: _filled(survey.read_stations(path).rows),
     "topography": _topography,
     "well": lambda path: columns_of(read_well_table(path)),
     "edits": lambda path: _filled(read_edits(path)),
@@ -95,7 +95,7 @@ def inspect_table(found: Inspection, kind: str | None) -> None:
 
 def names_places(lines: list[str]) -> bool:
     """Whether a heading shows that a wide table is not a record."""
-    return has_heading(lines, (survey_tables.POSITION, survey_tables.X, survey_tables.Y, survey_tables.ELEVATION))
+    return has_heading(lines, (survey.POSITION, survey.X, survey.Y, survey.ELEVATION))
 
 
 def _tried(path: Path, kind: str) -> Inspection:

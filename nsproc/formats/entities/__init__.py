@@ -1,0 +1,1 @@
+"""The files of each kind of entity: what their columns are called and what they mean."""

@@ -1,0 +1,1 @@
+"""Picks, curves and models in the formats of other programs."""

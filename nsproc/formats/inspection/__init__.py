@@ -1,0 +1,1 @@
+"""Looking at a file before importing it."""

@@ -1,0 +1,1 @@
+"""Tables as text or workbooks, whatever they hold: the one reader and the one writer."""
