@@ -11,5 +11,5 @@ from . import surface_waves as surface_waves
 from . import synthetic as synthetic
 from .core.errors import NsprocError as NsprocError
 from .core.errors import NsprocWarning as NsprocWarning
-from .project.inspection import inspect_file as inspect_file
+from .project.imports.inspection import inspect_file as inspect_file
 from .project.project import Project as Project

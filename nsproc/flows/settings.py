@@ -54,6 +54,17 @@ def share_out(
     return shares
 
 
+def as_recorded(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """With NumPy numbers and arrays as JSON can hold them."""
+    return {name: _built_in(value) for name, value in settings.items()}
+
+
+def _built_in(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_built_in(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _choices(flow: Flow, name: str) -> list[str]:
     return [str(choice).lower() for choice in flow.parameters[name].choices] if name in flow.parameters else []
 

@@ -12,7 +12,7 @@ from nsproc.core.columns import TraceColumns
 from nsproc.core.edits import EVERY, Action, Edits, edited_headers, edited_picks
 from nsproc.core.errors import NewerVersionError, UsageError
 from nsproc.project.archive import Archive
-from nsproc.project.import_velocities import with_functions
+from nsproc.project.imports.velocities import with_functions
 from nsproc.project.recording import FileUse, Input, Provenance, operation, recording
 from nsproc.project.results import Report, Version
 from nsproc.project.storage.hashing import file_checksum

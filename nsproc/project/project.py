@@ -140,7 +140,7 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
         `jobs` processes, or the Dask scheduler at the address `cluster`, share the work; the results are the same.
         """
         from nsproc.project.parallel.execution import Execution
-        from nsproc.project.running import run_flows
+        from nsproc.project.runner.running import run_flows
 
         return run_flows(
             self._archive,
@@ -167,7 +167,7 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
     ) -> Report:
         """Redo what `status` lists, in order, each step with the parameters that it last had."""
         from nsproc.project.parallel.execution import Execution
-        from nsproc.project.rerunning import rerun
+        from nsproc.project.runner.rerunning import rerun
 
         how = Execution(jobs, cluster)
         return rerun(self._archive, several(line), message=message, dry_run=dry_run, observer=on_step, execution=how)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from nsproc.core import limits
 from nsproc.core.errors import FormatError, NsprocError
 from nsproc.flows.flow_file import parse_flow
-from nsproc.project.running import find_flow
+from nsproc.project.runner.stored_flows import find_flow
 
 FLOW = """\
 name: côté

@@ -7,7 +7,7 @@ import pytest
 
 from nsproc.core.errors import UsageError
 from nsproc.core.layered import LayeredModel
-from nsproc.project.comparing import compare_values
+from nsproc.project.differences.comparing import compare_values
 from nsproc.project.settings import FlowText, SurveySettings
 
 FLOW = "name: a\nsteps:\n  - read_traces: {traces: raw}\n  - agc: {window: 0.2}\n"

@@ -10,8 +10,8 @@ from nsproc.project.interface.base import Part, Place, several
 from nsproc.project.results import Report, Version
 
 if TYPE_CHECKING:
-    from nsproc.project.comparing import Difference
-    from nsproc.project.reproduction import Reproduction
+    from nsproc.project.differences.comparing import Difference
+    from nsproc.project.runner.reproduction import Reproduction
     from nsproc.project.staleness import Stale
 
 
@@ -51,13 +51,13 @@ class Audit(Part):
 
     def diff(self, first: str, second: str | None = None) -> "Difference":
         """How two versions differ, and why. One alone is compared with the version before it."""
-        from nsproc.project.comparing import compare
+        from nsproc.project.differences.comparing import compare
 
         return compare(self._archive, first, second)
 
     def plot_diff(self, difference: "Difference", file: Place) -> None:
         """Draw both versions and their difference."""
-        from nsproc.project.comparing import difference_figure
+        from nsproc.project.differences.comparing import difference_figure
         from nsproc.project.plotting import save_figure
 
         save_figure(difference_figure(self._archive, difference), Path(file))
@@ -70,6 +70,6 @@ class Audit(Part):
 
     def reproduce(self, reference: str) -> "Reproduction":
         """Compute a version again from its recorded inputs and parameters. Nothing is stored."""
-        from nsproc.project.reproduction import reproduce
+        from nsproc.project.runner.reproduction import reproduce
 
         return reproduce(self._archive, reference)

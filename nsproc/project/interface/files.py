@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import nsproc
 from nsproc.core.columns import Array, Wave
 from nsproc.core.names import GEOMETRY
-from nsproc.project.importing import Target
+from nsproc.project.imports.job import Target
 from nsproc.project.interface.base import Part, Place, optional_path
 from nsproc.project.results import Report
 
@@ -36,7 +36,7 @@ class Files(Part):
     ) -> Report:
         """Import trace files with their geometry. `options`, such as `start_time`, are in `formats.TraceOptions`."""
         from nsproc.formats import TraceOptions
-        from nsproc.project.import_traces import import_traces
+        from nsproc.project.imports.traces import import_traces
 
         paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
         target = Target(line, name, survey, message)
@@ -58,7 +58,7 @@ class Files(Part):
         **table: Any,
     ) -> Report:
         """Import stations from tables or SPS, or lay out a regular `spread`. Degrees are projected to `crs`."""
-        from nsproc.project.import_geometry import import_geometry
+        from nsproc.project.imports.geometry import import_geometry
 
         given = {"sources": sources, "receivers": receivers, "relations": relations, "topography": topography}
         paths = {role: Path(file) for role, file in given.items() if file is not None}
@@ -79,7 +79,7 @@ class Files(Part):
         **table: Any,
     ) -> Report:
         """Import picks from a table, .sgt, .vs or a SEG-Y header `word`, by default as `picks` or `s-picks`."""
-        from nsproc.project.import_tables import import_picks
+        from nsproc.project.imports.picks import import_picks
 
         target = Target(line, "picks" if name is None else name, survey, message)
         with nsproc.formats.table_options(**table):
@@ -97,7 +97,7 @@ class Files(Part):
         message: str | None = None,
         **table: Any,
     ) -> Report:
-        from nsproc.project.import_tables import import_result
+        from nsproc.project.imports.tables import import_result
 
         with nsproc.formats.table_options(**table):
             return import_result(self._archive, "model", Path(file), Target(line, name, survey, message))
@@ -114,7 +114,7 @@ class Files(Part):
         **table: Any,
     ) -> Report:
         """Import dispersion curves. `position` (m) places those of a file without positions."""
-        from nsproc.project.import_curves import import_curves
+        from nsproc.project.imports.curves import import_curves
 
         target = Target(line, name, survey, message)
         with nsproc.formats.table_options(**table):
@@ -130,7 +130,7 @@ class Files(Part):
         message: str | None = None,
         **table: Any,
     ) -> Report:
-        from nsproc.project.import_tables import import_result
+        from nsproc.project.imports.tables import import_result
 
         with nsproc.formats.table_options(**table):
             return import_result(self._archive, "statics", Path(file), Target(line, name, survey, message))
@@ -150,7 +150,7 @@ class Files(Part):
         **table: Any,
     ) -> Report:
         """Import lithology or logs from a table or a .las file. `position`, or `x` and `y`, override the file's."""
-        from nsproc.project.import_wells import import_well
+        from nsproc.project.imports.wells import import_well
 
         target = Target(line, name, survey, message)
         with nsproc.formats.table_options(**table):
@@ -161,7 +161,7 @@ class Files(Part):
 
         With a reference such as L1/curves@3, it is refused if someone has saved a newer version.
         """
-        from nsproc.project.import_tables import save_value
+        from nsproc.project.imports.values import save_value
 
         seen = self._archive.find(path) if "@" in path else None
         line, _, name = (seen.path if seen else path).partition("/")
@@ -182,7 +182,7 @@ class Files(Part):
         force: bool = False,
     ) -> Report:
         """Write traces, with statics in their headers; `apply` shifts the samples too. `sort` is as for `gathers`."""
-        from nsproc.project.export_segy import StaticsWords, export_segy
+        from nsproc.project.exports.segy import StaticsWords, export_segy
 
         words = StaticsWords(apply, time_scalar, convention)
         return export_segy(
@@ -210,7 +210,7 @@ class Files(Part):
         force: bool = False,
     ) -> Report:
         """Write statics into the headers of an existing SEG-Y file, or of a copy of it at `output`."""
-        from nsproc.project.export_segy import StaticsWords, export_headers
+        from nsproc.project.exports.segy import StaticsWords, export_headers
 
         words, copy = StaticsWords(False, time_scalar, convention), optional_path(output)
         return export_headers(
@@ -235,7 +235,7 @@ class Files(Part):
         force: bool = False,
     ) -> Report:
         """Write a table, with the times of `model`; .sgt; .vs; or .sgy: `traces` with picks in a header `word`."""
-        from nsproc.project.export_picks import export_picks
+        from nsproc.project.exports.picks import export_picks
 
         return export_picks(self._archive, picks, Path(file), model=model, traces=traces, word=word, force=force)
 
@@ -256,7 +256,7 @@ class Files(Part):
         force: bool = False,
     ) -> Report:
         """Write L.sps, L.rps and L.xps for a `file` L.sps; L-sources.csv and so on for L.csv."""
-        from nsproc.project.export_geometry import export_geometry
+        from nsproc.project.exports.geometry import export_geometry
 
         return export_geometry(self._archive, geometry, Path(file), statics=statics, revision=revision, force=force)
 
@@ -287,6 +287,6 @@ class Files(Part):
         return pandas.DataFrame(self.arrays(reference))
 
     def _export_table(self, kind: str, reference: str, file: Place, quantity: str | None, force: bool) -> Report:
-        from nsproc.project.exporting import export_table
+        from nsproc.project.exports.tables import export_table
 
         return export_table(self._archive, kind, reference, Path(file), quantity=quantity, force=force)

@@ -12,13 +12,13 @@ if TYPE_CHECKING:
 class Flows(Part):
     def flows(self) -> list[str]:
         """The names of the ready flows, then of the project's own as flow:NAME."""
-        from nsproc.project.stored_flows import flow_names
+        from nsproc.project.runner.stored_flows import flow_names
 
         return flow_names(self._archive)
 
     def flow(self, name: str) -> "Flow":
         """A ready or stored flow, which `run` takes. Unlike there, the name is never taken for a file's."""
-        from nsproc.project.stored_flows import named_flow
+        from nsproc.project.runner.stored_flows import named_flow
 
         return named_flow(self._archive, name)
 
@@ -27,6 +27,6 @@ class Flows(Part):
 
         `after` is the number of the version that was edited, or 0 for a new flow: a newer one is then not overtaken.
         """
-        from nsproc.project.stored_flows import save_flow
+        from nsproc.project.runner.stored_flows import save_flow
 
         return save_flow(self._archive, text, after, message)

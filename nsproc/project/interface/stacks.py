@@ -10,7 +10,7 @@ from nsproc.project.results import Observer
 
 if TYPE_CHECKING:
     from nsproc.project.gathers import Gathers
-    from nsproc.project.stack_comparison import StackComparison
+    from nsproc.project.runner.stack_comparison import StackComparison
 
 
 class Stacks(Part):
@@ -42,7 +42,7 @@ class Stacks(Part):
         """
         from nsproc.plots.stacks import MOST_SECTIONS
         from nsproc.project.plotting import require_picture_file, save_figure
-        from nsproc.project.stack_comparison import compare_statics
+        from nsproc.project.runner.stack_comparison import compare_statics
         from nsproc.project.views.stacks import side_by_side
 
         if not 1 <= len(set(solutions)) <= MOST_SECTIONS:

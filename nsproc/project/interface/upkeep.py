@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nsproc.project import versioning
 from nsproc.project.interface.base import Part, Place, several
 from nsproc.project.results import Report, Version
+from nsproc.project.upkeep import versioning
 
 if TYPE_CHECKING:
-    from nsproc.project.collection import Collection
-    from nsproc.project.identification import FileStatics
-    from nsproc.project.verification import Verification
+    from nsproc.project.exports.identification import FileStatics
+    from nsproc.project.upkeep.collection import Collection
+    from nsproc.project.upkeep.verification import Verification
 
 
 class Upkeep(Part):
@@ -54,31 +54,31 @@ class Upkeep(Part):
         message: str | None = None,
     ) -> Report:
         """Move a line to another survey, or give it flow parameters of its own, named as in `run`'s `settings`."""
-        from nsproc.project.running import checked_overrides
+        from nsproc.project.runner.stored_flows import checked_overrides
 
         own = checked_overrides(self._archive, overrides or {})
         return versioning.set_line(self._archive, name, survey, own, several(unset), message)
 
     def verify(self) -> "Verification":
         """Check the database, every version's hash and every chunk of samples."""
-        from nsproc.project.verification import verify_project
+        from nsproc.project.upkeep.verification import verify_project
 
         return verify_project(self._archive)
 
     def verify_segy(self, file: Place) -> "FileStatics":
         """Which solution a file's static words hold, or on which traces they differ from it."""
-        from nsproc.project.identification import identify
+        from nsproc.project.exports.identification import identify
 
         return identify(self._archive, Path(file))
 
     def gc(self, drop: str | Sequence[str] = (), *, dry_run: bool = False) -> "Collection":
         """Remove debris from the trace store, and the samples of the old trace versions in `drop`."""
-        from nsproc.project.collection import collect, plan_collection
+        from nsproc.project.upkeep.collection import collect, plan_collection
 
         return (plan_collection if dry_run else collect)(self._archive, several(drop))
 
     def backup(self, file: Place, *, force: bool = False) -> None:
         """Write the project, as it is at one instant, to a zip file."""
-        from nsproc.project.backups import back_up
+        from nsproc.project.upkeep.backups import back_up
 
         back_up(self._archive, Path(file), force)

@@ -12,9 +12,9 @@ from nsproc.flows.task import Task
 from nsproc.project.archive import Archive
 from nsproc.project.parallel.lanes import Work, side_by_side
 from nsproc.project.recording import Input
+from nsproc.project.runner.tasks import compute, input_values, outputs_of
 from nsproc.project.storage.stored_traces import store_stream
 from nsproc.project.storage.trace_store import TraceStore
-from nsproc.project.tasks import compute, input_values, outputs_of
 
 if TYPE_CHECKING:
     from nsproc.project.parallel.workers import Workers

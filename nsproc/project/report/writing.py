@@ -9,7 +9,7 @@ from nsproc.core import notes
 from nsproc.core.errors import UsageError
 from nsproc.project import lineage
 from nsproc.project.archive import Archive
-from nsproc.project.exporting import exporting, refuse_overwriting
+from nsproc.project.exports.job import exporting, refuse_overwriting
 from nsproc.project.history import Step, described, load_run, load_steps
 from nsproc.project.recording import software
 from nsproc.project.report.markup import Content, facts, page, table, tag

@@ -7,7 +7,7 @@ import numpy as np
 from nsproc import plots
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.gridded import GriddedModel
-from nsproc.project.exporting import modelled_times
+from nsproc.project.companions import modelled_times
 from nsproc.project.views.scene import Scene, title, view
 
 if TYPE_CHECKING:

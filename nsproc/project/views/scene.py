@@ -11,7 +11,7 @@ from nsproc.core.geometry import Geometry
 from nsproc.core.picks import Arrivals
 from nsproc.core.wells import Well
 from nsproc.project.archive import Archive
-from nsproc.project.exporting import find_on_line, modelled_times
+from nsproc.project.companions import find_on_line, modelled_times
 from nsproc.project.history import load_step
 from nsproc.project.results import Version
 

@@ -8,7 +8,7 @@ from nsproc import plots
 from nsproc.core import notes
 from nsproc.core.errors import DataError, UsageError
 from nsproc.core.traces import Component, Gather
-from nsproc.project.exporting import find_on_line
+from nsproc.project.companions import find_on_line
 from nsproc.project.results import Version
 from nsproc.project.views.scene import Scene, title, view
 

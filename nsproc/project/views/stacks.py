@@ -15,7 +15,7 @@ from nsproc.project.archive import Archive
 from nsproc.project.history import load_step
 from nsproc.project.recording import Collector
 from nsproc.project.results import Version
-from nsproc.project.tasks import input_values
+from nsproc.project.runner.tasks import input_values
 from nsproc.project.views.scene import Scene, view
 
 if TYPE_CHECKING:

@@ -15,8 +15,8 @@ from nsproc.core.statics import SAME_DATUM, Statics
 from nsproc.core.traces import TraceHeaders
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed
-from nsproc.project.importing import Import, Target, importing
-from nsproc.project.map_systems import map_system
+from nsproc.project.imports.job import Import, Target, importing
+from nsproc.project.imports.map_systems import map_system
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report
 from nsproc.project.storage.hashing import file_checksum

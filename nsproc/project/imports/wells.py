@@ -9,7 +9,7 @@ from nsproc import formats, geometry
 from nsproc.core.errors import UsageError
 from nsproc.core.names import GEOMETRY
 from nsproc.project.archive import Archive
-from nsproc.project.importing import Target, importing
+from nsproc.project.imports.job import Target, importing
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report
 from nsproc.project.storage.hashing import file_checksum

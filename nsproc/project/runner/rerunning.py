@@ -10,9 +10,9 @@ from nsproc.project.history import load_run, load_step
 from nsproc.project.parallel.execution import Execution
 from nsproc.project.recording import recording
 from nsproc.project.results import Observer, Report, StepResult
-from nsproc.project.running import line_by_line
+from nsproc.project.runner.running import line_by_line
+from nsproc.project.runner.tasks import run_task
 from nsproc.project.staleness import Stale, find_stale
-from nsproc.project.tasks import run_task
 
 
 def rerun(

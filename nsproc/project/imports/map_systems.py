@@ -4,7 +4,7 @@ from nsproc import geometry
 from nsproc.core import notes
 from nsproc.core.errors import UsageError
 from nsproc.project.archive import Archive
-from nsproc.project.importing import Target
+from nsproc.project.imports.job import Target
 from nsproc.project.settings import DEFAULT_SURVEY
 
 

@@ -11,7 +11,7 @@ from nsproc.core.curves import UNLABELLED, Curves
 from nsproc.core.errors import DataError, UsageError
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed
-from nsproc.project.importing import Import, Target, importing
+from nsproc.project.imports.job import Import, Target, importing
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report
 from nsproc.project.storage.hashing import file_checksum

@@ -10,7 +10,7 @@ from nsproc.core.errors import DataError
 from nsproc.core.stacking_velocities import StackingVelocities, VelocityPicks
 from nsproc.core.statics import SAME_DATUM, SAME_STATION
 from nsproc.project.history import is_computed
-from nsproc.project.importing import Import
+from nsproc.project.imports.job import Import
 from nsproc.project.recording import Input
 
 _ROUNDING = 1e-5  # as a share of a velocity; more than a table's decimals lose

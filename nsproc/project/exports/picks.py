@@ -8,7 +8,8 @@ from nsproc.core import notes
 from nsproc.core.errors import UsageError
 from nsproc.core.names import GEOMETRY
 from nsproc.project.archive import Archive
-from nsproc.project.exporting import exporting, find_on_line, modelled_times, refuse_overwriting
+from nsproc.project.companions import find_on_line, modelled_times
+from nsproc.project.exports.job import exporting, refuse_overwriting
 from nsproc.project.results import Report
 from nsproc.project.staleness import warn_if_stale
 

@@ -10,7 +10,7 @@ from nsproc import formats
 from nsproc.core import notes
 from nsproc.project.activity import active
 from nsproc.project.archive import DATABASE, TRACE_STORE_SETTING, TRACES, Archive
-from nsproc.project.exporting import refuse_overwriting
+from nsproc.project.exports.job import refuse_overwriting
 from nsproc.project.storage.damage import DamageError
 from nsproc.project.storage.migration import copy_database
 from nsproc.project.storage.rows.traces import segments_in_use

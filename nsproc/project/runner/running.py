@@ -5,32 +5,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nsproc import formats
-from nsproc.core import limits
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.names import GEOMETRY, checked_name
 from nsproc.flows.binding import bind, check_names, flow_values
-from nsproc.flows.flow_file import Flow, parse_flow, ready_flows
+from nsproc.flows.flow_file import Flow, ready_flows
 from nsproc.flows.planning import PlannedFlow, plan
-from nsproc.flows.settings import FlowSettings, share_out
+from nsproc.flows.settings import FlowSettings, as_recorded, share_out
 from nsproc.project.archive import Archive
 from nsproc.project.history import described
 from nsproc.project.parallel.execution import Execution
-from nsproc.project.recording import Provenance, Recorder, operation, recording
-from nsproc.project.results import Observer, Report, RunFailedError, StepResult, Version
-from nsproc.project.settings import FlowText
-from nsproc.project.storage.hashing import content_hash
-from nsproc.project.stored_flows import flow_names, named_flow
-from nsproc.project.tasks import BoundTask, Computer, run_task
-
-
-def find_flow(archive: Archive | None, name: str | Path) -> Flow:
-    """A ready flow, a flow file, or a flow stored in the project (NAME or NAME@2)."""
-    path = Path(name)
-    named = isinstance(name, str) and (name in ready_flows() or name.startswith("flow:"))
-    if not named and (path.is_file() or path.suffix.lower() in (".yaml", ".yml") or len(path.parts) > 1):
-        return parse_flow(formats.read_text(path, limits.FLOW_BYTES), str(path), path.stem)
-    return named_flow(archive, str(name), "flow or flow file")
+from nsproc.project.recording import recording
+from nsproc.project.results import Observer, Report, RunFailedError, StepResult
+from nsproc.project.runner.stored_flows import find_flow, stored_version
+from nsproc.project.runner.tasks import BoundTask, Computer, run_task
 
 
 def run_flows(
@@ -122,35 +109,12 @@ def _run(
     archive: Archive, line: str, planned: list[PlannedFlow], message: str | None, force: bool, computer: Computer
 ) -> Iterator[StepResult]:
     for item in planned:
-        flow, values = item.flow, {name: plain(value) for name, value in item.values.items()}
+        flow, values = item.flow, as_recorded(item.values)
         with recording(
             archive, "flow", flow.name, line=line, message=message, parameters=values, flow_text=flow.text
         ) as run:
-            version = None if flow.text in ready_flows().values() else _stored(run, flow)
+            version = None if flow.text in ready_flows().values() else stored_version(run, flow)
             yield from map(partial(run_task, run, line, flow=version, force=force, computer=computer), item.tasks)
-
-
-def checked_overrides(archive: Archive, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A misspelt override would be passed over by every flow, so each must belong to a ready or a stored one."""
-    share_out([named_flow(archive, name) for name in flow_names(archive)], overrides, among="ready or stored flow")
-    return {name: plain(value) for name, value in overrides.items()}
-
-
-def plain(value: Any) -> Any:
-    """NumPy numbers and arrays as JSON can hold them."""
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return value.tolist() if hasattr(value, "tolist") else value
-
-
-def _stored(run: Recorder, flow: Flow) -> Version:
-    """The version that holds a user's flow, made if its text is new."""
-    archive, path, value = run.archive, f"flow:{flow.name}", FlowText(flow.text)
-
-    version = archive.find(flow.origin) if flow.origin.startswith(f"{path}@") else archive.head(path)
-    if version and version.hash == content_hash(value):
-        return version
-    return run.save_if_new(Provenance(operation("store flow", file=flow.origin)), path, value).versions[0]
 
 
 def _foresee(archive: Archive, line: str, planned: list[PlannedFlow], force: bool) -> Iterator[StepResult]:

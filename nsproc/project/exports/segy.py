@@ -15,9 +15,10 @@ from nsproc.core.names import GEOMETRY
 from nsproc.core.recorded import TraceBlock
 from nsproc.core.traces import Gather, TraceHeaders
 from nsproc.project.archive import Archive
-from nsproc.project.exporting import confirming, exporting, find_on_line, may_be_left_by_export, refuse_overwriting
+from nsproc.project.companions import find_on_line
+from nsproc.project.exports.header_maps import header_map_for
+from nsproc.project.exports.job import confirming, exporting, may_be_left_by_export, refuse_overwriting
 from nsproc.project.gathers import Gathers, Sorting
-from nsproc.project.header_maps import header_map_for
 from nsproc.project.results import Report, Version
 from nsproc.project.staleness import warn_if_stale
 

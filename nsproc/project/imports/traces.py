@@ -15,8 +15,8 @@ from nsproc.core.traces import TraceHeaders
 from nsproc.models import catalog
 from nsproc.project.archive import Archive
 from nsproc.project.history import imported_checksums
-from nsproc.project.importing import Target, importing
-from nsproc.project.map_systems import map_system
+from nsproc.project.imports.job import Target, importing
+from nsproc.project.imports.map_systems import map_system
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report, StepResult
 from nsproc.project.storage.hashing import checksumming

@@ -11,8 +11,8 @@ from nsproc import formats
 from nsproc.core.errors import DataError, NsprocError
 from nsproc.models import catalog
 from nsproc.project.archive import Archive
-from nsproc.project.export_segy import StaticsWords, header_statics
-from nsproc.project.header_maps import header_map_for
+from nsproc.project.exports.header_maps import header_map_for
+from nsproc.project.exports.segy import StaticsWords, header_statics
 from nsproc.project.results import Version
 
 _STAMP = re.compile(r"(?:(source|receiver) )?statics (.+), hash:")

@@ -1,14 +1,22 @@
-"""The flows that a project knows by name: the ready ones and its own."""
+"""Finding a flow among the ready ones, the files and the project's own, and storing it."""
 
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from nsproc import formats
+from nsproc.core import limits
 from nsproc.core.errors import NewerVersionError, UsageError
 from nsproc.core.names import checked_name, suggestion
 from nsproc.flows.binding import check_names
 from nsproc.flows.flow_file import Flow, parse_flow, ready_flows
+from nsproc.flows.settings import as_recorded, share_out
 from nsproc.models import catalog
 from nsproc.project.archive import Archive
-from nsproc.project.recording import Provenance, operation, recording
-from nsproc.project.results import Report
+from nsproc.project.recording import Provenance, Recorder, operation, recording
+from nsproc.project.results import Report, Version
 from nsproc.project.settings import FlowText
+from nsproc.project.storage.hashing import content_hash
 
 
 def _stored_names(archive: Archive | None) -> list[str]:
@@ -50,3 +58,28 @@ def save_flow(archive: Archive, text: str, after: int | None, message: str | Non
     with recording(archive, "store", path, message=message) as run, run.saving():
         refuse_overtaking()
         return Report([run.save_if_new(Provenance(operation("store flow")), path, FlowText(text))])
+
+
+def find_flow(archive: Archive | None, name: str | Path) -> Flow:
+    """A ready flow, a flow file, or a flow stored in the project (NAME or NAME@2)."""
+    path = Path(name)
+    named = isinstance(name, str) and (name in ready_flows() or name.startswith("flow:"))
+    if not named and (path.is_file() or path.suffix.lower() in (".yaml", ".yml") or len(path.parts) > 1):
+        return parse_flow(formats.read_text(path, limits.FLOW_BYTES), str(path), path.stem)
+    return named_flow(archive, str(name), "flow or flow file")
+
+
+def stored_version(run: Recorder, flow: Flow) -> Version:
+    """The version that holds a user's flow, made if its text is new."""
+    archive, path, value = run.archive, f"flow:{flow.name}", FlowText(flow.text)
+
+    version = archive.find(flow.origin) if flow.origin.startswith(f"{path}@") else archive.head(path)
+    if version and version.hash == content_hash(value):
+        return version
+    return run.save_if_new(Provenance(operation("store flow", file=flow.origin)), path, value).versions[0]
+
+
+def checked_overrides(archive: Archive, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A misspelt override would be passed over by every flow, so each must belong to a ready or a stored one."""
+    share_out([named_flow(archive, name) for name in flow_names(archive)], overrides, among="ready or stored flow")
+    return as_recorded(overrides)

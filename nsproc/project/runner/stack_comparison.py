@@ -14,16 +14,17 @@ from nsproc.core.statics import SAME_DATUM
 from nsproc.core.traces import Component
 from nsproc.flows.flow_file import parse_flow
 from nsproc.flows.modules.stacking import Stacking
+from nsproc.flows.settings import as_recorded
 from nsproc.project.archive import Archive
-from nsproc.project.exporting import find_on_line
+from nsproc.project.companions import find_on_line
 from nsproc.project.results import Observer, Report, Version
-from nsproc.project.running import plain, run_flows
+from nsproc.project.runner.running import run_flows
 from nsproc.project.staleness import warn_if_stale
 
 NONE = "none"
 FLOW = "compare-statics"
 _OWN = ("statics", "receiver_statics", "vp_vs")  # the parameters of stacking that the comparison sets itself
-_ROLES = {"statics": "P solutions", "receiver_statics": "S solutions", "residuals": "residual parts"}
+_ROLES = {"statics": "P solutions", "receiver_statics": "S solutions", "residual_statics": "residual parts"}
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def _parts(archive: Archive, solution: str, records: Version) -> dict[str, tuple
         version = find_on_line(archive, name.strip(), "statics", records)
         assert version is not None
         role = "receiver_statics" if version.wave == "s" else "statics"
-        role = role if "datum_m" in version.summary else "residuals"
+        role = role if "datum_m" in version.summary else "residual_statics"
         if role in parts:
             raise UsageError(f'"{solution}" has two {_ROLES[role]}. Join at most one P, one S and one residual.')
         parts[role] = version, name.strip().removeprefix(f"{records.line}/")
@@ -122,7 +123,7 @@ def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
     for name in settings:
         if name not in known:
             raise UsageError(f'The stacks have no setting "{name}". {suggestion(name, known)}')
-    return {name: plain(value) for name, value in settings.items()}
+    return as_recorded(settings)
 
 
 def _reading(archive: Archive, records: Version, name: str, *, converted: bool) -> list[dict[str, Any]]:

@@ -1,0 +1,1 @@
+"""Writing versions to files, and finding out which statics a file holds."""

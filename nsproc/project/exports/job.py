@@ -1,0 +1,54 @@
+"""What all exports share: sparing existing files, and recording the run."""
+
+import filecmp
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from nsproc.core.errors import NsprocError
+from nsproc.models import runs
+from nsproc.project.archive import DATABASE, Archive
+from nsproc.project.history import load_runs
+from nsproc.project.recording import FileUse, Input, Provenance, operation, recording
+from nsproc.project.results import Report, Version
+
+
+def refuse_overwriting(archive: Archive, path: Path, force: bool) -> None:
+    place = path.resolve()
+    if place.is_relative_to(archive.store.folder.resolve()) or (
+        place.parent == archive.folder.resolve() and place.name.startswith(DATABASE)
+    ):
+        raise NsprocError(f"{path} is part of the project's own storage. Write the file elsewhere.")
+    if path.exists() and not force:
+        raise NsprocError(f"{path} exists. Choose another name, or replace it with --force.")
+
+
+def may_be_left_by_export(archive: Archive, path: Path) -> bool:
+    """Whether the last export to a file of this name stopped, perhaps after writing it but before saying so."""
+    named = runs.Run.parameters["file"].as_string() == path.name
+    last = load_runs(archive, runs.Run.action == "export", named, last=1) if path.is_file() else []
+    return any(run.outcome in ("interrupted", "failed") for run in last)
+
+
+@contextmanager
+def confirming(archive: Archive, path: Path) -> Iterator[Path]:
+    """Yield another place to write to, and refuse unless `path` holds just what is written there."""
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".nsproc-") as scratch:
+        yield (again := Path(scratch) / path.name)
+        refuse_overwriting(archive, path, force=filecmp.cmp(again, path, shallow=False))
+
+
+@contextmanager
+def exporting(
+    archive: Archive, what: str, path: Path, inputs: dict[str, Version | None], **options: Any
+) -> Iterator[Report]:
+    """Record the export that the body writes to `path`. The first of `inputs` is its subject."""
+    used = [Input(role, version) for role, version in inputs.items() if version is not None]
+    subject, report = used[0].version, Report()
+    with recording(archive, "export", subject.ref, line=subject.line, parameters=options | {"file": path.name}) as run:
+        run.begin()
+        yield report
+        provenance = Provenance(operation(f"export {what}", **options), inputs=used, files=[FileUse(path)])
+        report.steps.append(run.save(provenance, {}))

@@ -1,0 +1,1 @@
+"""Bringing files and values into a project, a file for each kind."""

@@ -1,0 +1,69 @@
+"""Importing picks, as new ones or as corrections."""
+
+from dataclasses import asdict, replace
+from functools import reduce
+from pathlib import Path
+
+from nsproc import formats, geometry
+from nsproc.core import notes
+from nsproc.core.columns import Wave
+from nsproc.core.corrections import count_corrections, is_edited_copy, with_edits_in, with_times
+from nsproc.core.errors import UsageError
+from nsproc.core.names import GEOMETRY
+from nsproc.core.picks import Picks
+from nsproc.core.traces import TraceHeaders
+from nsproc.project.archive import Archive
+from nsproc.project.history import is_computed
+from nsproc.project.imports.job import Import, Target, importing
+from nsproc.project.recording import FileUse, Input
+from nsproc.project.results import Report
+from nsproc.project.storage.hashing import file_checksum
+
+
+def import_picks(
+    archive: Archive,
+    path: Path,
+    target: Target,
+    *,
+    wave: Wave | None,
+    append: bool,
+    named: bool,
+    word: "formats.PickWord | None",
+) -> Report:
+    """Unless `named`, S picks go under the target's name with `s-` before it."""
+    if word is None and path.suffix.lower() in formats.SEGY_SUFFIXES:
+        word = formats.PickWord()
+    table = formats.read_header_picks(path, word) if word else formats.read_picks(path)
+    if wave not in (None, "p", "s"):
+        raise UsageError(f'The wave is p or s, not "{wave}".')
+    if wave and table.wave and wave != table.wave:
+        raise UsageError(f"{path} says that its picks are {table.wave.upper()} waves. Leave --wave out, or correct it.")
+    held = archive.head(target.path) if named else None
+    wave = wave or table.wave or ("s" if held and held.wave == "s" else "p")
+    target = target if named or wave == "p" else replace(target, name=f"s-{target.name}")
+    with importing(archive, target, "picks", wave=wave, append=append, **(asdict(word) if word else {})) as job:
+        job.files = [FileUse(path, file_checksum(path))]
+        with job.saving():
+            sets = [archive.load(head).headers for head in archive.line_heads(target.line) if head.is_records]
+            traces = reduce(TraceHeaders.updated, sets) if sets else None
+            before = archive.head(f"{target.line}/{GEOMETRY}")
+            picks, line = geometry.match_picks(
+                table, archive.geometry(target.line), has_traces=bool(sets), wave=wave, traces=traces
+            )
+            save_picks(job, picks, [Input(GEOMETRY, before)] if before else [], append)
+            job.save_geometry(line)
+        return job.report
+
+
+def save_picks(job: Import, picks: Picks, inputs: list[Input], append: bool) -> None:
+    """Picks that are appended, or that are an edited export of automatic ones, are corrections to the newest."""
+    archive = job.run.archive
+    head = archive.head(job.target.path)
+    if head is not None and head.wave == picks.wave:
+        earlier: Picks = archive.load(head)
+        if append or (is_computed(archive, head) and is_edited_copy(picks.times, earlier)):
+            picks = with_times(earlier, picks.times) if append else with_edits_in(earlier, picks.times)
+            count = notes.counted(count_corrections(picks), "correction")
+            notes.inform(f"This corrects {head.ref}. Picking again will keep the {count}.")
+            return job.save(picks, [*inputs, Input("earlier", head)], head.recipe_id)
+    return job.save(picks, inputs)

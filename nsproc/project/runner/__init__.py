@@ -1,0 +1,1 @@
+"""Finding flows, running them on lines, and running them again."""

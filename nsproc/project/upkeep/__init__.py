@@ -1,0 +1,1 @@
+"""Tags, reverts and settings; verifying, cleaning and backing up."""
