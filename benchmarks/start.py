@@ -43,7 +43,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", nsproc.NsprocWarning)
     with tempfile.TemporaryDirectory() as scratch:
         with nsproc.Project.create(Path(scratch) / "project") as project:
-            project.run("model-line", line="L", shots=8, receivers=48, channels=48, components=3)
+            project.run("model-line", line="L", shot_count=8, receiver_count=48, channel_count=48, component_count=3)
             project.run("first-breaks", "refraction-statics", line="L")
         command = ["-m", "nsproc", "-p", str(project.folder)]
         rows = quick_commands(command)

@@ -38,12 +38,12 @@ def mute_by_offset(
     return mute(gather, start, np.inf if ends is None else np.interp(offset, offsets, ends), taper)
 
 
-def mute_air_blast(gather: Gather, velocity: float, length: float, spread: float, taper: float) -> Gather:
-    """Mute for `length` seconds from the arrival of sound, whose speed may differ by the share `spread`."""
+def mute_air_blast(gather: Gather, velocity: float, length: float, error: float, taper: float) -> Gather:
+    """Mute for `length` seconds from the arrival of sound, whose speed may differ by the share `error`."""
     headers = gather.headers
     time = np.hypot(headers.offset, np.nan_to_num(headers.receiver_elevation - headers.source_elevation)) / velocity
     static = headers.source_static + headers.receiver_static
-    return mute(gather, time / (1 + spread) + static, time / (1 - spread) + static + length, taper)
+    return mute(gather, time / (1 + error) + static, time / (1 - error) + static + length, taper)
 
 
 def mute_to_picks(traces: TraceStream, picks: Picks, delay: float, taper: float) -> TraceStream:

@@ -13,7 +13,13 @@ from nsproc.project.results import Observer, Report, StepResult
 
 _LINE = "L1"
 _MARK = "nsproc demo"  # the message of the demo's runs, by which it knows its own project
-_EARTH: dict[str, Any] = {"shots": 40, "receivers": 160, "channels": 96, "components": 3, "anomaly": 6.0}
+_EARTH: dict[str, Any] = {
+    "shot_count": 40,
+    "receiver_count": 160,
+    "channel_count": 96,
+    "component_count": 3,
+    "anomaly": 6.0,
+}
 _SKIP = 0.025  # s; a cycle of the first breaks
 
 
@@ -134,7 +140,7 @@ class _Demo:
     def _spoiled_pick(self) -> tuple[tuple[int, int], float]:
         """A trace near the middle of the line, and its true time."""
         times = self._get("true-picks").times
-        row = len(times) // 2 + _EARTH["channels"] // 3
+        row = len(times) // 2 + _EARTH["channel_count"] // 3
         return (int(times.record[row]), int(times.channel[row])), float(times.time[row])
 
     def _get(self, name: str) -> Any:
@@ -151,7 +157,7 @@ class _Demo:
 
     def _trial(self, flow: str, output: str, **settings: Any) -> None:
         """A stack for comparison: without residuals, and with velocities of its own."""
-        self._run(flow, brief=True, **settings, residuals=False, velocities=f"{output}-velocities", output=output)
+        self._run(flow, brief=True, **settings, find_residuals=False, velocities=f"{output}-velocities", output=output)
 
     def _briefly(self, step: StepResult) -> None:
         self._on_step(StepResult(step.name, step.state, step.paths, step.versions))

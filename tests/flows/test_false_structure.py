@@ -20,7 +20,16 @@ def horizon(project):
 
 
 def test_model_statics_remove_a_false_structure_that_residual_statics_leave(empty):
-    empty.run("model-line", line="L", shots=34, receivers=200, channels=64, components=1, anomaly=TROUGH, ground_roll=0)
+    empty.run(
+        "model-line",
+        line="L",
+        shot_count=34,
+        receiver_count=200,
+        channel_count=64,
+        component_count=1,
+        anomaly=TROUGH,
+        ground_roll=0,
+    )
     datum = empty.get("L/true-statics").datum
     empty.run("elevation-statics", line="L", datum=datum, replacement_velocity=2200, output="elevation")
     empty.run("stack", line="L", statics="elevation")

@@ -30,9 +30,9 @@ def test_a_line_stacks_without_statics_and_again_by_receiver_with_the_same_veloc
     blocks = ((TraceBlock.of(gather), gather.headers) for gather in line.traces)
     formats.write_segy(tmp_path / "line.sgy", None, blocks, len(line.traces.headers), description=["A line"])
     empty.import_traces(tmp_path / "line.sgy", line="L")
-    brute = ("run", "stack", "--line", "L", "--set", "statics=none", "--set", "residuals=false")
+    brute = ("run", "stack", "--line", "L", "--set", "statics=none", "--set", "find_residuals=false")
     cli(empty, *brute)
-    cli(empty, *brute, "--set", "pick=false", "--set", "by=receiver", "--set", "output=receivers")
+    cli(empty, *brute, "--set", "find_velocities=false", "--set", "by=receiver", "--set", "output=receivers")
     assert empty.get("L/stack").headers.fold.sum() == 12 * 60
     assert np.isnan(empty.get("L/stack").headers.datum).all()
     assert empty.get("L/receivers").headers.fold.tolist() == [12] * 60

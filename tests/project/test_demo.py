@@ -53,6 +53,6 @@ def test_the_exported_records_hold_the_statics_after_the_corrected_pick(demo):
 
 def test_the_demo_leaves_a_users_project_alone(tmp_path):
     with Project.create(tmp_path) as project:
-        project.run("model-line", line="L1", shots=2, receivers=12, channels=12, ground_roll=0)
+        project.run("model-line", line="L1", shot_count=2, receiver_count=12, channel_count=12, ground_roll=0)
     with pytest.raises(NsprocError, match="project of your own"):
         run_demo(tmp_path, print)

@@ -14,7 +14,7 @@ from nsproc import NsprocError, Project
 @pytest.fixture(scope="module")
 def compared(tmp_path_factory):
     with Project.create(tmp_path_factory.mktemp("stacks") / "project") as project:
-        project.run("model-line", line="L", shots=14, receivers=80, channels=60, components=2)
+        project.run("model-line", line="L", shot_count=14, receiver_count=80, channel_count=60, component_count=2)
         true = project.get("L/true-statics")
         errors = np.random.default_rng(1).normal(0, 0.008, len(true.receivers))
         project.save("L/wrong", replace(true, receivers=true.receivers.replace(static=true.receivers.static + errors)))
@@ -112,6 +112,6 @@ def test_edited_velocities_are_used_and_leave_nothing_stale(stacked, write):
     stacked.edit("L/velocities", write("v.csv", f"position,time_ms,velocity\n{picks.position[0]},500,2500\n"))
     assert [item.version.name for item in stacked.status()] == ["stack"]
     for pick in (True, False):
-        stacked.run("stack", line="L", statics="true-statics", pick=pick)
+        stacked.run("stack", line="L", statics="true-statics", find_velocities=pick)
         assert stacked.made_by("L/stack")[1].input("velocities").ref == "L/velocities@2"
         assert stacked.status() == []

@@ -124,7 +124,7 @@ def test_upholes_give_the_weathering_when_all_shots_lie_below_it(method):
 @each_method
 def test_without_direct_arrivals_the_user_is_warned_and_can_give_the_velocity(method):
     picks = survey(np.arange(0.0, 201, 40), flat([500, 2000], [8]), keep=lambda offset: np.abs(offset) > 30)
-    given = method(*picks, velocities=[500, None]).model
+    given = method(*picks, layer_velocities=[500, None]).model
     assert (given.vp[:, 0] == pytest.approx(500)) and given.thickness == pytest.approx(8, abs=0.2)
     with pytest.warns(NsprocWarning, match="no direct arrivals"):
         guessed = method(*picks).model

@@ -79,7 +79,7 @@ def test_known_earth_is_recovered_despite_outliers_and_mistimed_records(line):
 
 
 def test_fixed_velocity_stays_as_given(line):
-    model = invert_layers(line.picks.arrivals(line.geometry), line.geometry, velocities=[None, 1600, None])
+    model = invert_layers(line.picks.arrivals(line.geometry), line.geometry, layer_velocities=[None, 1600, None])
     assert model.vp[:, 1] == pytest.approx(1600)
     assert np.median(model.vp[:, 2]) == pytest.approx(2900, rel=0.05)
 
@@ -90,7 +90,7 @@ def test_impossible_requests_are_refused(line):
         with pytest.raises(DataError, match="Too few picks"):
             invert_layers(arrivals.take(slice(count)), line.geometry)
     with pytest.raises(UsageError, match="rising with depth"):
-        invert_layers(arrivals, line.geometry, velocities=[2000, 500])
+        invert_layers(arrivals, line.geometry, layer_velocities=[2000, 500])
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,7 @@ def test_a_pick_with_nothing_in_reach_is_dropped():
 
 def test_snapped_picks_follow_a_later_correction_of_their_input(project):
     project.edit("L1/picks", kill=[(2, 5)])
-    project.run("snap-picks", line="L1", mode="peak")
+    project.run("snap-picks", line="L1", feature="peak")
     project.revert("L1/picks@1")
     project.rerun()
 
@@ -62,7 +62,7 @@ def test_snapped_picks_follow_a_later_correction_of_their_input(project):
 
 
 def test_the_picker_times_troughs_on_request(project):
-    project.run("first-breaks", line="L1", mode="trough", output="troughs")
+    project.run("first-breaks", line="L1", feature="trough", output="troughs")
 
     record, troughs = project.get("L1/raw").read(3), project.get("L1/troughs").times
     rows = troughs.find(record.headers)

@@ -64,7 +64,7 @@ def test_ground_roll_follows_a_slope():
 
 
 def test_buried_explosion_lifts_the_ground_after_the_uphole_time():
-    gather = shoot(earth([], [1000.0], [500.0]), np.array([0.0]), depth=40.0, source="explosion", interval=0.0005)
+    gather = shoot(earth([], [1000.0], [500.0]), np.array([0.0]), depth=40.0, source_type="explosion", interval=0.0005)
     trace = gather.samples[0] / np.abs(gather.samples).max()
     first = np.argmax(np.abs(trace) > 0.002)
     assert gather.times[first] == pytest.approx(0.040 + 0.002, abs=0.002)
@@ -79,11 +79,11 @@ def test_edges_absorb():
 
 def test_unstable_step_is_refused():
     with pytest.raises(UsageError, match="unstable"):
-        shoot(earth([], [700.0], [350.0]), np.array([40.0]), step=0.002)
+        shoot(earth([], [700.0], [350.0]), np.array([40.0]), time_step=0.002)
 
 
 def test_coarse_cells_are_warned_of():
     with notes.listening(heard := notes.Listener()):
         heard.warn = (warnings := []).append
-        shoot(earth([], [700.0], [350.0]), np.array([40.0]), cell=4.0)
+        shoot(earth([], [700.0], [350.0]), np.array([40.0]), cell_size=4.0)
     assert "grid dispersion" in warnings[0]

@@ -31,22 +31,28 @@ class PsAnalysis(Scanning):
     statics: str | None = reads("statics", "statics", help="P statics, for the sources.")
     receiver_statics: str | None = reads("statics", "sw-statics", help="S statics, for the receivers.")
     vp_vs: float | None = parameter(None, gt=1, le=10, help="For binning. By default, from PP and PS moveout.")
-    velocities: str | None = reads("model", None, form="stacking", help="PS velocities to hold fixed.")
+    fixed_velocities: str | None = reads(
+        "model", None, form="stacking", help="PS velocities to use. By default they are picked."
+    )
     align: bool = parameter(True, help="Whether to align the common-receiver stack first.")
     max_receiver_shift: float | None = parameter(
         None, unit="s", gt=0, le=1, help="Of a receiver against its neighbours, in that stack. By default four periods."
     )
-    max_shift: float | None = parameter(None, unit="s", gt=0, le=0.5, help="Of a station after that; one period.")
+    max_shift: float | None = parameter(
+        None, unit="s", gt=0, le=0.5, help="Of a station, after that alignment. By default one period."
+    )
     seed: int = parameter(0, ge=0, help="Of the random draws that give the sigmas.")
-    output_statics: str | None = writes("statics", None, wave="ps", help="The name of the residual statics, if wanted.")
-    output_velocities: str | None = writes(
+    residual_statics: str | None = writes(
+        "statics", None, wave="ps", help="The name of the residual statics, if wanted."
+    )
+    velocities: str | None = writes(
         "model", None, wave="ps", form="stacking", help="The name of the velocities, if wanted."
     )
 
     @model_validator(mode="after")
     def _writes_something(self) -> Self:
-        if not (self.output_statics or self.output_velocities):
-            raise ValueError("name `output_statics`, `output_velocities` or both")
+        if not (self.residual_statics or self.velocities):
+            raise ValueError("name `residual_statics`, `velocities` or both")
         return self
 
     def run(self, inputs: Inputs) -> dict[str, Any]:
@@ -55,14 +61,14 @@ class PsAnalysis(Scanning):
                 f'"{self.receiver_statics}" are P statics, and the wave reaches the receivers as S. Name S statics; '
                 "scale-statics makes a first guess at them."
             )
-        held = inputs["velocities"]
+        held = inputs["fixed_velocities"]
         line = self._radial(inputs, self.vp_vs or (held and held.vp_vs) or self._estimated_ratio(inputs))
         found: dict[str, Any] = {}
-        if self.output_statics:
-            found["output_statics"] = residuals = self._residuals(line, inputs)
+        if self.residual_statics:
+            found["residual_statics"] = residuals = self._residuals(line, inputs)
             line = line.shifted(residuals.sources.static, residuals.receivers.static)
-        if self.output_velocities:
-            found["output_velocities"] = processing.pick_velocities(line, None, self.min_velocity, self.max_velocity)
+        if self.velocities:
+            found["velocities"] = processing.pick_velocities(line, None, self.min_velocity, self.max_velocity)
         return found
 
     def _radial(self, inputs: Inputs, vp_vs: float) -> "processing.Prestack":
@@ -75,12 +81,12 @@ class PsAnalysis(Scanning):
         limits = self.min_velocity, self.max_velocity
         if not self.align:
             return np.zeros(len(line.geometry.receivers))
-        return processing.receiver_shifts(line, inputs["velocities"], self.max_receiver_shift, limits)
+        return processing.receiver_shifts(line, inputs["fixed_velocities"], self.max_receiver_shift, limits)
 
     def _residuals(self, line: "processing.Prestack", inputs: Inputs) -> Statics:
         large = self._aligning(line, inputs)
         options = self.model_dump(include={"max_shift", "min_velocity", "max_velocity", "seed"})
-        small = processing.residual_statics(line.shifted(0, large), inputs["velocities"], **options)
+        small = processing.residual_statics(line.shifted(0, large), inputs["fixed_velocities"], **options)
         total = small.receivers.static + large
         receivers = small.receivers.replace(static=total, weathering_static=total, residual_static=total)
         return Statics(small.sources, receivers, "ps")

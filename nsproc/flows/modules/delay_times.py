@@ -74,4 +74,3 @@ class TimeTerms(DelayTimeModule):
     name = "time_terms"
 
     smoothing: float = parameter(1.0, gt=0, help="Multiplies the lateral smoothing that the picks call for.")
-    surface_term: bool = parameter(True, help="Allow for a surface layer too thin to give arrivals of its own.")

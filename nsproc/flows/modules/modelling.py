@@ -52,19 +52,28 @@ class ModelLine(Modelling):
     name = "model_line"
 
     seed: int = parameter(0, ge=0, help="Of the earth, the residual statics and the noise.")
-    shots: int = parameter(60, ge=1, help="Spread evenly along the line; fewer than the receivers.")
-    receivers: int = parameter(240, ge=4, help="Stations on the line.")
-    channels: int = parameter(120, ge=4, help="Stations in the rolling split spread.")
+    shot_count: int = parameter(60, ge=1, help="Spread evenly along the line; fewer than the receivers.")
+    receiver_count: int = parameter(240, ge=4, help="Stations on the line.")
+    channel_count: int = parameter(120, ge=4, help="Stations in the rolling split spread.")
     spacing: float = parameter(5.0, unit="m", ge=0.1, le=100, help="Between receivers.")
-    components: int = parameter(2, ge=1, le=3, help="1 is vertical; 2 adds in-line, and 3 cross-line geophones.")
+    component_count: int = parameter(2, ge=1, le=3, help="1 is vertical; 2 adds in-line, and 3 cross-line geophones.")
     noise: float = parameter(0.1, ge=0, help="Its RMS, over the peak of the first PP reflection.")
     ground_roll: float = parameter(3.0, ge=0, help="Its peak 40 stations from the shot, on the same scale.")
-    residuals: float = parameter(1.0, ge=0, le=20, help="Scales the station shifts that only the reflections have.")
+    residual_scale: float = parameter(
+        1.0, ge=0, le=20, help="Scales the station shifts that only the reflections have."
+    )
     anomaly: float = parameter(0.0, unit="m", ge=0, help="Depth of a long trough of weathering under mid-line.")
     true_picks: str = writes("picks", "true-picks", wave="p", help="The name of the exact first breaks.")
 
     def run(self, inputs: Inputs) -> dict[str, Any]:
-        line = synthetic.reflection_line(**self.model_dump(exclude={*Modelling.model_fields, "true_picks"}))
+        line = synthetic.reflection_line(
+            shots=self.shot_count,
+            receivers=self.receiver_count,
+            channels=self.channel_count,
+            components=self.component_count,
+            residuals=self.residual_scale,
+            **self.model_dump(include={"seed", "spacing", "noise", "ground_roll", "anomaly"}),
+        )
         pp, ps = (
             ", ".join(f"{1000 * time:.1f}" for time in times)
             for times in (line.reflectors.pp_time, line.reflectors.ps_time)
@@ -76,15 +85,21 @@ class ModelLine(Modelling):
 class Shooting(Module):
     """The source and the grid of finite differences."""
 
-    source: Literal["force", "explosion"] = parameter("explosion", help="A force points down.")
+    source_type: Literal["force", "explosion"] = parameter(
+        "explosion", help="An explosion, or a force that points down."
+    )
     frequency: float = parameter(30.0, unit="Hz", gt=0, help="The peak of the wavelet's spectrum.")
     wavelet: Literal["smooth", "sharp"] = parameter(
         "sharp", help="A sharp onset can be picked; a smooth one allows coarser cells and is some ten times faster."
     )
     duration: float | None = parameter(None, unit="s", gt=0, help="By default, until the ground roll has passed.")
     interval: float | None = parameter(None, unit="s", ge=1e-6, help="Of the samples. By default, from the frequency.")
-    cell: float | None = parameter(None, unit="m", gt=0, help="Of the grid. By default, from the shortest wavelength.")
-    step: float | None = parameter(None, unit="s", gt=0, help="In time. By default, the longest that is stable.")
+    cell_size: float | None = parameter(
+        None, unit="m", gt=0, help="Of the grid. By default, from the shortest wavelength."
+    )
+    time_step: float | None = parameter(
+        None, unit="s", gt=0, help="Of the scheme. By default, the longest that is stable."
+    )
 
     def settings(self, model: LayeredModel, farthest: float) -> "synthetic.ElasticSettings":
         """For paths of up to `farthest` metres."""
@@ -98,7 +113,7 @@ class Shooting(Module):
             interval = round(float(max(decade * step for step in (1, 2, 5) if decade * step <= longest * 1.001)), 9)
             notes.choose("interval", interval, "s", "from the frequency")
         return synthetic.ElasticSettings(
-            self.frequency, duration, interval, self.source, self.cell, self.step, self.wavelet
+            self.frequency, duration, interval, self.source_type, self.cell_size, self.time_step, self.wavelet
         )
 
 
@@ -114,21 +129,24 @@ class ModelElastic(Modelling, Shooting):
     vp: list[PositiveFloat] = parameter([900.0, 1200.0], unit="m/s", help="Of each layer and the half-space.")
     vs: list[PositiveFloat] = parameter([370.0, 420.0], unit="m/s", help="Of each layer and the half-space.")
     density: list[PositiveFloat] = parameter([1900.0], unit="kg/m³", help="Of each, or one value for all.")
-    sources: list[float] = parameter([0.0], unit="m", min_length=1, help="The position of each shot.")
+    source_positions: list[float] = parameter([0.0], unit="m", min_length=1, help="The position of each shot.")
     source_depth: float = parameter(4.0, unit="m", ge=0, help="Below the surface.")
-    first_receiver: float = parameter(10.0, unit="m", help="Its position.")
-    receivers: int = parameter(200, ge=1, le=100_000, help="Stations in the spread.")
+    first_receiver: float = parameter(10.0, unit="m", help="The position of the first receiver.")
+    receiver_count: int = parameter(200, ge=1, le=100_000, help="Stations in the spread.")
     spacing: float = parameter(1.0, unit="m", gt=0, help="Between receivers.")
-    components: int = parameter(2, ge=1, le=2, help="1 is vertical; 2 adds in-line geophones.")
+    component_count: int = parameter(2, ge=1, le=2, help="1 is vertical; 2 adds in-line geophones.")
 
     def run(self, inputs: Inputs) -> dict[str, Any]:
         model = synthetic.flat_layers(self.thickness, self.vp, self.vs, self.density)
-        sources, receivers = np.array(self.sources), self.first_receiver + self.spacing * np.arange(self.receivers)
+        sources, receivers = (
+            np.array(self.source_positions),
+            self.first_receiver + self.spacing * np.arange(self.receiver_count),
+        )
         farthest = max(receivers[-1] - sources.min(), sources.max() - receivers[0]) + self.source_depth
         settings = self.settings(model, farthest)
         return self.stored(
             synthetic.elastic_line(
-                model, sources, receivers, settings, source_depth=self.source_depth, components=self.components
+                model, sources, receivers, settings, source_depth=self.source_depth, components=self.component_count
             )
         )
 

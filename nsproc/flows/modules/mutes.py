@@ -97,7 +97,7 @@ class MuteAirBlast(_Muting):
     name = "mute_air_blast"
 
     velocity: float = parameter(340.0, unit="m/s", gt=0, help="Of sound: 331 at 0 °C, and 0.6 more for each degree.")
-    spread: float = parameter(0.03, ge=0, lt=1, help="The share by which wind and temperature may change it.")
+    velocity_error: float = parameter(0.03, ge=0, lt=1, help="The share by which wind and temperature may change it.")
     length: float | None = parameter(None, unit="s", gt=0, help="Of the blast. By default, a period of the records.")
 
     def run(self, inputs: Inputs) -> TraceStream:
@@ -105,7 +105,7 @@ class MuteAirBlast(_Muting):
             length = processing.typical_period(inputs.traces, "length")
             notes.choose("length", length, "s", "the records' median period")
         return inputs.traces.map(
-            lambda gather: processing.mute_air_blast(gather, self.velocity, length, self.spread, self.taper)
+            lambda gather: processing.mute_air_blast(gather, self.velocity, length, self.velocity_error, self.taper)
         )
 
 

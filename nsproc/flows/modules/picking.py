@@ -24,7 +24,7 @@ class PickFirstBreaks(Module):
     geometry_use = GeometryUse.GUIDE
 
     wave: Wave = parameter("p", help="The wave to pick.")
-    mode: Literal["onset", "peak", "trough", "zero-crossing"] = parameter(
+    feature: Literal["onset", "peak", "trough", "zero-crossing"] = parameter(
         "onset", help="Time the onset, or the first such feature after it."
     )
     min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Least offset over time of a pick.")
@@ -56,14 +56,18 @@ class PickFirstBreaks(Module):
                 f"{inputs.traces.smeared_by} spreads energy ahead of the onsets, so the picks may be early and the "
                 "statics wrong by more than their sigma. Pick unfiltered traces: the picker filters them itself."
             )
-        options = self.model_dump(exclude={"output", "mode", "guide", "check", "correct_timing"})
+        options = self.model_dump(exclude={"output", "feature", "guide", "check", "correct_timing"})
         if self.corridor is not None:  # typed on a command line, the pairs arrive as single numbers
             numbers = [number for point in self.corridor for number in point]
             options["corridor"] = [numbers[k : k + 2] for k in range(0, len(numbers), 2)]
         picks = refraction.pick_first_breaks(inputs.traces, guide=inputs["guide"], **options)
         picks = replace(picks, shifts=ShotShifts.included_in(inputs.traces.headers))
         picks = self._checked(picks, inputs) if self.check else picks
-        return picks if self.mode == "onset" else refraction.snap_picks(inputs.traces, picks, self.mode, following=True)
+        return (
+            picks
+            if self.feature == "onset"
+            else refraction.snap_picks(inputs.traces, picks, self.feature, following=True)
+        )
 
     def _checked(self, picks: Picks, inputs: Inputs) -> Picks:
         try:
@@ -82,9 +86,9 @@ class SnapPicks(Module):
     measures_ground = True
 
     picks: str = reads("picks", "picks", help="The picks to move.")
-    mode: Literal["onset", "peak", "trough", "zero-crossing"] = parameter("onset", help="The feature to snap to.")
+    feature: Literal["onset", "peak", "trough", "zero-crossing"] = parameter("onset", help="The feature to snap to.")
     window: float | None = parameter(None, unit="s", gt=0, le=1, help="The largest move. By default, from the period.")
     output: str = writes("picks", "snapped-picks", help="The name of the moved picks.")
 
     def run(self, inputs: Inputs) -> Picks:
-        return refraction.snap_picks(inputs.traces, inputs["picks"], self.mode, window=self.window)
+        return refraction.snap_picks(inputs.traces, inputs["picks"], self.feature, window=self.window)

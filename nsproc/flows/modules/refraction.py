@@ -18,7 +18,7 @@ class LayeredMethod(Module):
     layers: int | None = parameter(
         None, ge=2, le=12, help="Number of layers, with the half-space. By default, as many as the picks show."
     )
-    velocities: list[float | None] | None = parameter(
+    layer_velocities: list[float | None] | None = parameter(
         None, unit="m/s", help="Velocities to hold fixed, from the top; `auto` leaves one free, as in [600, auto]."
     )
     seed: int = parameter(0, ge=0, help="Of the random models from which the statics get their sigma.")
@@ -39,7 +39,7 @@ class InvertLayers(LayeredMethod):
             line,
             inputs["picks"].wave,
             layers=self.layers,
-            velocities=self.velocities,
+            layer_velocities=self.layer_velocities,
             smoothing=self.smoothing,
             seed=self.seed,
         )

@@ -15,7 +15,9 @@ class ResidualStatics(Scanning):
 
     name = "residual_statics"
 
-    velocities: str | None = reads("model", None, form="stacking", help="To hold fixed. By default they are picked.")
+    fixed_velocities: str | None = reads(
+        "model", None, form="stacking", help="Stacking velocities to use. By default they are picked."
+    )
     max_shift: float | None = parameter(None, unit="s", gt=0, le=0.5, help="Of one station. By default one period.")
     start: float | None = parameter(None, unit="s", ge=0, help="Of the reflections to use, in time from the datum.")
     end: float | None = parameter(None, unit="s", gt=0, help="Of the reflections to use.")
@@ -27,4 +29,4 @@ class ResidualStatics(Scanning):
         options = self.model_dump(
             include={"max_shift", "start", "end", "rounds", "min_velocity", "max_velocity", "seed"}
         )
-        return processing.residual_statics(self.prepared(inputs), inputs["velocities"], **options)
+        return processing.residual_statics(self.prepared(inputs), inputs["fixed_velocities"], **options)

@@ -25,8 +25,16 @@ class Stacking(Module):
     stretch: float = parameter(0.4, gt=0, help="Samples that moveout stretches by more than this share are muted.")
     max_offset: float | None = parameter(None, unit="m", gt=0, help="Farther traces are left out.")
     condition: bool = parameter(True, help="Whether to filter, mute, gain and correct polarity. If not, do it before.")
-    band: list[float] | None = parameter(None, unit="Hz", min_length=4, max_length=4, help="Ormsby corners.")
-    gain_window: float | None = parameter(None, unit="s", gt=0, help="Of the automatic gain.")
+    band: list[float] | None = parameter(
+        None,
+        unit="Hz",
+        min_length=4,
+        max_length=4,
+        help="Ormsby corners of the conditioning. By default, from the dominant frequency.",
+    )
+    gain_window: float | None = parameter(
+        None, unit="s", gt=0, help="Of the automatic gain. By default, eight periods."
+    )
     mute_first_breaks: bool = parameter(True, help="Whether conditioning mutes the first arrivals.")
     correct_polarity: bool = parameter(True, help="Whether conditioning turns over reversed receivers.")
 
@@ -37,14 +45,16 @@ class Stacking(Module):
         if (second := inputs["receiver_statics"]) is not None and second.wave == "s" and self.vp_vs is None:
             raise UsageError(f'"{self.receiver_statics}" are S statics. For a PS stack, give `vp_vs` too.')
         options = self.model_dump(include=set(Stacking.model_fields) - {"statics", "receiver_statics"})
-        return processing.prepare_stack(inputs.traces, inputs.geometry, statics, second, inputs["residuals"], **options)
+        return processing.prepare_stack(
+            inputs.traces, inputs.geometry, statics, second, inputs["residual_statics"], **options
+        )
 
 
 class Scanning(Stacking):
     """The parameters of a module that picks velocities."""
 
     min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="The lowest stacking velocity to try.")
-    max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="The highest.")
+    max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="The highest stacking velocity to try.")
 
 
 class PickVelocities(Scanning):
@@ -52,7 +62,7 @@ class PickVelocities(Scanning):
 
     name = "pick_velocities"
 
-    residuals: str | None = reads("statics", None, help="Residual statics, added to the others.")
+    residual_statics: str | None = reads("statics", None, help="Residual statics, added to the others.")
     spacing: float | None = parameter(None, unit="m", gt=0, help="Between analyses.")
     output: str = writes("model", "velocities", form="stacking", help="The name of the velocities.")
 
@@ -65,7 +75,7 @@ class StackTraces(Stacking):
 
     name = "stack_traces"
 
-    residuals: str | None = reads("statics", None, help="Residual statics, added to the others.")
+    residual_statics: str | None = reads("statics", None, help="Residual statics, added to the others.")
     velocities: str = reads("model", "velocities", form="stacking", help="The stacking velocities.")
     by: Literal["cmp", "receiver", "source"] = parameter("cmp", help="What the traces of one sum have in common.")
     output: str = writes("traces", "stack", help="The name of the stack.")

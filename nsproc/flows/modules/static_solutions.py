@@ -47,8 +47,8 @@ class SplitStatics(Module):
     wavelength: float | None = parameter(
         None, unit="m", gt=0, help="The wavelength that the parts share equally. By default a spread's length."
     )
-    long: str = writes("statics", "long-statics", help="The name of the long wavelengths.")
-    short: str = writes("statics", "short-statics", help="The name of the short wavelengths.")
+    long_statics: str = writes("statics", "long-statics", help="The name of the long wavelengths.")
+    short_statics: str = writes("statics", "short-statics", help="The name of the short wavelengths.")
 
     def uses_geometry(self) -> GeometryUse:
         return GeometryUse.NEEDED if self.wavelength is None else GeometryUse.NONE
@@ -56,7 +56,7 @@ class SplitStatics(Module):
     def run(self, inputs: Inputs) -> dict[str, Statics]:
         wavelength = self.wavelength or statics.spread_wavelength(inputs.geometry)
         long, short = statics.split_statics(inputs["statics"], wavelength)
-        return {"long": long, "short": short}
+        return {"long_statics": long, "short_statics": short}
 
 
 class AddStatics(Module):

@@ -16,9 +16,9 @@ class InvertTomography(Module):
     geometry_use = GeometryUse.NEEDED
 
     picks: str = reads("picks", "picks", help="The first breaks, P or S.")
-    start: str | None = reads("model", None, help="A layered or gridded model to start from.")
-    initial: Literal["gradient", "layers"] = parameter(
-        "gradient", help="Without `start`, what to fit to the picks and start from."
+    start_model: str | None = reads("model", None, help="A layered or gridded model to start from.")
+    start_from: Literal["gradient", "layers"] = parameter(
+        "gradient", help="Without `start_model`, what to fit to the picks and start from."
     )
     spacing: float | None = parameter(
         None, unit="m", gt=0, help="Between the grid's profiles. By default, from the station interval."
@@ -36,7 +36,8 @@ class InvertTomography(Module):
             arrivals,
             line,
             inputs["picks"].wave,
-            start=inputs["start"] or self.initial,
+            start_model=inputs["start_model"],
+            start_from=self.start_from,
             spacing=self.spacing,
             max_depth=self.max_depth,
             smoothing=self.smoothing,

@@ -4,7 +4,7 @@ parameters:
   traces: raw
   wave: {default: p, choices: [p, s]}
   component: {default: vertical, for_s_waves: horizontal}
-  mode: {default: onset, choices: [onset, peak, trough, zero-crossing]}
+  feature: {default: onset, choices: [onset, peak, trough, zero-crossing]}
   max_offset:
   correct_timing: true
   output: {default: picks, for_s_waves: s-picks}
@@ -12,7 +12,7 @@ steps:
   - read_traces: {traces: "${traces}", component: "${component}"}
   - pick_first_breaks:
       wave: "${wave}"
-      mode: "${mode}"
+      feature: "${feature}"
       max_offset: "${max_offset}"
       correct_timing: "${correct_timing}"
       output: "${output}"

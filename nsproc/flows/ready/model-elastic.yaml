@@ -5,13 +5,13 @@ parameters:
   vp:
   vs:
   density:
-  sources:
+  source_positions:
   source_depth:
-  source:
+  source_type:
   first_receiver:
-  receivers:
+  receiver_count:
   spacing:
-  components:
+  component_count:
   frequency:
   wavelet:
   duration:
@@ -26,13 +26,13 @@ steps:
       vp: "${vp}"
       vs: "${vs}"
       density: "${density}"
-      sources: "${sources}"
+      source_positions: "${source_positions}"
       source_depth: "${source_depth}"
-      source: "${source}"
+      source_type: "${source_type}"
       first_receiver: "${first_receiver}"
-      receivers: "${receivers}"
+      receiver_count: "${receiver_count}"
       spacing: "${spacing}"
-      components: "${components}"
+      component_count: "${component_count}"
       frequency: "${frequency}"
       wavelet: "${wavelet}"
       duration: "${duration}"

@@ -2,14 +2,14 @@ name: model-line
 description: Make a reflection line over a known earth, with its true model, picks and statics.
 parameters:
   seed:
-  shots:
-  receivers:
-  channels:
+  shot_count:
+  receiver_count:
+  channel_count:
   spacing:
-  components:
+  component_count:
   noise:
   ground_roll:
-  residuals:
+  residual_scale:
   anomaly:
   output: raw
   true_model: true-model
@@ -19,14 +19,14 @@ parameters:
 steps:
   - model_line:
       seed: "${seed}"
-      shots: "${shots}"
-      receivers: "${receivers}"
-      channels: "${channels}"
+      shot_count: "${shot_count}"
+      receiver_count: "${receiver_count}"
+      channel_count: "${channel_count}"
       spacing: "${spacing}"
-      components: "${components}"
+      component_count: "${component_count}"
       noise: "${noise}"
       ground_roll: "${ground_roll}"
-      residuals: "${residuals}"
+      residual_scale: "${residual_scale}"
       anomaly: "${anomaly}"
       output: "${output}"
       true_model: "${true_model}"

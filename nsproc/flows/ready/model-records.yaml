@@ -4,7 +4,7 @@ parameters:
   traces: raw
   records:
   model: vs-section
-  source:
+  source_type:
   frequency:
   wavelet:
   duration:
@@ -15,7 +15,7 @@ steps:
   - select_traces: {records: "${records}"}
   - model_records:
       model: "${model}"
-      source: "${source}"
+      source_type: "${source_type}"
       frequency: "${frequency}"
       wavelet: "${wavelet}"
       duration: "${duration}"

@@ -5,8 +5,8 @@ parameters:
   statics: {default: statics, help: "P statics, for the sources."}
   receiver_statics: {default: sw-statics, help: "S statics, for the receivers."}
   vp_vs: {help: "For binning. By default, from PP and PS moveout."}
-  residuals: {default: true, choices: [true, false], help: Whether to find and apply residual statics.}
-  pick: {default: true, choices: [true, false], help: "If false, `velocities` is read, as edited or imported."}
+  find_residuals: {default: true, choices: [true, false], help: Whether to find and apply residual statics.}
+  find_velocities: {default: true, choices: [true, false], help: "If false, `velocities` is read, as edited or imported."}
   by: {default: cmp, choices: [cmp, receiver, source]}
   azimuth:
   bin_size:
@@ -19,8 +19,8 @@ parameters:
   align:
   max_receiver_shift:
   max_shift:
-  velocities: ps-velocities
-  residual_statics: ps-residual-statics
+  velocities: {default: ps-velocities, help: The name of the stacking velocities.}
+  residual_statics: {default: ps-residual-statics, help: The name of the residual statics.}
   output: ps-stack
 steps:
   - read_traces: {traces: "${traces}"}
@@ -41,17 +41,17 @@ steps:
         align: "${align}"
         max_receiver_shift: "${max_receiver_shift}"
         max_shift: "${max_shift}"
-      output_statics: "${residual_statics}"
-      output_velocities: "${velocities}"
-    when: {residuals: true, pick: true}
-  - ps_analysis: {<<: *analysis, velocities: "${velocities}", output_statics: "${residual_statics}"}
-    when: {residuals: true, pick: false}
-  - ps_analysis: {<<: *analysis, output_velocities: "${velocities}"}
-    when: {residuals: false, pick: true}
+      residual_statics: "${residual_statics}"
+      velocities: "${velocities}"
+    when: {find_residuals: true, find_velocities: true}
+  - ps_analysis: {<<: *analysis, fixed_velocities: "${velocities}", residual_statics: "${residual_statics}"}
+    when: {find_residuals: true, find_velocities: false}
+  - ps_analysis: {<<: *analysis, velocities: "${velocities}"}
+    when: {find_residuals: false, find_velocities: true}
   - select_traces: {component: radial}
   - stack_traces:
       <<: &stacking {<<: *line, velocities: "${velocities}", by: "${by}", output: "${output}"}
-      residuals: "${residual_statics}"
-    when: {residuals: true}
+      residual_statics: "${residual_statics}"
+    when: {find_residuals: true}
   - stack_traces: *stacking
-    when: {residuals: false}
+    when: {find_residuals: false}

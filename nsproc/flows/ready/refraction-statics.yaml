@@ -5,9 +5,9 @@ parameters:
   wave: {choices: [p, s], help: "By default, the wave of the picks."}
   method: {default: gli, choices: [gli, slope-intercept, plus-minus, time-term, tomography], help: How the model is found.}
   layers:
-  velocities:
+  layer_velocities:
   crossovers:
-  grm:
+  grm: {help: "With plus-minus, use the generalized reciprocal method."}
   xy:
   datum:
   replacement_velocity:
@@ -16,31 +16,31 @@ parameters:
   base_layer:
   base_velocity:
   pseudo_datum:
-  station_terms:
+  station_terms: {help: Whether to add the source and receiver terms that the model leaves in the picks.}
   model: {default: model, for_s_waves: s-model}
   output: {default: statics, for_s_waves: s-statics}
 steps:
-  - invert_layers: {picks: "${picks}", layers: "${layers}", velocities: "${velocities}", output: "${model}"}
+  - invert_layers: {picks: "${picks}", layers: "${layers}", layer_velocities: "${layer_velocities}", output: "${model}"}
     when: {method: gli}
   - slope_intercept:
       picks: "${picks}"
       layers: "${layers}"
-      velocities: "${velocities}"
+      layer_velocities: "${layer_velocities}"
       crossovers: "${crossovers}"
       output: "${model}"
     when: {method: slope-intercept}
   - plus_minus:
       picks: "${picks}"
       layers: "${layers}"
-      velocities: "${velocities}"
+      layer_velocities: "${layer_velocities}"
       crossovers: "${crossovers}"
       grm: "${grm}"
       xy: "${xy}"
       output: "${model}"
     when: {method: plus-minus}
-  - time_terms: {picks: "${picks}", layers: "${layers}", velocities: "${velocities}", output: "${model}"}
+  - time_terms: {picks: "${picks}", layers: "${layers}", layer_velocities: "${layer_velocities}", output: "${model}"}
     when: {method: time-term}
-  - invert_tomography: {picks: "${picks}", initial: layers, output: "${model}"}
+  - invert_tomography: {picks: "${picks}", start_from: layers, output: "${model}"}
     when: {method: tomography}
   - datum_statics:
       model: "${model}"

@@ -3,9 +3,9 @@ description: Move existing picks to the nearest onset, peak, trough or zero cros
 parameters:
   traces: raw
   picks: {default: picks, for_s_waves: s-picks}
-  mode: {default: onset, choices: [onset, peak, trough, zero-crossing]}
+  feature: {default: onset, choices: [onset, peak, trough, zero-crossing]}
   window:
   output: {default: snapped-picks, for_s_waves: snapped-s-picks}
 steps:
   - read_traces: {traces: "${traces}"}
-  - snap_picks: {picks: "${picks}", mode: "${mode}", window: "${window}", output: "${output}"}
+  - snap_picks: {picks: "${picks}", feature: "${feature}", window: "${window}", output: "${output}"}

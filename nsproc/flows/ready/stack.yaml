@@ -3,8 +3,8 @@ description: Find residual statics and stacking velocities, and stack the PP ref
 parameters:
   traces: raw
   statics: {default: statics, help: "The field statics, or none."}
-  residuals: {default: true, choices: [true, false], help: Whether to find and apply residual statics.}
-  pick: {default: true, choices: [true, false], help: "If false, `velocities` is read, as edited or imported."}
+  find_residuals: {default: true, choices: [true, false], help: Whether to find and apply residual statics.}
+  find_velocities: {default: true, choices: [true, false], help: "If false, `velocities` is read, as edited or imported."}
   by: {default: cmp, choices: [cmp, receiver, source]}
   bin_size:
   stretch:
@@ -14,8 +14,8 @@ parameters:
   min_velocity:
   max_velocity:
   max_shift:
-  velocities: velocities
-  residual_statics: residual-statics
+  velocities: {default: velocities, help: The name of the stacking velocities.}
+  residual_statics: {default: residual-statics, help: The name of the residual statics.}
   output: stack
 steps:
   - read_traces: {traces: "${traces}", component: vertical}
@@ -31,22 +31,26 @@ steps:
       max_velocity: "${max_velocity}"
       max_shift: "${max_shift}"
       output: "${residual_statics}"
-    when: {residuals: true, pick: true}
-  - residual_statics: {<<: *line, velocities: "${velocities}", max_shift: "${max_shift}", output: "${residual_statics}"}
-    when: {residuals: true, pick: false}
+    when: {find_residuals: true, find_velocities: true}
+  - residual_statics:
+      <<: *line
+      fixed_velocities: "${velocities}"
+      max_shift: "${max_shift}"
+      output: "${residual_statics}"
+    when: {find_residuals: true, find_velocities: false}
   - pick_velocities:
       <<: &picking
         <<: *line
         min_velocity: "${min_velocity}"
         max_velocity: "${max_velocity}"
         output: "${velocities}"
-      residuals: "${residual_statics}"
-    when: {residuals: true, pick: true}
+      residual_statics: "${residual_statics}"
+    when: {find_residuals: true, find_velocities: true}
   - pick_velocities: *picking
-    when: {residuals: false, pick: true}
+    when: {find_residuals: false, find_velocities: true}
   - stack_traces:
       <<: &stacking {<<: *line, velocities: "${velocities}", by: "${by}", output: "${output}"}
-      residuals: "${residual_statics}"
-    when: {residuals: true}
+      residual_statics: "${residual_statics}"
+    when: {find_residuals: true}
   - stack_traces: *stacking
-    when: {residuals: false}
+    when: {find_residuals: false}

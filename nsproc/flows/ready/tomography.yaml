@@ -3,7 +3,7 @@ description: Fit a grid of velocities to first breaks.
 parameters:
   picks: {default: picks, for_s_waves: s-picks}
   wave: {choices: [p, s], help: "By default, the wave of the picks."}
-  start:
+  start_model:
   spacing:
   max_depth:
   smoothing:
@@ -11,7 +11,7 @@ parameters:
 steps:
   - invert_tomography:
       picks: "${picks}"
-      start: "${start}"
+      start_model: "${start_model}"
       spacing: "${spacing}"
       max_depth: "${max_depth}"
       smoothing: "${smoothing}"

@@ -96,7 +96,7 @@ def residual_statics(
     if supported.any() and (supported & ~doubtful).sum() < _SOUND * recorded.sum():
         notes.warn(
             "So many residual statics are in doubt that the others may fit a false stack. Do not trust any of them: "
-            "improve the field statics, or give `velocities`."
+            "improve the field statics, or give `fixed_velocities`."
         )
         sigma = np.maximum(sigma, refined.scatter)
     sigma = np.where(doubtful, np.hypot(sigma, line.period / 2), sigma)

@@ -35,7 +35,7 @@ def plus_minus(
     wave: Wave = "p",
     *,
     layers: int | None = None,
-    velocities: Sequence[float | None] | None = None,
+    layer_velocities: Sequence[float | None] | None = None,
     crossovers: Sequence[float | None] | None = None,
     record_crossovers: Mapping[int, Sequence[float]] | None = None,
     grm: bool = False,
@@ -48,7 +48,7 @@ def plus_minus(
     `grm`. The other parameters are those of `slope_intercept`.
     """
     _require_reverse_coverage(arrivals, "picks")
-    layering = find_layering(arrivals, geometry, wave, layers_implied(layers, crossovers), velocities)
+    layering = find_layering(arrivals, geometry, wave, layers_implied(layers, crossovers), layer_velocities)
     _require_reverse_coverage(layering.arrivals.take(layering.fit.layer[: len(layering.arrivals)] > 0), "head waves")
     separation = _separations(layering, xy) if grm or xy else np.zeros(len(layering.fixed) - 1)
     return read_branches(

@@ -25,17 +25,17 @@ def slope_intercept(
     wave: Wave = "p",
     *,
     layers: int | None = None,
-    velocities: Sequence[float | None] | None = None,
+    layer_velocities: Sequence[float | None] | None = None,
     crossovers: Sequence[float | None] | None = None,
     record_crossovers: Mapping[int, Sequence[float]] | None = None,
     seed: int = 0,
 ) -> DelayTimeSolution:
     """Velocities from the slopes of the time-distance curves, and depths from their intercept times.
 
-    `layers` and `velocities` are as in `invert_layers`. `crossovers` fixes the distance at which each refractor takes
-    over, for the whole line; `record_crossovers` does so by record number, with negative offsets behind the source.
+    `layers` and `layer_velocities` are as in `invert_layers`. `crossovers` fixes the distance at which each refractor
+    takes over, for all shots; `record_crossovers` does so by record number, with negative offsets behind the source.
     """
-    layering = find_layering(arrivals, geometry, wave, layers_implied(layers, crossovers), velocities)
+    layering = find_layering(arrivals, geometry, wave, layers_implied(layers, crossovers), layer_velocities)
     return read_branches(layering, _read, crossovers, record_crossovers, seed)
 
 

@@ -28,20 +28,19 @@ def time_terms(
     wave: Wave = "p",
     *,
     layers: int | None = None,
-    velocities: Sequence[float | None] | None = None,
+    layer_velocities: Sequence[float | None] | None = None,
     smoothing: float = 1.0,
-    surface_term: bool = True,
     seed: int = 0,
 ) -> DelayTimeSolution:
     """Fit t = t₀(S) + t₀(R) + delay(S) + delay(R) + ∫ slowness to each pick, on whichever refractor is earliest.
 
-    t₀ is the time through a surface layer too thin to give arrivals of its own. It is sought if `surface_term` is set
-    and the top velocity is free; the model's top layer is slowed to include it. The rest is as in `invert_layers`.
+    t₀ is the time through a surface layer too thin to give arrivals of its own. It is sought if the top velocity
+    is free; the model's top layer is slowed to include it. The rest is as in `invert_layers`.
     """
-    layering = fitted = find_layering(arrivals, geometry, wave, layers, velocities, smoothing)
+    layering = fitted = find_layering(arrivals, geometry, wave, layers, layer_velocities, smoothing)
     mesh, observed = layering.mesh, layering.observed
     thin = np.zeros(len(mesh.position))
-    if surface_term and layering.fixed[0] is None:
+    if layering.fixed[0] is None:
         crossings = _surface_crossings(layering)
         if (at_nodes := _zero_offset_times(layering, crossings)).any():
             fitted = layering.refitted(replace(observed, time=observed.time - crossings @ at_nodes), mesh)

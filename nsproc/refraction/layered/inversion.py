@@ -37,18 +37,18 @@ def invert_layers(
     wave: Wave = "p",
     *,
     layers: int | None = None,
-    velocities: Sequence[float | None] | None = None,
+    layer_velocities: Sequence[float | None] | None = None,
     smoothing: float = 1.0,
     seed: int = 0,
 ) -> LayeredModel:
     """Fit layers of laterally varying thickness and velocity to first arrivals, and to uphole times if they are P.
 
-    `layers` counts the half-space. `velocities`, from the top down, fixes those that are not None; two or more
-    entries also set the number of layers, unless that is given. `smoothing` scales the penalty on lateral change.
+    `layers` counts the half-space. `layer_velocities`, from the top down, fixes those that are not None; two or
+    more entries also set the number of layers, unless that is given. `smoothing` scales the penalty on lateral change.
     Velocity must rise with depth: a slow or thin layer gives no first arrivals, and makes the depths below it wrong.
     The model has a profile at every station, and `alternatives` drawn with `seed`.
     """
-    given = list(velocities or [])
+    given = list(layer_velocities or [])
     layers = len(given) if layers is None and len(given) > 1 else layers
     check_parameters(layers, given, smoothing)
     arrivals = arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset))
@@ -202,7 +202,7 @@ def report_fit(fit: Fit, observed: Observations, fixed: list[float | None]) -> N
     if unseen:
         notes.warn(
             f"Almost no first arrivals travel in layer {notes.listed(unseen)}, so its velocity is a guess, and so are "
-            "the depths below it. Fix it with `velocities`, or use fewer layers."
+            "the depths below it. Fix it with `layer_velocities`, or use fewer layers."
         )
 
 

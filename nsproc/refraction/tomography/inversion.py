@@ -19,8 +19,6 @@ from nsproc.refraction.tomography.fitting import Fit, Tomography
 from nsproc.refraction.tomography.grid import Grid, gradient_start
 from nsproc.refraction.tomography.rays import fan_of
 
-Start = LayeredModel | GriddedModel | Literal["gradient", "layers"]
-
 _FEWEST_PICKS, _FEWEST_OFFSETS = 8, 4
 _ALL_PICKS, _PICKS_PER_PROFILE = 12_000, 20  # beyond both, more picks add time and memory but no detail
 _ALTERNATIVES = 12
@@ -36,7 +34,8 @@ def invert_tomography(
     geometry: Geometry,
     wave: Wave = "p",
     *,
-    start: Start = "gradient",
+    start_model: LayeredModel | GriddedModel | None = None,
+    start_from: Literal["gradient", "layers"] = "gradient",
     spacing: float | None = None,
     max_depth: float | None = None,
     smoothing: float = 1.0,
@@ -44,10 +43,12 @@ def invert_tomography(
 ) -> GriddedModel:
     """Fit velocities on a grid to first arrivals, and to uphole times if they are P.
 
-    `start` is a model, the velocity "gradient" that fits best, or "layers" fitted to the same picks. The result keeps
-    its features wherever the picks do not object. `spacing` is that of the profiles, in metres, and `smoothing` scales
-    the penalty on roughness that the picks call for. `seed` affects only the `alternatives`.
+    Without a `start_model`, it starts from the velocity gradient or the layers that fit the picks best. The result
+    keeps the start's features wherever the picks do not object. `spacing` is that of the profiles, in metres, and
+    `smoothing` scales the penalty on roughness that the picks call for. `seed` affects only the `alternatives`.
     """
+    if start_from not in ("gradient", "layers"):
+        raise UsageError(f'The start "{start_from}" is unknown. Give "gradient", "layers" or a `start_model`.')
     for name, value in (("spacing", spacing), ("max_depth", max_depth), ("smoothing", smoothing)):
         if value is not None and not 0 < value < np.inf:
             raise UsageError(f"The {name} is {value:g}. Give a positive number.")
@@ -60,13 +61,12 @@ def invert_tomography(
         observed = observed.take(np.argsort(fan_of(observed.paths), kind="stable"))
         notes.inform(f"The grid needs only {len(observed.time):,} of the picks; short offsets are favoured.")
 
-    if start == "layers":
+    start = start_model
+    if start is None and start_from == "layers":
         with notes.quietly():  # what is said about the layers is not true of the tomogram
             start = invert_layers(arrivals, geometry, wave)
         notes.inform(f"The tomography starts from {notes.counted(start.layers, 'layer')} fitted to the picks.")
-    if isinstance(start, str) and start != "gradient":
-        raise UsageError(f'The start "{start}" is unknown. Give "gradient", "layers" or a model.')
-    slowness = gradient_start(grid, observed) if isinstance(start, str) else grid.sample(start, wave)
+    slowness = gradient_start(grid, observed) if start is None else grid.sample(start, wave)
     if not (np.isfinite(slowness) & (slowness > 0)).all():
         raise DataError("The starting model has unknown velocities. Fill them in, or start from a gradient.")
 
@@ -80,7 +80,7 @@ def invert_tomography(
         return replace(empty, vp=velocity) if wave == "p" else replace(empty, vs=velocity)
 
     empty = GriddedModel(**vars(grid), coverage=fit.lengths.sum(axis=0).reshape(grid.shape))
-    doubt = _DEPTH_DOUBT_FROM_GRADIENT if isinstance(start, str) else _DEPTH_DOUBT
+    doubt = _DEPTH_DOUBT_FROM_GRADIENT if start is None else _DEPTH_DOUBT
     errors = tomography.errors(fit, freedom, _ALTERNATIVES, np.random.default_rng(seed))
     alternatives = tuple(
         with_slowness(grid.stretched((fit.model + error).reshape(grid.shape), 1 + doubt * (-1) ** number))

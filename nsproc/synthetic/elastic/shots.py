@@ -24,14 +24,14 @@ _HUM = 1e-16  # a start above zero spares the processor from denormal numbers ah
 
 @dataclass(frozen=True)
 class ElasticSettings:
-    """`frequency` is the wavelet's peak. `cell` (m) and `step` (s) follow from it and the model unless given."""
+    """`frequency` is the wavelet's peak. `cell_size` (m) and `time_step` (s) follow from it unless given."""
 
     frequency: float
     duration: float
     interval: float
-    source: Literal["force", "explosion"] = "force"
-    cell: float | None = None
-    step: float | None = None
+    source_type: Literal["force", "explosion"] = "force"
+    cell_size: float | None = None
+    time_step: float | None = None
     wavelet: Literal["smooth", "sharp"] = "smooth"
 
     @property
@@ -64,16 +64,16 @@ def elastic_records(model: LayeredModel, headers: TraceHeaders, settings: Elasti
 def _cell(model: LayeredModel, settings: ElasticSettings) -> float:
     wavelength = _RAYLEIGH * model.velocity("s").min() / (settings.highest_frequency)
     fine = float(wavelength / (FOURTH_ORDER_NODES if is_flat(model) else SECOND_ORDER_NODES))
-    if settings.cell is None:
-        notes.choose("cell", round(fine, 3), "m", "from the shortest wavelength")
+    if settings.cell_size is None:
+        notes.choose("cell_size", round(fine, 3), "m", "from the shortest wavelength")
         return fine
-    if settings.cell > fine:
+    if settings.cell_size > fine:
         notes.warn(
-            f"Cells of {settings.cell:g} m cause grid dispersion: waves above "
-            f"{settings.highest_frequency * fine / settings.cell:.3g} Hz are too slow. "
+            f"Cells of {settings.cell_size:g} m cause grid dispersion: waves above "
+            f"{settings.highest_frequency * fine / settings.cell_size:.3g} Hz are too slow. "
             f"Give cells of at most {fine:.2g} m, or a lower frequency."
         )
-    return settings.cell
+    return settings.cell_size
 
 
 def _shoot(model: LayeredModel, headers: TraceHeaders, settings: ElasticSettings, cell: float) -> Gather:
@@ -90,7 +90,7 @@ def _shoot(model: LayeredModel, headers: TraceHeaders, settings: ElasticSettings
     step = settings.interval / every
     medium = grid.medium.copy()
     medium[FADE] = np.exp(-step * medium[FADE])
-    if settings.source == "force":
+    if settings.source_type == "force":
         source, strength = _nodes(grid, np.array([VZ]), np.array([position]), depth)
         strength = strength * medium[BUOYANCY_Z].ravel()[source % medium[0].size]
     else:
@@ -131,11 +131,11 @@ def _wavelet(settings: ElasticSettings, step: float) -> Array:
 
 def _steps_to_a_sample(grid: Grid, settings: ElasticSettings) -> int:
     longest = _STEP_MARGIN * grid.stable_step
-    if settings.step is not None and settings.step > longest:
+    if settings.time_step is not None and settings.time_step > longest:
         raise UsageError(
-            f"A time step of {settings.step:g} s is unstable on this grid. Give at most {longest:.2g} s, or none."
+            f"A time step of {settings.time_step:g} s is unstable on this grid. Give at most {longest:.2g} s, or none."
         )
-    return int(np.ceil(settings.interval / (settings.step or longest) - 1e-9))
+    return int(np.ceil(settings.interval / (settings.time_step or longest) - 1e-9))
 
 
 def _steps_over_spacing(axis: Array, step: float) -> Array:

@@ -5,14 +5,14 @@ from nsproc import NsprocError, Project
 
 pytestmark = pytest.mark.filterwarnings("ignore::nsproc.core.errors.NsprocWarning")
 
-QUICK = {"receivers": 12, "spacing": 4, "frequency": 15, "wavelet": "smooth"}
+QUICK = {"receiver_count": 12, "spacing": 4, "frequency": 15, "wavelet": "smooth"}
 
 
 @pytest.fixture(scope="module")
 def thesis(tmp_path_factory):
     """Al Dulaijan (2008), chapter 2: 200 channels at 1 m from 10 m, a 30 Hz shot 4 m down, 0.67 s at 0.2 ms."""
     with Project.create(tmp_path_factory.mktemp("thesis") / "project") as project:
-        project.run("model-elastic", line="L", components=1, duration=0.67, interval=0.0002)
+        project.run("model-elastic", line="L", component_count=1, duration=0.67, interval=0.0002)
         project.run("first-breaks", "refraction-statics", line="L")
         yield project
 
@@ -36,14 +36,28 @@ def test_masw_finds_the_clay_layer_as_well_as_the_thesis(thesis):
 
 
 def test_modelled_line_can_be_made_again(empty, cli):
-    cli(empty, "run", "model-line", "--line", "L", "--set", "shots=3", "--set", "receivers=30", "--set", "channels=20")
+    cli(
+        empty,
+        "run",
+        "model-line",
+        "--line",
+        "L",
+        "--set",
+        "shot_count=3",
+        "--set",
+        "receiver_count=30",
+        "--set",
+        "channel_count=20",
+    )
     assert len(empty.get("L/true-picks")) == 3 * 20
     assert [empty.get(f"L/{name}").wave for name in ("true-statics", "true-s-statics")] == ["p", "s"]
     cli(empty, "reproduce", "L/raw")
 
 
 def test_records_shot_over_the_true_model_break_when_the_rays_arrive(empty):
-    empty.run("model-line", line="L", shots=3, receivers=12, channels=12, components=3, ground_roll=0)
+    empty.run(
+        "model-line", line="L", shot_count=3, receiver_count=12, channel_count=12, component_count=3, ground_roll=0
+    )
     empty.run("model-records", line="L", model="true-model", records=[2], frequency=25, wavelet="smooth", duration=0.1)
     (gather,) = empty.get("L/modelled")
     assert len(gather) == 2 * 12

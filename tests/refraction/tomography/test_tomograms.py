@@ -99,7 +99,7 @@ def test_ridge_statics_from_automatic_picks_are_right_and_know_their_error(empty
 
 
 def test_a_tomogram_is_drawn_exported_imported_and_compared(cli, project, tmp_path):
-    cli(project, "run", "tomography", "--line", "L1", "--set", "start=model")
+    cli(project, "run", "tomography", "--line", "L1", "--set", "start_model=model")
     cli(project, "plot", "L1/tomogram", "section.png")
     cli(project, "export", "model", "L1/tomogram", "grid.csv")
     cli(project, "import", "model", "grid.csv", "--line", "L1", "--as", "again")
