@@ -36,6 +36,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_runs")),
     )
     with op.batch_alter_table("runs", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_runs_line"), ["line"], unique=False)
         batch_op.create_index(batch_op.f("ix_runs_outcome"), ["outcome"], unique=False)
 
     op.create_table(
@@ -70,6 +71,9 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_lines")),
         sa.UniqueConstraint("name", name=op.f("uq_lines_name")),
     )
+    with op.batch_alter_table("lines", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_lines_survey_id"), ["survey_id"], unique=False)
+
     op.create_table(
         "steps",
         sa.Column("id", sa.Integer(), nullable=False),
@@ -104,12 +108,12 @@ def upgrade() -> None:
     op.create_table(
         "step_files",
         sa.Column("step_id", sa.Integer(), nullable=False),
-        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("ordinal", sa.Integer(), nullable=False),
         sa.Column("path", sa.String(), nullable=False),
         sa.Column("size", sa.Integer(), nullable=False),
         sa.Column("sha256", sa.String(), nullable=True),
         sa.ForeignKeyConstraint(["step_id"], ["steps.id"], name=op.f("fk_step_files_step_id")),
-        sa.PrimaryKeyConstraint("step_id", "place", name=op.f("pk_step_files")),
+        sa.PrimaryKeyConstraint("step_id", "ordinal", name=op.f("pk_step_files")),
     )
     op.create_table(
         "versions",
@@ -132,6 +136,7 @@ def upgrade() -> None:
         sa.UniqueConstraint("entity_id", "number", name=op.f("uq_versions_entity_id_number")),
     )
     with op.batch_alter_table("versions", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_versions_recipe_id"), ["recipe_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_versions_run_id"), ["run_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_versions_step_id"), ["step_id"], unique=False)
 
@@ -185,13 +190,13 @@ def upgrade() -> None:
     op.create_table(
         "stacking_velocities",
         sa.Column("version_id", sa.Integer(), nullable=False),
-        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("ordinal", sa.Integer(), nullable=False),
         sa.Column("position", sa.Double(), nullable=False),
         sa.Column("time", sa.Double(), nullable=False),
         sa.Column("velocity", sa.Double(), nullable=False),
         sa.Column("semblance", sa.Double(), nullable=True),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_stacking_velocities_version_id")),
-        sa.PrimaryKeyConstraint("version_id", "place", name=op.f("pk_stacking_velocities")),
+        sa.PrimaryKeyConstraint("version_id", "ordinal", name=op.f("pk_stacking_velocities")),
     )
     op.create_table(
         "static_solutions",
@@ -206,10 +211,10 @@ def upgrade() -> None:
         "statics",
         sa.Column("version_id", sa.Integer(), nullable=False),
         sa.Column("kind", sa.String(), nullable=False),
-        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("ordinal", sa.Integer(), nullable=False),
         sa.Column("line", sa.String(), nullable=False),
         sa.Column("station", sa.Double(), nullable=False),
-        sa.Column("index", sa.Integer(), nullable=False),
+        sa.Column("point_index", sa.Integer(), nullable=False),
         sa.Column("static", sa.Double(), nullable=True),
         sa.Column("weathering_static", sa.Double(), nullable=True),
         sa.Column("elevation_static", sa.Double(), nullable=True),
@@ -227,16 +232,16 @@ def upgrade() -> None:
         sa.Column("depth", sa.Double(), nullable=True),
         sa.Column("uphole_time", sa.Double(), nullable=True),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_statics_version_id")),
-        sa.PrimaryKeyConstraint("version_id", "kind", "place", name=op.f("pk_statics")),
+        sa.PrimaryKeyConstraint("version_id", "kind", "ordinal", name=op.f("pk_statics")),
     )
     op.create_table(
         "stations",
         sa.Column("version_id", sa.Integer(), nullable=False),
         sa.Column("kind", sa.String(), nullable=False),
-        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("ordinal", sa.Integer(), nullable=False),
         sa.Column("line", sa.String(), nullable=False),
         sa.Column("station", sa.Double(), nullable=False),
-        sa.Column("index", sa.Integer(), nullable=False),
+        sa.Column("point_index", sa.Integer(), nullable=False),
         sa.Column("position", sa.Double(), nullable=True),
         sa.Column("x", sa.Double(), nullable=True),
         sa.Column("y", sa.Double(), nullable=True),
@@ -244,7 +249,7 @@ def upgrade() -> None:
         sa.Column("depth", sa.Double(), nullable=True),
         sa.Column("uphole_time", sa.Double(), nullable=True),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_stations_version_id")),
-        sa.PrimaryKeyConstraint("version_id", "kind", "place", name=op.f("pk_stations")),
+        sa.PrimaryKeyConstraint("version_id", "kind", "ordinal", name=op.f("pk_stations")),
     )
     op.create_table(
         "step_inputs",
@@ -283,24 +288,24 @@ def upgrade() -> None:
     op.create_table(
         "trace_files",
         sa.Column("version_id", sa.Integer(), nullable=False),
-        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("ordinal", sa.Integer(), nullable=False),
         sa.Column("format", sa.String(), nullable=False),
         sa.Column("byte_order", sa.String(), nullable=False),
         sa.Column("sample_format", sa.Integer(), nullable=False),
         sa.Column("header", sa.LargeBinary(), nullable=False),
         sa.Column("trailer", sa.LargeBinary(), nullable=False),
-        sa.Column("header_map", sa.String(), server_default="", nullable=False),
+        sa.Column("header_map", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_trace_files_version_id")),
-        sa.PrimaryKeyConstraint("version_id", "place", name=op.f("pk_trace_files")),
+        sa.PrimaryKeyConstraint("version_id", "ordinal", name=op.f("pk_trace_files")),
     )
     op.create_table(
         "trace_segments",
         sa.Column("version_id", sa.Integer(), nullable=False),
-        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("ordinal", sa.Integer(), nullable=False),
         sa.Column("segment_name", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(["segment_name"], ["segments.name"], name=op.f("fk_trace_segments_segment_name")),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_trace_segments_version_id")),
-        sa.PrimaryKeyConstraint("version_id", "place", name=op.f("pk_trace_segments")),
+        sa.PrimaryKeyConstraint("version_id", "ordinal", name=op.f("pk_trace_segments")),
     )
     with op.batch_alter_table("trace_segments", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_trace_segments_segment_name"), ["segment_name"], unique=False)
@@ -326,31 +331,31 @@ def upgrade() -> None:
         "version_blocks",
         sa.Column("version_id", sa.Integer(), nullable=False),
         sa.Column("part", sa.String(), nullable=False),
-        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("ordinal", sa.Integer(), nullable=False),
         sa.Column("block_id", sa.Integer(), nullable=False),
         sa.ForeignKeyConstraint(["block_id"], ["blocks.id"], name=op.f("fk_version_blocks_block_id")),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_version_blocks_version_id")),
-        sa.PrimaryKeyConstraint("version_id", "part", "place", name=op.f("pk_version_blocks")),
+        sa.PrimaryKeyConstraint("version_id", "part", "ordinal", name=op.f("pk_version_blocks")),
         sqlite_with_rowid=False,
     )
     op.create_table(
         "well_intervals",
         sa.Column("version_id", sa.Integer(), nullable=False),
-        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("ordinal", sa.Integer(), nullable=False),
         sa.Column("top_depth", sa.Double(), nullable=False),
         sa.Column("bottom_depth", sa.Double(), nullable=False),
         sa.Column("lithology", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_well_intervals_version_id")),
-        sa.PrimaryKeyConstraint("version_id", "place", name=op.f("pk_well_intervals")),
+        sa.PrimaryKeyConstraint("version_id", "ordinal", name=op.f("pk_well_intervals")),
     )
     op.create_table(
         "well_logs",
         sa.Column("version_id", sa.Integer(), nullable=False),
-        sa.Column("place", sa.Integer(), nullable=False),
+        sa.Column("ordinal", sa.Integer(), nullable=False),
         sa.Column("name", sa.String(), nullable=False),
         sa.Column("unit", sa.String(), nullable=False),
         sa.ForeignKeyConstraint(["version_id"], ["versions.id"], name=op.f("fk_well_logs_version_id")),
-        sa.PrimaryKeyConstraint("version_id", "place", name=op.f("pk_well_logs")),
+        sa.PrimaryKeyConstraint("version_id", "ordinal", name=op.f("pk_well_logs")),
     )
     op.create_table(
         "wells",

@@ -30,7 +30,7 @@ class Line(Base):
 
     id: Mapped[int] = mapped_column(primary_key=True)
     name: Mapped[str] = mapped_column(unique=True)
-    survey_id: Mapped[int] = mapped_column(ForeignKey("surveys.id"))
+    survey_id: Mapped[int] = mapped_column(ForeignKey("surveys.id"), index=True)
 
 
 class Entity(Base):
@@ -62,7 +62,7 @@ class Version(Base):
     run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"), index=True)
     step_id: Mapped[int] = mapped_column(ForeignKey("steps.id"), index=True)
     # The step that a rerun would repeat. An edit or a revert passes on that of the version it starts from.
-    recipe_id: Mapped[int] = mapped_column(ForeignKey("steps.id"))
+    recipe_id: Mapped[int] = mapped_column(ForeignKey("steps.id"), index=True)
 
 
 class Tag(Base):
@@ -89,5 +89,5 @@ class VersionBlock(Base):
 
     version_id: Mapped[int] = mapped_column(ForeignKey("versions.id"), primary_key=True)
     part: Mapped[str] = mapped_column(primary_key=True)
-    place: Mapped[int] = mapped_column(primary_key=True)
+    ordinal: Mapped[int] = mapped_column(primary_key=True)
     block_id: Mapped[int] = mapped_column(ForeignKey("blocks.id"))

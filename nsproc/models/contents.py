@@ -1,4 +1,7 @@
-"""The content of versions, a few tables for each kind. Units are SI; NULL is unknown."""
+"""The content of versions, a few tables for each kind. Units are SI; NULL is unknown.
+
+`ordinal` counts a version's rows from 0, in the order of its arrays.
+"""
 
 from typing import Any
 
@@ -48,10 +51,10 @@ class StationRow(Content):
     __abstract__ = True
 
     kind: Mapped[str] = mapped_column(primary_key=True, sort_order=-1)  # source or receiver
-    place: Mapped[int] = mapped_column(primary_key=True, sort_order=-1)
-    line: Mapped[str] = mapped_column(sort_order=-1)
+    ordinal: Mapped[int] = mapped_column(primary_key=True, sort_order=-1)
+    line: Mapped[str] = mapped_column(sort_order=-1)  # the source or receiver line, as in SPS
     station: Mapped[float] = mapped_column(sort_order=-1)
-    index: Mapped[int] = mapped_column(sort_order=-1)
+    index: Mapped[int] = mapped_column("point_index", key="index", sort_order=-1)  # SQL reserves the word index
     position: Mapped[float | None]
     x: Mapped[float | None]
     y: Mapped[float | None]
@@ -88,20 +91,20 @@ class TraceSet(Content):
 class TraceSegment(Content):
     __tablename__ = "trace_segments"
 
-    place: Mapped[int] = mapped_column(primary_key=True)
+    ordinal: Mapped[int] = mapped_column(primary_key=True)
     segment_name: Mapped[str] = mapped_column(ForeignKey("segments.name"), index=True)
 
 
 class TraceFile(Content):
     __tablename__ = "trace_files"
 
-    place: Mapped[int] = mapped_column(primary_key=True)
+    ordinal: Mapped[int] = mapped_column(primary_key=True)
     format: Mapped[str]
     byte_order: Mapped[str]
     sample_format: Mapped[int]
     header: Mapped[bytes]
     trailer: Mapped[bytes]
-    header_map: Mapped[str] = mapped_column(server_default="")
+    header_map: Mapped[str]
 
 
 class PickSet(Content):
@@ -126,7 +129,7 @@ class VelocityModel(Content):
 class StackingVelocity(Content):
     __tablename__ = "stacking_velocities"
 
-    place: Mapped[int] = mapped_column(primary_key=True)
+    ordinal: Mapped[int] = mapped_column(primary_key=True)
     position: Mapped[float]
     time: Mapped[float]
     velocity: Mapped[float]
@@ -186,7 +189,7 @@ class WellVersion(Content):
 class WellInterval(Content):
     __tablename__ = "well_intervals"
 
-    place: Mapped[int] = mapped_column(primary_key=True)
+    ordinal: Mapped[int] = mapped_column(primary_key=True)
     top_depth: Mapped[float]
     bottom_depth: Mapped[float]
     lithology: Mapped[str]
@@ -195,6 +198,6 @@ class WellInterval(Content):
 class WellLog(Content):
     __tablename__ = "well_logs"
 
-    place: Mapped[int] = mapped_column(primary_key=True)
+    ordinal: Mapped[int] = mapped_column(primary_key=True)
     name: Mapped[str]
     unit: Mapped[str]

@@ -17,7 +17,7 @@ class Run(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     action: Mapped[str]  # flow, import, edit, export...
     subject: Mapped[str]  # the flow's name, or what was imported, edited or exported
-    line: Mapped[str | None]
+    line: Mapped[str | None] = mapped_column(index=True)
     flow_text: Mapped[str | None]
     parameters: Mapped[dict[str, Any]]
     software: Mapped[dict[str, Any]]
@@ -40,7 +40,8 @@ class Step(Base):
     run_id: Mapped[int] = mapped_column(ForeignKey("runs.id"), index=True)
     key: Mapped[str]  # a digest of all that determines the result
     modules: Mapped[list[Any]]  # of {module, algorithm, parameters}
-    remembered: Mapped[dict[str, Any]]  # the survey's settings that stood in for parameters
+    # By parameter, {setting, value, inherited}: the survey's values that it took, or chose and left to the survey.
+    remembered: Mapped[dict[str, Any]]
     chosen: Mapped[list[Any]]  # of {name, value, unit, reason}
     notes: Mapped[list[Any]]
     warnings: Mapped[list[Any]]
@@ -62,7 +63,7 @@ class StepFile(Base):
     __tablename__ = "step_files"
 
     step_id: Mapped[int] = mapped_column(ForeignKey("steps.id"), primary_key=True)
-    place: Mapped[int] = mapped_column(primary_key=True)
+    ordinal: Mapped[int] = mapped_column(primary_key=True)
     path: Mapped[str]
     size: Mapped[int]
     sha256: Mapped[str | None]  # of the files that were read

@@ -88,7 +88,7 @@ def load_steps(archive: Archive, ids: Iterable[int]) -> dict[int, Step]:
             versions = {version.id: version for version in used}
             for link in session.scalars(select(runs.StepInput).where(links)):
                 steps[link.step_id].inputs.append(Input(link.role, versions[link.version_id], link.followed))
-            files = select(runs.StepFile).where(runs.StepFile.step_id.in_(batch)).order_by(runs.StepFile.place)
+            files = select(runs.StepFile).where(runs.StepFile.step_id.in_(batch)).order_by(runs.StepFile.ordinal)
             for file in session.scalars(files):
                 steps[file.step_id].files.append(File(file.path, file.size, file.sha256))
     return steps

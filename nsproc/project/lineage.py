@@ -28,7 +28,9 @@ class Lineage:
         return [other for other in self.versions.values() if _uses(self.steps[other.step_id], version)]
 
     def exports(self, version: Version) -> list[Step]:
-        return [step for step in self.steps.values() if step.name.startswith("export") and _uses(step, version)]
+        """The steps that wrote a version to a file."""
+        making = {other.step_id for other in self.versions.values()}
+        return [step for step in self.steps.values() if step.files and step.id not in making and _uses(step, version)]
 
 
 def _uses(step: Step, version: Version) -> bool:

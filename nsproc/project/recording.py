@@ -158,7 +158,7 @@ class Recorder(Collector):
                 for item in provenance.inputs
             )
             session.add_all(
-                StepFile(step_id=step.id, place=place, path=_text(f.path), size=_size(f.path), sha256=f.sha256)
+                StepFile(step_id=step.id, ordinal=place, path=_text(f.path), size=_size(f.path), sha256=f.sha256)
                 for place, f in enumerate(provenance.files)
             )
             versions = tuple(self._add(path, value, step.id, provenance.recipe_id) for path, value in outputs.items())
@@ -265,7 +265,7 @@ def software() -> dict[str, str]:
 def _author() -> str:
     try:
         return os.environ.get("NSPROC_AUTHOR") or getpass.getuser()
-    except (KeyError, OSError):  # a user id without a name, as in some containers
+    except (ImportError, KeyError, OSError):  # a user without a name, as in some containers and Windows services
         return "unknown"
 
 

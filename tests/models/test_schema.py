@@ -21,6 +21,14 @@ def test_the_format_is_the_newest_revision():
     assert ScriptDirectory.from_config(alembic_config()).get_heads() == [FORMAT]
 
 
+def test_no_table_or_column_needs_quotes_in_a_users_query(empty):
+    with closing(sqlite3.connect(empty.folder / "project.db")) as database:
+        for table in Base.metadata.sorted_tables:
+            names = [column.name for column in table.columns]
+            rows = database.execute(f"SELECT {', '.join(names)} FROM {table.name}")
+            assert [column[0] for column in rows.description] == names
+
+
 def test_the_database_logs_ahead_and_enforces_foreign_keys(empty):
     with sqlite_engine(empty.folder / "project.db").connect() as connection:
         assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
@@ -30,7 +38,7 @@ def test_the_database_logs_ahead_and_enforces_foreign_keys(empty):
 
 def test_stations_layers_and_statics_are_plain_rows(project):
     with closing(sqlite3.connect(project.folder / "project.db")) as database:
-        statics = database.execute("SELECT static FROM statics WHERE kind = 'receiver' ORDER BY place").fetchall()
+        statics = database.execute("SELECT static FROM statics WHERE kind = 'receiver' ORDER BY ordinal").fetchall()
         (stations,) = database.execute("SELECT count(*) FROM stations").fetchone()
         (layers,) = database.execute("SELECT max(layer) FROM layers").fetchone()
 

@@ -39,6 +39,9 @@ class _Walk:
     def step(self, version: Version) -> Step:
         return load_step(self.archive, version.step_id)
 
+    def is_revert(self, version: Version) -> bool:
+        return self.step(version).input("restored") is not None
+
     def versions(self, old: Version, new: Version) -> None:
         if old.id == new.id or (old.id, new.id) in self.seen:
             return
@@ -57,13 +60,13 @@ class _Walk:
                 self.causes += [f"only the {side} has this: {self.deed(version)}" for version in own]
                 return
         if first and second and first.id != second.id:
-            edited = any(self.step(version).name != "revert" for version in only_old + only_new)
+            edited = any(not self.is_revert(version) for version in only_old + only_new)
             self.computations(first, second, unexplained=old.hash != new.hash and not edited)
         elif bool(first) != bool(second):
             made, side = (first, "first") if first else (second, "second")
             assert made is not None
             self.causes.append(f"only the {side} comes from {self.step(made).name}, which made {made.ref}")
-        self.causes += [f"only the first has this: {self.deed(v)}" for v in only_old if self.step(v).name != "revert"]
+        self.causes += [f"only the first has this: {self.deed(v)}" for v in only_old if not self.is_revert(v)]
         self.causes += [self.deed(version) for version in only_new]
         if not first and not second:
             self.import_inputs(only_old, only_new)
@@ -85,7 +88,7 @@ class _Walk:
                 computed, carried = computed if carried else current, True
                 current = step.input("corrections")
                 continue
-            if not carried or (current.step_id != current.recipe_id and step.name != "revert"):
+            if not carried or (current.step_id != current.recipe_id and not self.is_revert(current)):
                 deeds.append(current)
             current = step.input("restored") or step.input("earlier")
         return computed, deeds[::-1]
@@ -100,7 +103,8 @@ class _Walk:
             run = load_run(self.archive, version.run_id)
             return f"{version.ref} was saved {who}, in run {run.id} ({run.action} {run.subject})"
         how = described(step.modules[-1]) + f" from {files}" * bool(files)
-        return f"{version.ref} was {'edited' if version.step_id != version.recipe_id else 'imported'} {who}: {how}"
+        verb = "edited" if version.step_id != version.recipe_id else "imported" if step.files else "saved"
+        return f"{version.ref} was {verb} {who}: {how}"
 
     def import_inputs(self, old: list[Version], new: list[Version]) -> None:
         """Of two imports, name the files that differ. The same file may have been matched with another geometry."""
@@ -182,10 +186,9 @@ def _used(step: Step, module: dict[str, Any], name: str) -> tuple[Any, str]:
     """The value that a parameter had in effect, and where it came from if it was not given."""
     if (given := module["parameters"].get(name)) is not None:
         return given, ""
-    choice = next((choice for choice in step.chosen if choice.name == name), None)
-    if name in step.remembered and (choice is None or choice.reason.startswith("as in survey")):
-        return step.remembered[name]["value"], " (the survey's)"
-    if choice is None:
+    if (used := step.remembered.get(name)) and used["inherited"]:
+        return used["value"], " (the survey's)"
+    if (choice := next((choice for choice in step.chosen if choice.name == name), None)) is None:
         return None, ""
     return _rounded(choice.value), _CHOSEN
 

@@ -186,10 +186,10 @@ def _tell_of_survey(bound: BoundTask, filled: Mapping[str, Any]) -> None:
 
 
 def _save(
-    run: Recorder, bound: BoundTask, filled: dict[str, Any], outputs: dict[str, Any], flow: Version | None
+    run: Recorder, bound: BoundTask, inherited: dict[str, Any], outputs: dict[str, Any], flow: Version | None
 ) -> StepResult:
     archive, chosen = run.archive, run.remarks.chosen
-    filled = {name: float(chosen[name].value) for name in bound.settings if name in chosen} | filled  # type: ignore[arg-type]
+    filled = {name: float(chosen[name].value) for name in bound.settings if name in chosen} | inherited  # type: ignore[arg-type]
     inputs = [*bound.inputs, *([Input("flow", flow)] if flow else [])]
     values = {path: outputs[role] for role, path in bound.paths.items()}
     for path in values:
@@ -205,5 +205,8 @@ def _save(
     used = {setting: filled.get(name, bound.given(name)) for name, setting in bound.settings.items()}
     if new := {name: value for name, value in used.items() if value is not None and getattr(survey, name) is None}:
         values[f"survey:{bound.survey_name}"] = replace(survey, **new)
-    remembered = {name: {"setting": bound.settings[name], "value": value} for name, value in filled.items()}
+    remembered = {
+        name: {"setting": bound.settings[name], "value": value, "inherited": name in inherited}
+        for name, value in filled.items()
+    }
     return run.save(Provenance(bound.task.recipe(), bound.key(filled), inputs, remembered=remembered), values)

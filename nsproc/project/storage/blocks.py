@@ -36,7 +36,7 @@ def save_table(session: Session, version_id: int, part: str, table: Columns) -> 
             session.execute(add.on_conflict_do_update(index_elements=["digest"], set_={"data": add.excluded.data}), new)
         ids = {digest: block_id for digest, block_id in session.execute(known)}  # noqa: C416
         links = [
-            {"version_id": version_id, "part": part, "place": first + place, "block_id": ids[digest]}
+            {"version_id": version_id, "part": part, "ordinal": first + place, "block_id": ids[digest]}
             for place, digest in enumerate(digests)
         ]
         session.execute(insert(VersionBlock), links)
@@ -47,7 +47,7 @@ def load_table(session: Session, version_id: int, part: str, table: type[C]) -> 
         select(Block.digest, Block.data)
         .join(VersionBlock, VersionBlock.block_id == Block.id)
         .where(VersionBlock.version_id == version_id, VersionBlock.part == part)
-        .order_by(VersionBlock.place)
+        .order_by(VersionBlock.ordinal)
     )
     return table.concatenate([table(**_decode(digest, data, part)) for digest, data in session.execute(query)])
 

@@ -75,15 +75,15 @@ def test_an_export_of_damaged_traces_writes_nothing(project, cli, tmp_path):
 @pytest.mark.parametrize(
     ("reference", "change"),
     [
-        ("L1/statics@1", "UPDATE statics SET static = static + 1e-12 WHERE place = 3"),
-        ("L1/statics@1", "UPDATE statics SET static = 'x' WHERE place = 3"),
-        ("L1/statics@1", "DELETE FROM statics WHERE place = 3"),
+        ("L1/statics@1", "UPDATE statics SET static = static + 1e-12 WHERE ordinal = 3"),
+        ("L1/statics@1", "UPDATE statics SET static = 'x' WHERE ordinal = 3"),
+        ("L1/statics@1", "DELETE FROM statics WHERE ordinal = 3"),
         ("L1/statics@1", "UPDATE static_solutions SET datum = 441 WHERE 1"),
         ("L1/model@1", "UPDATE layers SET vp = -vp WHERE profile = 2"),
         ("L1/model@1", "UPDATE layers SET top_depth = top_depth + 1e-6 WHERE profile = 2 AND layer = 2"),
         ("L1/model@1", "UPDATE layers SET elevation = elevation + 1e-6 WHERE profile = 2 AND layer = 2"),
         ("L1/model@1", "DELETE FROM layers WHERE profile = 2 AND layer = 1"),
-        ("L1/geometry@1", "UPDATE stations SET elevation = elevation + 1e-9 WHERE place = 3"),
+        ("L1/geometry@1", "UPDATE stations SET elevation = elevation + 1e-9 WHERE ordinal = 3"),
         ("L1/picks@1", "DELETE FROM version_blocks WHERE part = 'times'"),
     ],
 )

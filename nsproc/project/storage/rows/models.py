@@ -70,7 +70,7 @@ def load_model(session: Session, version_id: int) -> LayeredModel | GriddedModel
 def _save_stacking(session: Session, version_id: int, value: StackingVelocities) -> None:
     whole = {"wave": value.wave, "datum": value.datum, "vp_vs": value.vp_vs}
     session.add(tables.VelocityModel(version_id=version_id, form=STACKING, **whole))
-    columns = {"place": np.arange(len(value.picks))} | {name: value.picks[name] for name in _PER_PICK}
+    columns = {"ordinal": np.arange(len(value.picks))} | {name: value.picks[name] for name in _PER_PICK}
     insert_columns(session, tables.StackingVelocity, columns, version_id=version_id)
 
 

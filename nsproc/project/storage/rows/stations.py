@@ -20,7 +20,7 @@ def _save_stations(
     session: Session, table: type[tables.StationRow], version_id: int, value: Geometry | Statics
 ) -> None:
     for kind, stations in (("source", value.sources), ("receiver", value.receivers)):
-        columns = stations.columns() | {"place": np.arange(len(stations))}
+        columns = stations.columns() | {"ordinal": np.arange(len(stations))}
         insert_columns(session, table, columns, version_id=version_id, kind=kind)
 
 

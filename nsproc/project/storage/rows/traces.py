@@ -19,17 +19,17 @@ def save_traces(session: Session, version_id: int, value: StoredTraces) -> None:
     session.add(tables.TraceSet(version_id=version_id))
     session.execute(upsert(tables.Segment).on_conflict_do_nothing(), [asdict(s) for s in value.segments])
     session.add_all(
-        tables.TraceSegment(version_id=version_id, place=place, segment_name=segment.name)
+        tables.TraceSegment(version_id=version_id, ordinal=place, segment_name=segment.name)
         for place, segment in enumerate(value.segments)
     )
-    session.add_all(tables.TraceFile(version_id=version_id, place=p, **asdict(f)) for p, f in enumerate(value.files))
+    session.add_all(tables.TraceFile(version_id=version_id, ordinal=p, **asdict(f)) for p, f in enumerate(value.files))
     save_table(session, version_id, "headers", value.headers)
 
 
 def load_segments(session: Session, version_id: int) -> tuple[Segment, ...]:
     link = tables.TraceSegment
-    query = select(link.place, tables.Segment).join(tables.Segment).where(link.version_id == version_id)
-    return tuple(value_of(Segment, row) for _, row in session.execute(query.order_by(link.place)))
+    query = select(link.ordinal, tables.Segment).join(tables.Segment).where(link.version_id == version_id)
+    return tuple(value_of(Segment, row) for _, row in session.execute(query.order_by(link.ordinal)))
 
 
 def segments_in_use(session: Session, without: Collection[int] = ()) -> list[Segment]:
@@ -44,7 +44,7 @@ def segments_in_use(session: Session, without: Collection[int] = ()) -> list[Seg
 
 
 def load_traces(session: Session, version_id: int) -> StoredTraces:
-    files = select(tables.TraceFile).where(tables.TraceFile.version_id == version_id).order_by(tables.TraceFile.place)
+    files = select(tables.TraceFile).where(tables.TraceFile.version_id == version_id).order_by(tables.TraceFile.ordinal)
     return StoredTraces(
         load_table(session, version_id, "headers", TraceHeaders),
         load_segments(session, version_id),

@@ -16,10 +16,10 @@ _PLACE = ("position", "x", "y", "elevation")
 
 def save_well(session: Session, version_id: int, value: Well) -> None:
     session.add(tables.WellVersion(version_id=version_id, **{name: getattr(value, name) for name in _PLACE}))
-    columns = value.intervals.columns() | {"place": np.arange(len(value.intervals))}
+    columns = value.intervals.columns() | {"ordinal": np.arange(len(value.intervals))}
     insert_columns(session, tables.WellInterval, columns, version_id=version_id)
     for place, log in enumerate(value.logs):
-        session.add(tables.WellLog(version_id=version_id, place=place, name=log.name, unit=log.unit))
+        session.add(tables.WellLog(version_id=version_id, ordinal=place, name=log.name, unit=log.unit))
     if value.logs:
         save_array(session, version_id, "logs", np.array([value.depth, *(log.values for log in value.logs)]))
 
