@@ -4,21 +4,15 @@ import lazy_loader
 
 __getattr__ = lazy_loader.attach_stub(__name__, __file__)[0]
 __all__ = [
-    "DispersionSettings",
     "InversionSettings",
-    "LineDispersionSettings",
     "SectionSettings",
-    "airy_model",
     "generalized_s_transform",
     "group_arrival_velocity",
     "group_velocity",
     "invert_dispersion",
     "invert_section",
-    "label_modes",
-    "line_dispersion",
     "phase_shift",
     "phase_velocity",
-    "pick_dispersion",
     "s_transform_dispersion",
     "s_transform_slant_stack",
     "sensitivity",

@@ -30,7 +30,7 @@ def test_imported_curves_need_no_geometry_and_the_stored_model_keeps_its_spread_
     assert "Vs30" in printed.out + printed.err
     cli(empty, "verify")
     cli(empty, "reproduce", "L/vs-model")
-    cli(empty, "run", "invert-curves", "--line", "L", "--set", "method=smooth")
+    cli(empty, "run", "invert-curves", "--line", "L", "--set", "layering=smooth")
     cli(empty, "diff", "L/vs-model@1", "L/vs-model@2")
 
 

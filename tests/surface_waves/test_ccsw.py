@@ -74,7 +74,7 @@ def within(points, low, high, first=30, last=130):
 
 @pytest.mark.parametrize("pairs", ["all", "reference"])
 def test_phase_and_group_velocity_do_not_depend_on_the_shots_delays(pairs):
-    points = within(measured(line(), pairs=pairs, kind="both", step=8), 8, 40)
+    points = within(measured(line(), pairs=pairs, kind="both", spacing=8), 8, 40)
     for kind, truth, allowed in ((False, phase, 0.01), (True, group, 0.04)):
         each = points.take(points.group == kind)
         assert len(each) > 0.9 * 13 * 37
@@ -101,7 +101,8 @@ def test_the_aperture_follows_the_wavelength_and_so_resolves_a_step(wavelengths)
 @pytest.mark.parametrize("polarity", [1, -1])
 def test_the_radial_component_lessens_the_pull_of_a_higher_mode(polarity):
     traces = line(higher=0.7, radial=polarity)
-    both, vertical = (within(measured(traces, components=which), 9, 15) for which in ("both", "vertical"))
+    upright = traces.where(lambda headers: headers.component == Component.VERTICAL)
+    both, vertical = (within(measured(each), 9, 15) for each in (traces, upright))
     pull = [np.abs(each.velocity / phase(each.frequency) - 1).mean() for each in (both, vertical)]
     assert pull[0] < 0.6 * pull[1]
 
@@ -150,7 +151,7 @@ def meadow_errors(points, truth, velocity):
 
 @pytest.mark.parametrize("pairs", ["all", "reference"])
 def test_curves_of_an_elastic_line_are_those_of_its_layers(meadow, pairs, recwarn):
-    points = measured(meadow[0], pairs=pairs, kind="both", step=12)
+    points = measured(meadow[0], pairs=pairs, kind="both", spacing=12)
     for kind, velocity, allowed in ((False, phase_velocity, 0.015), (True, group_velocity, 0.04)):
         errors, each = meadow_errors(points.take(points.group == kind), meadow[1], velocity)
         assert np.median(errors) < allowed

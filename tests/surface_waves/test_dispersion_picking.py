@@ -225,7 +225,7 @@ def test_a_wave_without_dispersion_is_not_taken_for_a_surface_wave(arrival, nois
         (lambda record: record.with_samples(0 * record.samples), {}, "6 live traces"),
         (lambda record: record, {"min_offset": 50}, "6 live traces"),
         (lambda record: replace(record, start_time=-5.0), {}, "no samples after the shot"),
-        (lambda record: replace(record, start_time=5.0), {"max_time": 1}, "no samples after the shot"),
+        (lambda record: replace(record, start_time=5.0), {"end": 1}, "no samples after the shot"),
         (lambda record: record, {"min_frequency": 400}, "band is too narrow"),
         (lambda record: record, {"max_velocity": 20}, "no ridge"),
     ],

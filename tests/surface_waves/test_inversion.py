@@ -11,6 +11,7 @@ from nsproc.core.layered import LayeredModel
 from nsproc.statics.base import layers_above
 from nsproc.surface_waves.inversion.descent import Problem
 from nsproc.surface_waves.inversion.observations import observations
+from nsproc.surface_waves.inversion.profile import label_modes
 from nsproc.surface_waves.inversion.space import Space
 
 FREQUENCY = np.geomspace(6, 50, 36)
@@ -85,16 +86,16 @@ def test_direction_of_descent_is_the_slope_of_the_cost(density):
     assert downhill == pytest.approx(-slope / 2, rel=1e-3, abs=1e-2)
 
 
-@pytest.mark.parametrize("method", ["global", "blocky", "smooth"])
+@pytest.mark.parametrize("method", [{}, {"method": "local"}, {"layering": "smooth"}])
 def test_every_method_finds_the_s_time_of_a_stiffening_soil(method):
-    model, heard = invert(curve(STIFFENING, noise=0.01), method=method)
+    model, heard = invert(curve(STIFFENING, noise=0.01), **method)
     assert abs(time_error(model, STIFFENING)) < 0.04
     assert heard.figures["rms_misfit_percent"] < 1.3
     assert not heard.warnings
 
 
 def test_three_layers_are_recovered_when_three_are_asked_for():
-    model, _ = invert(curve(STIFFENING), layers=3, poisson=[0.403], method="blocky")
+    model, _ = invert(curve(STIFFENING), layers=3, poisson=[0.403], method="local")
     assert model.vs == pytest.approx(STIFFENING.vs, rel=0.03)
     assert model.thickness == pytest.approx(STIFFENING.thickness, rel=0.06)
 
@@ -142,7 +143,7 @@ def test_binding_labels_stay_and_the_poor_fit_is_told():
 @pytest.mark.parametrize("truth", [STIFFENING, BURIED_SOFT, CRUST])
 def test_points_are_labelled_with_their_true_modes_in_their_own_order(truth):
     points = strongest(truth).take(slice(None, None, -1))
-    assert np.mean(sw.label_modes(points.replace(mode=UNLABELLED)).mode == points.mode) > 0.9
+    assert np.mean(label_modes(points.replace(mode=UNLABELLED)).mode == points.mode) > 0.9
 
 
 def test_stray_points_and_points_with_large_sigmas_do_not_move_the_profile():
@@ -185,10 +186,10 @@ def test_uniform_ground_is_seen_to_about_half_the_longest_wavelength():
     assert any("Vs30 reaches below" in line for line in heard.lines)
 
 
-@pytest.mark.parametrize("method", ["global", "blocky", "smooth"])
+@pytest.mark.parametrize("method", [{}, {"method": "local"}, {"layering": "smooth"}])
 def test_p_model_fixes_vp_and_removes_the_doubt_about_saturation(method):
     model, _ = invert(
-        curve(SATURATED), p_model=replace(SATURATED, vs=None), start="p-model", poisson=[0.48], method=method
+        curve(SATURATED), p_model=replace(SATURATED, vs=None), start_model="p-model", poisson=[0.48], **method
     )
     assert abs(time_error(model, SATURATED)) < 0.04
     assert model.vp[0, [0, -1]] == pytest.approx([360, 1400], rel=0.02)
@@ -234,7 +235,8 @@ def test_a_short_curve_is_left_out_with_a_warning_and_none_at_all_is_an_error():
         {"vs_range": [300, 100]},
         {"poisson": [0.5]},
         {"density": 1.9},
-        {"start": "p-model"},
+        {"start_model": "p-model"},
+        {"layering": "smooth", "method": "global"},
         {"thickness_range": [5, 9], "max_depth": 10},
     ],
 )

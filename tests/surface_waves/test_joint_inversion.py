@@ -144,5 +144,5 @@ def test_picks_beside_the_curves_are_refused():
 
 
 def test_fixed_layers_cannot_take_first_breaks():
-    with pytest.raises(UsageError, match="method=blocky"):
-        invert_jointly(curves(DRY), {"p": picks(DRY, "p")}, LINE, SectionSettings(method="smooth"))
+    with pytest.raises(UsageError, match="layering=blocky"):
+        invert_jointly(curves(DRY), {"p": picks(DRY, "p")}, LINE, SectionSettings(layering="smooth"))

@@ -9,7 +9,7 @@ from nsproc import Project, plots
 from nsproc.core.curves import UNLABELLED
 from nsproc.core.errors import DataError, NsprocWarning
 from nsproc.core.traces import Component, Gather, TraceHeaders, TraceStream
-from nsproc.surface_waves import LineDispersionSettings, line_dispersion, phase_velocity
+from nsproc.surface_waves import LineDispersionSettings, phase_velocity, pick_line_dispersion
 
 INTERVAL, SAMPLES = 0.004, 384
 FREQUENCY = np.fft.rfftfreq(SAMPLES, INTERVAL)
@@ -47,7 +47,7 @@ def line(components=TWO[:1], higher=0.0, change=0.0, spacing=2.0, noise=0.02, ra
 
 
 def picked(traces, **settings):
-    return line_dispersion(traces, LineDispersionSettings(**{"step": 20.0, **settings})).points
+    return pick_line_dispersion(traces, LineDispersionSettings(**{"spacing": 20.0, **settings})).points
 
 
 def errors(points, change=0.0):
@@ -70,9 +70,9 @@ def test_a_chosen_aperture_and_band_are_kept():
     assert errors(points).max() < 0.01
 
 
-@pytest.mark.parametrize("side", ["forward", "reverse"])
+@pytest.mark.parametrize("side", [1, -1])
 def test_one_direction_is_enough(side):
-    points = picked(line(TWO), side=side)
+    points = picked(line(TWO).where(lambda headers: side * headers.offset > 0))
     assert len(points) > 250 and np.median(errors(points)) < 0.004
 
 
@@ -124,7 +124,6 @@ def test_records_without_ground_roll_are_refused(faults):
     ("settings", "message"),
     [
         ({"aperture": 500}, "Set it from 10 to 100 m"),
-        ({"components": "radial"}, "need radial traces"),
         ({"min_offset": 300}, "No side of a shot"),
         ({"min_frequency": 200}, "under half an octave"),
         ({"min_velocity": 2000, "max_velocity": 2100}, "No dispersive wave"),
@@ -142,7 +141,7 @@ def test_each_record_is_read_once_after_a_few_trial_ones():
 
 
 def test_the_anomaly_shows_a_lateral_change_of_its_true_size():
-    curves = line_dispersion(line(change=0.12), LineDispersionSettings(step=20))
+    curves = pick_line_dispersion(line(change=0.12), LineDispersionSettings(spacing=20))
     departure = plots.curve_anomaly(curves, title="").axes[1].collections[0].get_array()
     assert np.ma.median(departure, axis=0)[[0, 4, -1]].tolist() == pytest.approx([-12, 0, 12], abs=1)
 
@@ -183,3 +182,10 @@ def test_fontaines_gives_its_ground_roll_and_not_its_air_wave_from_both_directio
     points, summary = measured(empty, tmp_path)
     assert len(np.unique(points.position[points.mode == 0])) >= 10 and points.frequency.max() < 100
     assert summary["forward_reverse_difference_percent"] < 5
+
+
+def test_crossline_traces_alone_are_refused():
+    gather = line().read(line().headers.record[0])
+    crossline = Gather(gather.samples, INTERVAL, 0.0, gather.headers.replace(component=Component.CROSSLINE))
+    with pytest.raises(DataError, match="need vertical or radial traces"):
+        picked(TraceStream.of([crossline]))

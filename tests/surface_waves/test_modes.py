@@ -143,7 +143,7 @@ def test_a_thick_layer_at_high_frequency_is_a_half_space():
 def test_derivatives_match_finite_differences(model, kind, wave):
     frequency, mode = np.array([4, 11, 30, 30, 75, 75]), np.array([0, 0, 0, 1, 0, 2])
     velocity = phase_velocity if kind == "phase" else group_velocity
-    found = sensitivity(*model, frequency, mode, wave, kind)
+    found = sensitivity(*model, frequency, mode, wave, kind=kind)
 
     for row, name in enumerate(("thickness", "vp", "vs", "density")):
         values = np.array(model[row], float)

@@ -10,6 +10,8 @@ from nsproc.core.curves import UNLABELLED, CurvePoints
 from nsproc.core.errors import DataError, UsageError
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
+from nsproc.surface_waves.section.descent import descend
+from nsproc.surface_waves.section.line import Line
 from nsproc.surface_waves.section.terms import Rows, columns
 
 X = np.arange(0.0, 201, 2)
@@ -61,10 +63,10 @@ class Heard(notes.Listener):
         self.choices[choice.name] = choice.value
 
 
-def invert(points, p_model=None, terms=(), **settings):
+def invert(points, p_model=None, **settings):
     settings = surface_waves.SectionSettings(**{"effort": 0.3, "ensemble": 0} | settings)
     with notes.listening(heard := Heard()):
-        return surface_waves.invert_section(points, settings, p_model=p_model, terms=terms), heard
+        return surface_waves.invert_section(points, settings, p_model=p_model), heard
 
 
 def s_time(model, depth=20):
@@ -90,7 +92,7 @@ def test_the_layers_and_their_s_time_are_found_unasked(truth):
 
 
 def test_a_smooth_section_has_the_same_s_time():
-    model, _ = invert(curves(THREE), method="smooth")
+    model, _ = invert(curves(THREE), layering="smooth")
     error = s_time(model) - s_time(THREE)
     assert model.layers == 12 and np.ptp(model.thickness, axis=0).max() == 0
     assert error.std() < 1 and abs(error.mean()) < 3
@@ -190,7 +192,9 @@ def test_further_data_act_on_interface_depths_and_velocities():
         jacobian = sparse.csr_array((1 / sigma, ([0, 1], [where.depth[node, 0], where.vp[node, 0]])), (2, where.count))
         return Rows((observed - [model.top_depth[node, 1], model.vp[node, 0]]) / sigma, jacobian, 100.0)
 
-    model, _ = invert(curves(TWO, noise=0.03), terms=[known_vp_and_depth], layers=2)
+    line = Line.of(curves(TWO, noise=0.03), surface_waves.SectionSettings(effort=0.3, layers=2), None)
+    alone = line.fitted(np.random.default_rng(0))
+    model = descend(replace(alone.problem, terms=[known_vp_and_depth]), alone.unknowns, 15).model
     assert np.abs(known_vp_and_depth(model).residual).max() < 0.5
 
 
@@ -214,6 +218,6 @@ def test_bad_input_is_named():
     with pytest.raises(DataError, match="no P velocities"):
         invert(points, p_model=replace(TWO, vp=None), layers=2)
     with pytest.raises(UsageError, match="blocky"):
-        surface_waves.SectionSettings(method="global")
+        surface_waves.SectionSettings(layering="global")
     with pytest.raises(UsageError, match="spacing"):
         invert(points, spacing=0.001)

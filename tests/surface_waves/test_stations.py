@@ -58,7 +58,7 @@ MEASURES = {
 @pytest.mark.parametrize("method", PHASE_METHODS)
 @pytest.mark.parametrize("offsets", [OFFSETS, np.array([-20.0, -32.0])], ids=["spread", "pair"])
 def test_two_stations_give_the_phase_velocity(method, offsets):
-    points = sw.two_station_velocity(record(offsets), DT, offsets, method)
+    points = sw.two_station_velocity(record(offsets), DT, offsets, method=method)
     assert covers(points, 10, 45)
     assert error(points, phase, 10, 45).mean() < 0.005
     assert (error(points, phase) < 3 * points.sigma / points.velocity).all()
@@ -99,7 +99,7 @@ def test_envelopes_travel_at_the_group_velocity(name):
 @pytest.mark.parametrize("method", ["narrow-band", "moving-window"])
 def test_one_trace_gives_the_group_velocity_from_the_source(method):
     offsets = np.array([80.0])
-    points = sw.group_arrival_velocity(record(offsets, delay=0.2), DT, offsets, method, start_time=-0.2)
+    points = sw.group_arrival_velocity(record(offsets, delay=0.2), DT, offsets, method=method, start_time=-0.2)
     assert covers(points, 10, 35)
     assert error(points, group, 10, 35).mean() < 0.015
 
@@ -107,12 +107,12 @@ def test_one_trace_gives_the_group_velocity_from_the_source(method):
 def test_s_transform_sums_over_time_to_the_fourier_spectrum():
     trace, frequency = record(delay=0.8)[0] * np.hanning(COUNT), np.array([15.0, 30.0])
     times = -0.1 + DT * np.arange(COUNT)
-    plane = sw.generalized_s_transform(trace, DT, frequency, width=2, start_time=-0.1)
+    plane = sw.generalized_s_transform(trace, DT, frequency, window_periods=2, start_time=-0.1)
     assert plane.sum(axis=1) == pytest.approx(np.exp(-2j * np.pi * frequency[:, None] * times) @ trace, rel=1e-3)
 
 
 def test_s_transform_of_a_spike_is_a_gaussian_of_the_stated_width():
-    plane = sw.generalized_s_transform(np.eye(COUNT)[500], DT, [20.0], width=3)
+    plane = sw.generalized_s_transform(np.eye(COUNT)[500], DT, [20.0], window_periods=3)
     lag, sigma = DT * (np.arange(COUNT) - 500), 3 / 20
     assert np.abs(plane[0]) == pytest.approx(DT * np.exp(-0.5 * (lag / sigma) ** 2) / sigma / np.sqrt(2 * np.pi))
 
@@ -131,7 +131,7 @@ def test_s_transform_gives_wavenumber_velocities_and_attenuation(noise, toleranc
 def test_stronger_dispersion_gets_a_longer_window():
     offsets = 20 + 6.0 * np.arange(24)
     weak, strong = (
-        sw.s_transform_dispersion(record(offsets, velocity=law), DT, offsets).width
+        sw.s_transform_dispersion(record(offsets, velocity=law), DT, offsets).window_periods
         for law in (lambda f: 250 + 0 * f, lambda f: 200 + 250 / (1 + (f / 20) ** 4))
     )
     assert strong > weak
@@ -183,6 +183,8 @@ def test_shots_from_both_ends_give_one_curve_at_the_middle_of_the_spread():
         curves = sw.measure_shots(stream, sw.two_station_velocity)
     assert curves.positions.tolist() == [123]
     assert error(curves.points, phase).mean() < 0.005
+    part = sw.measure_shots(TraceStream.of([gather(1, 90)]), sw.two_station_velocity, min_offset=14, max_offset=40)
+    assert part.positions.tolist() == [90 + (14 + 40) / 2]
 
 
 def layer_curve(wave="rayleigh", kind="group", top=70):
@@ -194,7 +196,7 @@ def layer_curve(wave="rayleigh", kind="group", top=70):
 @pytest.mark.parametrize("half_space_vs", [None, 450])
 @pytest.mark.parametrize(("wave", "kind"), [("rayleigh", "group"), ("love", "group"), ("rayleigh", "phase")])
 def test_airy_phase_gives_the_layer(wave, kind, half_space_vs):
-    model = sw.airy_model(layer_curve(wave, kind), 1 / 3, half_space_vs)
+    model = sw.airy_model(layer_curve(wave, kind), poisson=1 / 3, half_space_vs=half_space_vs)
     assert model.thickness[0, 0] == pytest.approx(6, rel=0.04)
     assert model.vs[0] == pytest.approx([180, 450], rel=0.04)
 

@@ -7,11 +7,11 @@ from pydantic import model_validator
 from nsproc import geometry, surface_waves
 from nsproc.core.curves import Curves
 from nsproc.flows.module import Inputs
-from nsproc.flows.modules.dispersion import LimitedDispersion
+from nsproc.flows.modules.dispersion import ImagedDispersion
 from nsproc.flows.parameters import parameter, writes
 
 
-class CcswDispersion(LimitedDispersion):
+class CcswDispersion(ImagedDispersion):
     """Measure Rayleigh-wave dispersion along a line by CMP cross-correlation of surface waves (CCSW).
 
     Pairs of traces are correlated and stacked at their midpoints. Give it all components: it joins vertical and radial.
@@ -25,17 +25,13 @@ class CcswDispersion(LimitedDispersion):
     kind: Literal["phase", "group", "both"] = parameter("phase", help="The velocity to measure.")
     wavelengths: float = parameter(1.5, ge=1, le=6, help="The aperture: the greatest separation of a pair.")
     aperture: float | None = parameter(None, unit="m", gt=0, help="A fixed aperture, in place of `wavelengths`.")
-    step: float | None = parameter(None, unit="m", gt=0, help="Between curves. By default, two receiver spacings.")
+    spacing: float | None = parameter(None, unit="m", gt=0, help="Between curves. By default, two receiver spacings.")
     bin_size: float | None = parameter(
         None, unit="m", gt=0, help="The width over which midpoints are stacked. By default, from the spacings."
     )
     reference_offset: float | None = parameter(
         None, unit="m", gt=0, help="Of the reference trace. By default, a quarter of the way along a side."
     )
-    side: Literal["both", "forward", "reverse"] = parameter(
-        "both", help="Use waves that travel towards greater positions, towards smaller ones, or both."
-    )
-    components: Literal["both", "vertical", "radial"] = parameter("both", help="Those to use, if they are there.")
     max_shots: int = parameter(48, ge=1, help="The most shots that are stacked at a position.")
     output: str = writes("curves", "line-curves", help="The name of the curves.")
 

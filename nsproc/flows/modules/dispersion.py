@@ -10,35 +10,40 @@ from nsproc.flows.module import GeometryUse, Inputs, Module
 from nsproc.flows.parameters import parameter, writes
 
 
-class LimitedDispersion(Module):
-    """The limits that every measurement of dispersion on a spread takes."""
+class Dispersion(Module):
+    """The limits that every measurement of dispersion takes."""
 
     takes_traces = True
     measures_ground = True
     geometry_use = GeometryUse.NEEDED
 
-    min_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as low as the spread resolves.")
+    min_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as low as the waves are resolved.")
     max_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as high as the waves reach.")
-    min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Least phase velocity of a pick.")
-    max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Greatest phase velocity of a pick.")
     min_offset: float | None = parameter(None, unit="m", ge=0, help="Leave out nearer traces.")
     max_offset: float | None = parameter(
         None, unit="m", gt=0, help="Leave out farther traces. By default, all but the nearest 96 on each side."
-    )
-    max_time: float | None = parameter(
-        None, unit="s", gt=0, help="The end of the time window. By default, when the waves have passed."
     )
 
     @model_validator(mode="after")
     def _windows_are_open(self) -> Self:
         for quantity in ("frequency", "velocity", "offset"):
-            low, high = getattr(self, f"min_{quantity}"), getattr(self, f"max_{quantity}")
+            low, high = getattr(self, f"min_{quantity}", None), getattr(self, f"max_{quantity}", None)
             if low is not None and high is not None and low >= high:
                 raise ValueError(f"min_{quantity} must be less than max_{quantity}")
         return self
 
 
-class PickDispersion(LimitedDispersion):
+class ImagedDispersion(Dispersion):
+    """One that picks an image over frequency and phase velocity."""
+
+    min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Least phase velocity of a pick.")
+    max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Greatest phase velocity of a pick.")
+    end: float | None = parameter(
+        None, unit="s", gt=0, help="The end of the time window. By default, when the waves have passed."
+    )
+
+
+class PickDispersion(ImagedDispersion):
     """Image the records of each spread over frequency and phase velocity, and pick the modes of the surface wave.
 
     Repeated blows, source offsets and shooting directions into one spread give one set of curves, at its middle.

@@ -1,15 +1,13 @@
 """Measuring the dispersion of ground roll along a production line."""
 
-from typing import Literal
-
 from nsproc import geometry, surface_waves
 from nsproc.core.curves import Curves
 from nsproc.flows.module import Inputs
-from nsproc.flows.modules.dispersion import LimitedDispersion
+from nsproc.flows.modules.dispersion import ImagedDispersion
 from nsproc.flows.parameters import parameter, writes
 
 
-class PickLineDispersion(LimitedDispersion):
+class PickLineDispersion(ImagedDispersion):
     """Pick local Rayleigh-wave curves at even positions along a line, by rolling MASW.
 
     A window around each position is cut from every shot that crosses it, and the windows' images are stacked.
@@ -18,18 +16,12 @@ class PickLineDispersion(LimitedDispersion):
 
     name = "pick_line_dispersion"
 
-    step: float | None = parameter(None, unit="m", gt=0, help="Between positions. By default, 4 receiver spacings.")
+    spacing: float | None = parameter(None, unit="m", gt=0, help="Between curves. By default, four receiver spacings.")
     aperture: float | None = parameter(
         None, unit="m", gt=0, help="One length of window for all waves. By default it follows the wavelength."
     )
     wavelengths: float = parameter(
         2.0, ge=1, le=10, help="The window's length in wavelengths. More parts the modes better, and blurs the line."
-    )
-    side: Literal["both", "forward", "reverse"] = parameter(
-        "both", help="The waves to use: `forward` ones travel towards greater positions."
-    )
-    components: Literal["both", "vertical", "radial"] = parameter(
-        "both", help="`both` takes whichever there are. Inline traces count as radial."
     )
     max_shots: int = parameter(24, ge=1, help="The most shots that are stacked at one position.")
     min_offset: float | None = parameter(
@@ -43,4 +35,4 @@ class PickLineDispersion(LimitedDispersion):
     def run(self, inputs: Inputs) -> Curves:
         geometry.require_2d(inputs.geometry, self.name)
         settings = surface_waves.LineDispersionSettings(**self.model_dump(exclude={"output"}))
-        return surface_waves.line_dispersion(inputs.traces, settings)
+        return surface_waves.pick_line_dispersion(inputs.traces, settings)

@@ -5,17 +5,11 @@ from typing import Any, Literal
 from nsproc import surface_waves
 from nsproc.core.curves import CurvePoints, Curves
 from nsproc.flows.module import Inputs
-from nsproc.flows.modules.two_station import ShotDispersion
+from nsproc.flows.modules.two_station import WindowedDispersion
 from nsproc.flows.parameters import parameter, writes
 
 
-class _Windowed(ShotDispersion):
-    width: float | None = parameter(
-        None, unit="periods", ge=0.5, le=50, help="The window's standard deviation. By default, from the data."
-    )
-
-
-class STransformDispersion(_Windowed):
+class STransformDispersion(WindowedDispersion):
     """Measure phase velocity, group velocity and attenuation on the ridges of the generalized S transform.
 
     The attenuation needs the amplitudes as recorded: put no gain or balancing before this step.
@@ -33,10 +27,10 @@ class STransformDispersion(_Windowed):
             wave = surface_waves.s_transform_dispersion(*gather, **options)
             return CurvePoints.concatenate([wave.phase, wave.group])
 
-        return self.measured(inputs, both_velocities, width=self.width, spreading=self.spreading)
+        return self.measured(inputs, both_velocities, window_periods=self.window_periods, spreading=self.spreading)
 
 
-class STransformSlantStack(_Windowed):
+class STransformSlantStack(WindowedDispersion):
     """Image group velocity by slant stack of the S transform's amplitude, and pick the strongest ridge."""
 
     name = "s_transform_slant_stack"
@@ -47,4 +41,6 @@ class STransformSlantStack(_Windowed):
     output: str = writes("curves", "group-curves", help="The name of the curves.")
 
     def run(self, inputs: Inputs) -> Curves:
-        return self.measured(inputs, surface_waves.s_transform_slant_stack, width=self.width, intercept=self.intercept)
+        return self.measured(
+            inputs, surface_waves.s_transform_slant_stack, window_periods=self.window_periods, intercept=self.intercept
+        )

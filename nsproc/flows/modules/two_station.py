@@ -2,39 +2,38 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, ClassVar, Literal, Self
-
-from pydantic import model_validator
+from typing import Any, ClassVar, Literal
 
 from nsproc import geometry, surface_waves
 from nsproc.core.curves import CurvePoints, Curves
 from nsproc.core.layered import LayeredModel
 from nsproc.flows.module import GeometryUse, Inputs, Module
+from nsproc.flows.modules.dispersion import Dispersion
 from nsproc.flows.parameters import parameter, reads, writes
 
 
-class ShotDispersion(Module):
+class ShotDispersion(Dispersion):
     """The parameters of a module that measures each side of each shot, and combines shots into the same receivers."""
 
-    takes_traces = True
-    measures_ground = True
-    geometry_use = GeometryUse.NEEDED
-
     wave: Literal["rayleigh", "love"] = parameter("rayleigh", help="The wave that the traces hold.")
-    min_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as low as the wave is usable.")
-    max_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as high as the wave is usable.")
-    nearest: int = parameter(48, ge=1, le=240, help="How many traces to use on each side of a shot.")
-
-    @model_validator(mode="after")
-    def _band_is_open(self) -> Self:
-        if self.min_frequency and self.max_frequency and self.min_frequency >= self.max_frequency:
-            raise ValueError("min_frequency must be less than max_frequency")
-        return self
+    max_offset: float | None = parameter(
+        None, unit="m", gt=0, help="Leave out farther traces. By default, all but the nearest 48 on each side."
+    )
 
     def measured(self, inputs: Inputs, measure: Callable[..., Curves | CurvePoints], **options: Any) -> Curves:
         geometry.require_2d(inputs.geometry, self.name)
         configured = partial(measure, fmin=self.min_frequency, fmax=self.max_frequency, **options)
-        return surface_waves.measure_shots(inputs.traces, configured, nearest=self.nearest, love=self.wave == "love")
+        return surface_waves.measure_shots(
+            inputs.traces, configured, min_offset=self.min_offset, max_offset=self.max_offset, love=self.wave == "love"
+        )
+
+
+class WindowedDispersion(ShotDispersion):
+    """One that measures in time and frequency, under a window."""
+
+    window_periods: float | None = parameter(
+        None, ge=0.5, le=50, help="The window's standard deviation, in periods. By default, from the data."
+    )
 
 
 class TwoStationVelocity(ShotDispersion):
@@ -57,7 +56,7 @@ class TwoStationVelocity(ShotDispersion):
         )
 
 
-class GroupArrivalVelocity(ShotDispersion):
+class GroupArrivalVelocity(WindowedDispersion):
     """Measure group velocity from the times at which each frequency's energy arrives. One receiver is enough."""
 
     name = "group_arrival_velocity"
@@ -65,13 +64,12 @@ class GroupArrivalVelocity(ShotDispersion):
     method: Literal["narrow-band", "moving-window"] = parameter(
         "narrow-band", help="Envelopes of Gaussian filters, or Fourier amplitudes under a sliding Hann window."
     )
-    width: float | None = parameter(
-        None, unit="periods", ge=0.5, le=50, help="The window's standard deviation. By default, from the data."
-    )
     output: str = writes("curves", "group-curves", help="The name of the curves.")
 
     def run(self, inputs: Inputs) -> Curves:
-        return self.measured(inputs, surface_waves.group_arrival_velocity, method=self.method, width=self.width)
+        return self.measured(
+            inputs, surface_waves.group_arrival_velocity, method=self.method, window_periods=self.window_periods
+        )
 
 
 class AiryThickness(Module):
@@ -90,4 +88,6 @@ class AiryThickness(Module):
 
     def run(self, inputs: Inputs) -> LayeredModel:
         receivers = None if inputs.line_geometry is None else inputs.line_geometry.receivers
-        return surface_waves.airy_model(inputs["curves"], self.poisson, self.half_space_vs, receivers)
+        return surface_waves.airy_model(
+            inputs["curves"], poisson=self.poisson, half_space_vs=self.half_space_vs, receivers=receivers
+        )

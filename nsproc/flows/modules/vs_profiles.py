@@ -17,13 +17,16 @@ class InvertDispersion(Module):
 
     curves: str = reads("curves", "curves", help="Phase or group velocities of any Rayleigh and Love modes.")
     p_model: str | None = reads("model", None, help="A layered or gridded model that fixes Vp.")
-    method: Literal["global", "blocky", "smooth"] = parameter(
-        "global", help="A random search within the bounds, or damped least squares for a few layers or many thin ones."
+    layering: Literal["blocky", "smooth"] = parameter(
+        "blocky", help="A few layers of free thickness, or many of fixed thickness."
+    )
+    method: Literal["global", "local"] | None = parameter(
+        None, help="A random search, or damped least squares from `start_model`. By default global, or local if smooth."
     )
     layers: int | None = parameter(
         None, ge=2, le=40, help="Number of layers, with the half-space. By default 6, or 16 if smooth."
     )
-    start: Literal["curve", "p-model"] = parameter(
+    start_model: Literal["curve", "p-model"] = parameter(
         "curve", help="Whether the first Vs comes from the curve, or from `p_model` and Poisson's ratio."
     )
     vs_range: list[float] | None = parameter(
@@ -41,7 +44,9 @@ class InvertDispersion(Module):
     )
     reversals: bool = parameter(True, help="Whether Vs may fall with depth.")
     relabel: bool = parameter(True, help="Whether a point may go to another mode than its label, if no model fits.")
-    smoothing: float = parameter(1.0, gt=0, le=1000, help="Multiplies the resistance to contrasts between layers.")
+    vertical_smoothing: float = parameter(
+        1.0, gt=0, le=1000, help="Multiplies the resistance to contrasts between layers."
+    )
     effort: float = parameter(1.0, gt=0, le=100, help="Multiplies the number of models that the search tries.")
     ensemble: int = parameter(24, ge=0, le=2000, help="Number of models that are drawn and stored to give the spread.")
     time_depth: float | None = parameter(

@@ -23,7 +23,7 @@ class InvertSection(Module):
     p_model: str | None = reads("model", None, help="A layered or gridded model that guides Vp and the interfaces.")
     picks: str | None = reads("picks", None, help="P first breaks, to fit with the curves on shared interfaces.")
     s_picks: str | None = reads("picks", None, help="S first breaks, to fit likewise.")
-    method: Literal["blocky", "smooth"] = parameter(
+    layering: Literal["blocky", "smooth"] = parameter(
         "blocky", help="A few layers of free thickness, or many of fixed thickness."
     )
     layers: int | None = parameter(
@@ -33,7 +33,9 @@ class InvertSection(Module):
         None, unit="m", gt=0, help="Between the section's profiles. By default, from the wavelengths."
     )
     lateral_smoothing: float = parameter(1.0, gt=0, le=1000, help="Multiplies the resistance to change along the line.")
-    smoothing: float = parameter(1.0, gt=0, le=1000, help="Multiplies the resistance to contrasts between layers.")
+    vertical_smoothing: float = parameter(
+        1.0, gt=0, le=1000, help="Multiplies the resistance to contrasts between layers."
+    )
     vs_range: list[float] | None = parameter(
         None, unit="m/s", help="The least and the greatest Vs. By default, from the curves' velocities."
     )

@@ -3,7 +3,8 @@ description: Fit a Vs profile to each position's dispersion curves, picked or im
 parameters:
   curves: curves
   p_model:
-  method: {default: global, choices: [global, blocky, smooth]}
+  layering: {default: blocky, choices: [blocky, smooth]}
+  method: {choices: [global, local]}
   layers:
   seed: 0
   output: vs-model
@@ -11,6 +12,7 @@ steps:
   - invert_dispersion:
       curves: "${curves}"
       p_model: "${p_model}"
+      layering: "${layering}"
       method: "${method}"
       layers: "${layers}"
       seed: "${seed}"

@@ -5,7 +5,7 @@ parameters:
   wave: {default: rayleigh, choices: [rayleigh, love]}
   min_frequency:
   max_frequency:
-  width:
+  window_periods:
   output: st-curves
 steps:
   - read_traces: {traces: "${traces}", component: vertical}
@@ -16,5 +16,5 @@ steps:
       wave: "${wave}"
       min_frequency: "${min_frequency}"
       max_frequency: "${max_frequency}"
-      width: "${width}"
+      window_periods: "${window_periods}"
       output: "${output}"

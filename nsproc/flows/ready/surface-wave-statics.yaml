@@ -6,9 +6,9 @@ parameters:
   p_model:
   picks:
   s_picks:
-  layering: {choices: [blocky, smooth], help: "A few layers of free thickness, or many of fixed thickness."}
+  layering: {default: blocky, choices: [blocky, smooth]}
   layers:
-  seed:
+  seed: 0
   base_depth:
   base_elevation:
   base_layer:
@@ -29,7 +29,7 @@ steps:
       p_model: "${p_model}"
       picks: "${picks}"
       s_picks: "${s_picks}"
-      method: "${layering}"
+      layering: "${layering}"
       layers: "${layers}"
       seed: "${seed}"
       output: "${section}"

@@ -84,7 +84,7 @@ def sensitivity(scene: Scene) -> "Figure":
     labels = sorted(set(zip(labelled.mode.tolist(), labelled.love.tolist(), labelled.group.tolist(), strict=True)))
     kernels = {}
     for mode, love, group in labels[:PANELS] or [(0, False, False)]:
-        by_vs = surface_waves.sensitivity(*sliced, frequency, mode, _wave(love), "group" if group else "phase").vs
+        by_vs = surface_waves.sensitivity(*sliced, frequency, mode, _wave(love), kind="group" if group else "phase").vs
         kernels[curve_name(mode, love, group)] = by_vs[:, :shown] / sliced[0][:shown]
     return plots.depth_sensitivity(model, row, bounds[: shown + 1], frequency, kernels, title=scene.version.ref)
 

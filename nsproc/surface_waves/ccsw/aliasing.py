@@ -51,7 +51,7 @@ def _band_top(traces: TraceStream, motion: Motion) -> float:
     energy = np.zeros(len(motion.frequency))
     for record in records[:: 1 + (len(records) - 1) // _TRIAL_RECORDS]:
         for side in one_sided(traces.read(record), settings.min_offset, motion.layout.max_offset):
-            power = np.abs(windowed_spectra(side, motion.frequency, settings.max_time)).astype(float) ** 2
+            power = np.abs(windowed_spectra(side, motion.frequency, settings.end)).astype(float) ** 2
             power *= np.gradient(motion.frequency)
             energy += (power / (power.sum(axis=1, keepdims=True) + 1e-300)).sum(axis=0)
     return float(motion.frequency[np.searchsorted(np.cumsum(energy), _BAND_SHARE * energy.sum())])

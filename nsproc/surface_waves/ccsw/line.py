@@ -56,10 +56,10 @@ def ccsw_dispersion(traces: TraceStream, settings: CcswSettings | None = None) -
     Points are of mode 0 or UNLABELLED. Each has the `aperture` of ground that it averages.
     """
     settings = settings or CcswSettings()
-    components = rayleigh_components(traces.headers.component, settings)
+    components = rayleigh_components(traces.headers.component)
     traces = traces.where(lambda headers: np.isin(headers.component, components))
     headers = traces.headers.take(traces.headers.component == components[0])
-    layout = plan_layout(headers, replace(settings, step=settings.step or _step(headers)))
+    layout = plan_layout(headers, replace(settings, spacing=settings.spacing or _curve_spacing(headers)))
     binning = _binning(headers, layout, settings)
     aperture = Aperture(settings.wavelengths, settings.aperture, layout.spacing, binning.longest)
     motion = survey_motion(traces, components, layout)
@@ -92,13 +92,13 @@ def ccsw_dispersion(traces: TraceStream, settings: CcswSettings | None = None) -
     return Curves(points, images)
 
 
-def _step(headers: TraceHeaders) -> float | None:
+def _curve_spacing(headers: TraceHeaders) -> float | None:
     """Half that of rolling MASW, for a pair sees less ground than a window does."""
     placed = headers.take(np.isfinite(headers.receiver_position))
     if len(placed) == 0:
         return None
     step = float(f"{_FINEST_BIN * typical_spacing(placed):.2g}")
-    notes.choose("step", step, "m", f"{_FINEST_BIN} receiver spacings")
+    notes.choose("spacing", step, "m", f"{_FINEST_BIN} receiver spacings")
     return step
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 from nsproc.surface_waves.rolling.settings import LineDispersionSettings
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CcswSettings(LineDispersionSettings):
     """The parameters of module `ccsw_dispersion`, in SI units. One that is None comes from the data."""
 

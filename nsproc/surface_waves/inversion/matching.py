@@ -162,7 +162,7 @@ def solve_modes(points: CurvePoints, earths: Earths, modes: Array) -> Sensitivit
             np.repeat(points.frequency[rows], candidates),
             modes[:, rows].reshape(models, -1),
             "love" if each >= 2 else "rayleigh",
-            "group" if each % 2 else "phase",
+            kind="group" if each % 2 else "phase",
         )
         lost = ~(part.velocity > 0) | ~np.isfinite(part.vs.sum(axis=2) + part.thickness.sum(axis=2))
         for name, values in vars(part).items():

@@ -51,7 +51,7 @@ def invert_profile(
     problem = Problem(used, Space.of(used, settings, p_profile), bool(doubted), binding=not settings.relabel)
 
     def solved(problem: Problem) -> tuple[Array, Array]:
-        return global_search(problem, random) if settings.method == "global" else local_search(problem)
+        return global_search(problem, random) if settings.is_global else local_search(problem)
 
     models, cost = solved(problem)
     if settings.relabel and not problem.relaxed and problem.matched(models[:1]).cost.mean() > _HONOURED:

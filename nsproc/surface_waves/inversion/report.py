@@ -27,7 +27,9 @@ def report_inversion(
 def _report_choices(curves: Sequence[CurvePoints], fits: Sequence[ProfileFit]) -> None:
     space, settings = fits[0].space, fits[0].space.settings
     if settings.layers is None:
-        notes.choose("layers", settings.layer_count, reason=f"with the half-space, for the {settings.method} method")
+        notes.choose("layers", settings.layer_count, reason=f"with the half-space, for {settings.layering} layering")
+    if settings.method is None:
+        notes.choose("method", "global" if settings.is_global else "local", reason=f"for {settings.layering} layering")
     lower = space.parts(np.min([fit.space.lower for fit in fits], axis=0))
     upper = space.parts(np.max([fit.space.upper for fit in fits], axis=0))
     for part, (name, unit, source) in enumerate(

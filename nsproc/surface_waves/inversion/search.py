@@ -58,7 +58,7 @@ def resumed_search(part: Problem, whole: Problem, models: Array, random: np.rand
     One mode trades Vs against Poisson's ratio, and further modes pass their points only near the right ratio. So the
     search resumes from along that trade-off: with the water table at several depths, under ground of either extreme.
     """
-    space, wide = whole.space, whole.space.settings.method == "global"
+    space, wide = whole.space, whole.space.settings.is_global
     tables = np.unique(np.linspace(0, space.layers, 7).round())
     starts = np.repeat(models[[0, -1]], len(tables), axis=0)
     ratio = space.parts(starts)[2]

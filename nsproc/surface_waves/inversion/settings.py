@@ -11,17 +11,19 @@ MOST_POISSON = 0.499
 
 @dataclass(frozen=True, kw_only=True)
 class InversionSettings:
-    """Whatever is None follows from the curve.
+    """The choices of `invert_dispersion`, as its module has them. Whatever is None follows from the curve.
 
-    `global` searches for a few layers of free thickness. `blocky` fits the same layers, and `smooth` many thin ones, by
-    damped least squares from the `start`. `layers` counts the half-space. `poisson` is the range of Poisson's ratio,
-    or one value to hold it at; with a P model, it only turns that model into a start. `effort` multiplies the number
-    of models that the search tries, and `smoothing` the resistance to contrasts.
+    A `blocky` profile has a few layers of free thickness, and a `smooth` one many of fixed thickness. The `global`
+    method searches at random, and `local` descends from the `start_model`; by default only blocky layers are searched.
+    `layers` counts the half-space. `poisson` is the range of Poisson's ratio, or one value to hold it at; with a P
+    model, it only turns that model into a start. `effort` multiplies the number of models that the search tries, and
+    `vertical_smoothing` the resistance to contrasts.
     """
 
-    method: Literal["global", "blocky", "smooth"] = "global"
+    layering: Literal["blocky", "smooth"] = "blocky"
+    method: Literal["global", "local"] | None = None
     layers: int | None = None
-    start: Literal["curve", "p-model"] = "curve"
+    start_model: Literal["curve", "p-model"] = "curve"
     vs_range: Sequence[float] | None = None
     thickness_range: Sequence[float] | None = None
     max_depth: float | None = None
@@ -29,14 +31,18 @@ class InversionSettings:
     density: float | Literal["gardner"] = 1900.0
     reversals: bool = True
     relabel: bool = True
-    smoothing: float = 1.0
+    vertical_smoothing: float = 1.0
     effort: float = 1.0
     ensemble: int = 24
 
     def __post_init__(self) -> None:
         rules = {
-            'The method is "global", "blocky" or "smooth".': self.method in ("global", "blocky", "smooth"),
-            'The start is "curve" or "p-model".': self.start in ("curve", "p-model"),
+            'The layering is "blocky" or "smooth".': self.layering in ("blocky", "smooth"),
+            'The method is "global" or "local".': self.method in (None, "global", "local"),
+            "Smooth layers are too many for the global method. Set method=local, or layering=blocky.": (
+                (self.layering, self.method) != ("smooth", "global")
+            ),
+            'The start_model is "curve" or "p-model".': self.start_model in ("curve", "p-model"),
             "Give 2 layers or more: the half-space counts.": self.layers is None or self.layers >= 2,
             "Give vs_range as the least and the greatest Vs in m/s, such as [80, 900].": _is_range(self.vs_range),
             "Give thickness_range as the least and the greatest thickness in m, such as [1, 10].": _is_range(
@@ -54,7 +60,7 @@ class InversionSettings:
                 self.density == "gardner" if isinstance(self.density, str) else 100 <= self.density < 1e4
             ),
             "Smoothing and effort must be positive, and the ensemble not negative.": (
-                self.smoothing > 0 and self.effort > 0 and self.ensemble >= 0
+                self.vertical_smoothing > 0 and self.effort > 0 and self.ensemble >= 0
             ),
         }
         for rule, holds in rules.items():
@@ -64,7 +70,12 @@ class InversionSettings:
     @property
     def layer_count(self) -> int:
         """Six blocks can hold a crust, a soft layer and a gradient, and are about as many as one curve resolves."""
-        return self.layers or (16 if self.method == "smooth" else 6)
+        return self.layers or (16 if self.layering == "smooth" else 6)
+
+    @property
+    def is_global(self) -> bool:
+        """Whether models are searched for at random."""
+        return self.layering == "blocky" and self.method != "local"
 
 
 def _is_range(bounds: Sequence[float] | None) -> bool:

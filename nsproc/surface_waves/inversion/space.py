@@ -57,7 +57,7 @@ class Space:
         poisson = np.array([settings.poisson[-1], settings.poisson[0], _USUAL_POISSON])
         least, most, usual = (1 - 2 * poisson) / (2 - 2 * poisson)
         usual = np.clip(usual, least, most)
-        if p_profile is not None and settings.start == "p-model":
+        if p_profile is not None and settings.start_model == "p-model":
             vs = p_profile.averaged(thickness[None])[0] * np.sqrt(usual)
         else:
             vs = _vs_from_curve(points, thickness)
@@ -127,10 +127,10 @@ class Space:
         """Rows of unit variance: the contrasts in Vs, those in Vs/Vp, and each unknown itself."""
         n, identity = self.layers, np.eye(len(self.start))
         vs, _, ratio = (part.T for part in self.parts(identity))
-        step = _OF_SMOOTH_STEPS / np.sqrt(n - 1) if self.settings.method == "smooth" else _OF_BLOCKY_STEP
+        step = _OF_SMOOTH_STEPS / np.sqrt(n - 1) if self.settings.layering == "smooth" else _OF_BLOCKY_STEP
         wider = np.sqrt(n / 6)  # so that the prior does not tighten as the same ground is cut into more layers
         spread = np.repeat([_OF_VS * wider, _OF_THICKNESS, _OF_RATIO * wider], [n, n - 1, n])
-        contrasts = np.diff(vs, axis=0) * self.settings.smoothing / step
+        contrasts = np.diff(vs, axis=0) * self.settings.vertical_smoothing / step
         return np.vstack([contrasts, np.diff(ratio, axis=0) * wider / _OF_RATIO_STEP, identity / spread[:, None]])
 
     def prior(self, unknowns: Array, shift: Array) -> tuple[Array, Array, Array]:
@@ -140,7 +140,7 @@ class Space:
         value[:, steps:] -= np.einsum("ru,u->r", self.prior_rows[steps:], self.start)
         weight, cost = np.ones_like(value), value**2
         contrast, factor = value[:, :steps], np.where(value[:, :steps] < 0, _REVERSAL, 1.0)
-        if self.settings.method == "smooth":
+        if self.settings.layering == "smooth":
             weight[:, :steps], cost[:, :steps] = factor, factor * contrast**2
         else:
             rounding = _ROUNDING / _OF_BLOCKY_STEP
@@ -154,15 +154,15 @@ def _layering(
 ) -> tuple[Array, Array | float, Array | float]:
     """Thicknesses that grow with depth as the resolution falls, and their bounds."""
     wavelength, count = points.velocity / points.frequency, settings.layer_count - 1
-    deepest = settings.max_depth or wavelength.max() * (0.7 if settings.method == "smooth" else 0.45)
-    first = min(wavelength.min() * (0.25 if settings.method == "smooth" else 0.4), deepest / (count + 1))
-    offset = 2 * first if settings.method == "smooth" else first / 2
+    deepest = settings.max_depth or wavelength.max() * (0.7 if settings.layering == "smooth" else 0.45)
+    first = min(wavelength.min() * (0.25 if settings.layering == "smooth" else 0.4), deepest / (count + 1))
+    offset = 2 * first if settings.layering == "smooth" else first / 2
     depth = np.geomspace(first + offset, deepest + offset, count) - offset if count > 1 else np.sqrt([first * deepest])
-    if settings.method == "smooth":
+    if settings.layering == "smooth":
         thinnest, thickest = settings.thickness_range or (0.0, np.inf)
         thickness = np.clip(np.sort(np.diff(depth, prepend=0)), thinnest, thickest)
         return thickness, thickness, thickness
-    if p_profile is not None and settings.start == "p-model" and len(p_profile.top) <= count + 1:
+    if p_profile is not None and settings.start_model == "p-model" and len(p_profile.top) <= count + 1:
         free = np.ones(count, bool)
         for top in np.unique(p_profile.top[p_profile.top > 0]):
             nearest = np.argmin(np.where(free, np.abs(np.log(depth / top)), np.inf))

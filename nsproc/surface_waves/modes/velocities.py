@@ -82,6 +82,7 @@ def sensitivity(
     frequency: ArrayLike,
     mode: ArrayLike = 0,
     wave: SurfaceWave = "rayleigh",
+    *,
     kind: Literal["phase", "group"] = "phase",
 ) -> Sensitivity:
     """Phase or group velocity with its derivatives. Arguments are as for `phase_velocity`.

@@ -82,7 +82,7 @@ def _report(points: CurvePoints, spreads: list[PickedSpread], settings: Dispersi
     chosen = {
         "min_frequency": (points.frequency.min(), "Hz", "the longest wave that is resolved above the noise"),
         "max_frequency": (points.frequency.max(), "Hz", "where the ridges fade, or are aliased"),
-        "max_time": (np.median([spread.duration for spread in spreads]), "s", "when the waves have passed"),
+        "end": (np.median([spread.duration for spread in spreads]), "s", "when the waves have passed"),
     }
     for name, (value, unit, reason) in chosen.items():
         if getattr(settings, name) is None:

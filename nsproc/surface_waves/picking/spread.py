@@ -10,6 +10,7 @@ from nsproc.core.columns import Array
 from nsproc.core.curves import UNLABELLED, CurvePoints
 from nsproc.core.errors import DataError
 from nsproc.core.traces import Gather
+from nsproc.surface_waves.imaging.limits import DispersionLimits
 from nsproc.surface_waves.imaging.spectra import SpreadSpectra, spread_spectra
 from nsproc.surface_waves.imaging.spreads import FEWEST_RECEIVERS
 from nsproc.surface_waves.imaging.stacking import SpreadImage, aligned, stacked_image
@@ -31,19 +32,12 @@ _NEAR_FIELD = 0.03  # of the velocity, at a wavelength of the mean offset; it gr
 _LAYOUT = 0.005  # of the velocity: positions, coupling and ground that is not flat
 
 
-@dataclass(frozen=True)
-class DispersionSettings:
-    """The parameters of module `pick_dispersion`, in SI units. A limit that is None comes from the data."""
+@dataclass(frozen=True, kw_only=True)
+class DispersionSettings(DispersionLimits):
+    """The parameters of module `pick_dispersion`."""
 
     wave: Literal["rayleigh", "love"] = "rayleigh"
     method: ImageMethod = "phase-shift"
-    min_frequency: float | None = None
-    max_frequency: float | None = None
-    min_velocity: float | None = None
-    max_velocity: float | None = None
-    min_offset: float | None = None
-    max_offset: float | None = None
-    max_time: float | None = None
     number_modes: bool | None = None
     seed: int = 0
 
@@ -61,7 +55,7 @@ def pick_spread(sides: Sequence[Gather], settings: DispersionSettings) -> Picked
     """Pick gathers from `one_sided` together. A DataError says why they hold no usable surface wave."""
     if not sides:
         raise DataError(f"no side of a shot has {FEWEST_RECEIVERS} live traces within the offsets")
-    spread = aligned(spread_spectra(sides, settings.min_frequency, settings.max_frequency, settings.max_time))
+    spread = aligned(spread_spectra(sides, settings.min_frequency, settings.max_frequency, settings.end))
     if settings.max_velocity is None and holds_only_a_fast_pulse(spread):
         raise DataError(_NO_DISPERSION)
     image = stacked_image(spread, settings.method)

@@ -17,7 +17,10 @@ _SHORTEST = 8  # receiver spacings in an aperture; with fewer, one bad trace ben
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`uses` gives, for each record in order along the line, the rows of `position` that each direction serves."""
+    """`uses` gives, for each record in order along the line, the rows of `position` that each direction serves.
+
+    `spacing` is that of the receivers.
+    """
 
     position: Array
     spacing: float
@@ -42,12 +45,11 @@ def plan_layout(headers: TraceHeaders, settings: LineDispersionSettings) -> Layo
     offset, distance = headers.offset, np.abs(headers.offset)
     max_offset = settings.max_offset or min(float(distance.max()), distance.min() + MOST_RECEIVERS * spacing)
     used = ~headers.dead & (distance >= (settings.min_offset or 0)) & (distance <= max_offset) & (offset != 0)
-    used &= {"both": True, "forward": offset > 0, "reverse": offset < 0}[settings.side]
     side, first, last, source = _sides(headers.take(used), (offset[used] < 0).astype(int), spacing)
     if len(side) == 0:
         raise DataError(
             f"No side of a shot has {FEWEST_RECEIVERS} live receivers to use. "
-            "Check the geometry, `side`, `min_offset` and `max_offset`."
+            "Check the geometry, `min_offset` and `max_offset`."
         )
     longest = float(np.quantile(last - first, 0.9)) + spacing
     if settings.aperture and not (FEWEST_RECEIVERS - 1) * spacing <= settings.aperture <= longest:
@@ -55,13 +57,13 @@ def plan_layout(headers: TraceHeaders, settings: LineDispersionSettings) -> Layo
             f"An aperture of {settings.aperture:g} m does not suit these spreads. "
             f"Set it from {(FEWEST_RECEIVERS - 1) * spacing:.4g} to {longest:.4g} m, or leave it to the wavelength."
         )
-    step = settings.step or float(f"{_SHORTEST * spacing / 2:.2g}")
+    step = settings.spacing or float(f"{_SHORTEST * spacing / 2:.2g}")
     ends = float(first.min()), float(last.max())
     margin = min(_SHORTEST * spacing / 2, (ends[1] - ends[0]) / 2)
     position = step * np.arange(np.ceil((ends[0] + margin) / step), np.floor((ends[1] - margin) / step) + 1)
     position = position.round(3) if len(position) else np.array([np.mean(ends)])
-    if settings.step is None:
-        notes.choose("step", step, "m", "half the shortest aperture")
+    if settings.spacing is None:
+        notes.choose("spacing", step, "m", "half the shortest aperture")
     if settings.max_offset is None:
         notes.choose("max_offset", float(f"{max_offset:.4g}"), "m", f"up to {MOST_RECEIVERS} receivers on each side")
     uses = _uses(side, first, last, source, position, settings.max_shots)

@@ -27,13 +27,13 @@ _COARSE = 16  # receiver spacings; if even the long waves are shorter, the spaci
 _DISAGREE = 0.05  # the median difference of forward and reverse velocities that earns a warning
 
 
-def line_dispersion(traces: TraceStream, settings: LineDispersionSettings | None = None) -> Curves:
+def pick_line_dispersion(traces: TraceStream, settings: LineDispersionSettings | None = None) -> Curves:
     """Phase velocities of Rayleigh waves at even positions along a line, with the image at each.
 
     Points are of mode 0 or UNLABELLED. Each has the `aperture` of ground that it averages.
     """
     settings = settings or LineDispersionSettings()
-    components = rayleigh_components(traces.headers.component, settings)
+    components = rayleigh_components(traces.headers.component)
     traces = traces.where(lambda headers: np.isin(headers.component, components))
     layout = plan_layout(traces.headers.take(traces.headers.component == components[0]), settings)
     motion = survey_motion(traces, components, layout)
@@ -135,5 +135,5 @@ def _report_directions(difference: Array) -> None:
     if typical > _DISAGREE:
         notes.warn(
             f"Forward and reverse shots differ by {100 * typical:.0f} % in phase velocity, so the ground is not "
-            "layered within an aperture, or modes blend. Compare runs with side=forward and side=reverse."
+            "layered within an aperture, or modes blend. Compare read_traces.side=before and after."
         )

@@ -16,7 +16,6 @@ from nsproc.core.traces import Component, Gather, TraceStream
 from nsproc.surface_waves.imaging.spectra import spread_spectra, windowed_spectra
 from nsproc.surface_waves.imaging.spreads import one_sided
 from nsproc.surface_waves.rolling.layout import FORWARD, REVERSE, Layout
-from nsproc.surface_waves.rolling.settings import LineDispersionSettings
 
 PER_OCTAVE = 16  # frequencies
 _VERTICAL, _RADIAL = (Component.VERTICAL, Component.UNKNOWN), (Component.RADIAL, Component.INLINE)
@@ -63,24 +62,22 @@ class Motion:
                 continue
             position = main.headers.receiver_position
             spectra = np.zeros((len(self.components), len(main), len(self.frequency)), np.complex64)
-            spectra[0] = windowed_spectra(main, self.frequency, settings.max_time)
+            spectra[0] = windowed_spectra(main, self.frequency, settings.end)
             if len(self.components) == 2 and (radial := found.get(self.components[1])):
                 apart = np.abs(position[:, None] - radial.headers.receiver_position)
                 paired = apart.min(axis=1, keepdims=True) < 0.05 * self.layout.spacing
-                spectra[1] = paired * windowed_spectra(radial, self.frequency, settings.max_time)[apart.argmin(axis=1)]
+                spectra[1] = paired * windowed_spectra(radial, self.frequency, settings.end)[apart.argmin(axis=1)]
             sides.append(Side(direction, position, np.abs(main.headers.offset), spectra))
         return sides
 
 
-def rayleigh_components(codes: Array, settings: LineDispersionSettings) -> tuple[Component, ...]:
-    """The vertical and the radial component, as far as they are there and wanted."""
+def rayleigh_components(codes: Array) -> tuple[Component, ...]:
+    """The vertical and the radial component, as far as they are there."""
     present = [Component(code) for code in np.unique(codes)]
-    kinds = {"both": (_VERTICAL, _RADIAL), "vertical": (_VERTICAL,), "radial": (_RADIAL,)}[settings.components]
-    found = tuple(there[0] for kind in kinds if (there := [code for code in kind if code in present]))
+    found = tuple(there[0] for kind in (_VERTICAL, _RADIAL) if (there := [code for code in kind if code in present]))
     if not found:
-        wanted = "vertical or radial" if settings.components == "both" else settings.components
         names = notes.listed(code.name.lower() for code in present)
-        raise DataError(f"Rayleigh waves need {wanted} traces, and these are {names}. Read other components.")
+        raise DataError(f"Rayleigh waves need vertical or radial traces, and these are {names}. Read other components.")
     return found
 
 
@@ -112,7 +109,7 @@ def _band(gathers: list[Gather], layout: Layout) -> Array:
     if not sides:
         raise DataError("The records hold too few live traces for surface waves. Check the traces and their edits.")
     try:
-        even = spread_spectra(sides[:: 1 + len(sides) // 8], None, settings.max_frequency, settings.max_time).frequency
+        even = spread_spectra(sides[:: 1 + len(sides) // 8], None, settings.max_frequency, settings.end).frequency
     except DataError as error:
         raise DataError(f"No surface wave can be measured: {error}.") from None
     low, high = np.log2([settings.min_frequency or 2 * even[0], even[-1]]) * PER_OCTAVE

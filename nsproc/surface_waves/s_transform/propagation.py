@@ -30,13 +30,13 @@ _GOOD_ENOUGH = 0.01  # of misfit above the least: the shortest such window parts
 class Propagation:
     """One wave's `phase` points, which hold its attenuation (1/m), and its `group` points, which may be fewer or none.
 
-    `width` is the window's standard deviation in periods. `attenuation_sigma` goes with the `phase` points.
+    `window_periods` is the window's standard deviation. `attenuation_sigma` goes with the `phase` points.
     """
 
     phase: CurvePoints
     group: CurvePoints
     attenuation_sigma: Array
-    width: float
+    window_periods: float
 
     @property
     def wavenumber(self) -> Array:
@@ -52,7 +52,7 @@ def s_transform_dispersion(
     start_time: float = 0.0,
     fmin: float | None = None,
     fmax: float | None = None,
-    width: float | None = None,
+    window_periods: float | None = None,
     spreading: Spreading = "cylindrical",
 ) -> Propagation:
     """Measure the dominant wave on two or more traces: (trace, sample), or (blow, trace, sample).
@@ -65,9 +65,9 @@ def s_transform_dispersion(
     track = track_wave(blows, blows.frequencies(fmin, fmax))
     frequency, distance = track.frequency, blows.distance
     plane = TimeFrequency(blows, frequency[-1], keep_decay=True)
-    if width is None:
-        width = _best_width(plane, distance, track)
-    ridges = plane.ridges(frequency, width)
+    if window_periods is None:
+        window_periods = _best_width(plane, distance, track)
+    ridges = plane.ridges(frequency, window_periods)
     weight = _weights(ridges, distance, track.wavenumber)
     wavenumber, error, misfit = _wavenumber(ridges, distance, track.wavenumber, weight)
     size = np.log(ridges.energy * (distance[:, None] if spreading == "cylindrical" else 1)) / 2
@@ -89,14 +89,16 @@ def s_transform_dispersion(
         mode=track.mode,
     )
     # Arrival times are read as the other group methods read them, with each trace's own spectrum flattened.
-    speed, sigma, sound = ridge_velocity(TimeFrequency(blows, frequency[-1]).ridges(frequency, width), distance)
+    speed, sigma, sound = ridge_velocity(
+        TimeFrequency(blows, frequency[-1]).ridges(frequency, window_periods), distance
+    )
     try:
         sound = unbroken(frequency, speed, sound & good)
         group = blows.curve(sound, "", group=True, frequency=frequency, velocity=speed, sigma=sigma, mode=track.mode)
     except NoWaveError:
         notes.warn(f"Under {FEWEST_POINTS} frequencies have ridges that line up, so there is no group velocity.")
         group = CurvePoints.empty()
-    return Propagation(phase, group, np.hypot(growth_sigma, noise)[good], width)
+    return Propagation(phase, group, np.hypot(growth_sigma, noise)[good], window_periods)
 
 
 def _weights(ridges: Ridges, distance: Array, wavenumber: Array) -> Array:
@@ -142,5 +144,5 @@ def _best_width(plane: TimeFrequency, distance: Array, track: Track) -> float:
         bend = np.abs(np.nan_to_num(wavenumber - tracked)) * np.ptp(distance) / np.pi
         misfits.append(float(np.median(misfit + bend)))
     width = next(w for w, misfit in zip(WIDTHS, misfits, strict=True) if misfit <= min(misfits) + _GOOD_ENOUGH)
-    notes.choose("width", width, "periods", "the shortest that fits the propagation model")
+    notes.choose("window_periods", width, "", "the shortest that fits the propagation model")
     return width

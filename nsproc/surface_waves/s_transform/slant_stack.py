@@ -30,7 +30,7 @@ def s_transform_slant_stack(
     start_time: float = 0.0,
     fmin: float | None = None,
     fmax: float | None = None,
-    width: float | None = None,
+    window_periods: float | None = None,
     velocity: ArrayLike | None = None,
     intercept: float | None = None,
 ) -> Curves:
@@ -43,9 +43,9 @@ def s_transform_slant_stack(
     blows = Blows.of(samples, interval, offsets, start_time, fewest=3)
     frequency, distance = blows.frequencies(fmin, fmax), blows.distance
     plane = TimeFrequency(blows, frequency[-1])
-    if width is None:
-        width = sharpest_width(plane, distance, frequency)
-    ridges = plane.ridges(frequency, width)
+    if window_periods is None:
+        window_periods = sharpest_width(plane, distance, frequency)
+    ridges = plane.ridges(frequency, window_periods)
     rough, rough_sigma, lined_up = ridge_velocity(ridges, distance)
     if not lined_up.any():
         raise NoWaveError("no energy moves out steadily at any frequency")
@@ -63,7 +63,7 @@ def s_transform_slant_stack(
         raise UsageError("The trial velocities must be three or more positive numbers in rising order, in m/s.")
 
     moveout, step = distance[:, None] / trial - plane.times[0], plane.times[1] - plane.times[0]
-    voices = zip(plane.voices(frequency, width), delay, strict=True)
+    voices = zip(plane.voices(frequency, window_periods), delay, strict=True)
     power = np.stack([_stack(np.abs(voice), (start + moveout) / step) for voice, start in voices], axis=1)
     peak, columns = power.argmax(axis=0), np.arange(len(frequency))
     inner = np.clip(peak, 1, len(trial) - 2)

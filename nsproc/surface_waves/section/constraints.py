@@ -29,7 +29,7 @@ class Constraints:
     @classmethod
     def of(cls, space: Space, nodes: Array, length: float, smoothing: float) -> Self:
         """`length` (m) is the scale of the ground that the waves see. The rows' cost does not depend on the spacing."""
-        count, smooth = len(nodes), space.settings.method == "smooth"
+        count, smooth = len(nodes), space.settings.layering == "smooth"
         step = (nodes[1] - nodes[0]) / length if count > 1 else 1.0
         spread = np.empty(len(space.start))
         vs, thickness, ratio = space.parts(spread)

@@ -87,8 +87,8 @@ def invert_jointly(
     picks, for it would count them twice.
     """
     settings, random = settings or SectionSettings(), np.random.default_rng(seed)
-    if settings.method != "blocky":
-        raise UsageError("First breaks are fitted with interfaces that move. Set method=blocky, or give no picks.")
+    if settings.layering != "blocky":
+        raise UsageError("First breaks are fitted with interfaces that move. Set layering=blocky, or give no picks.")
     line = Line.of(points, settings, geometry)
     if len(line.curves) < 2:
         raise DataError("A joint inversion needs curves at two positions or more. Give the P model as `p_model`.")
@@ -182,7 +182,7 @@ def _fitted(
 
     typical = thinned(line.points.take(~line.points.secondary))
     space = (_MeasuredVp if "p" in guides else Space).of(
-        typical, line.settings.of_profile("global", len(interfaces) + 1)
+        typical, line.settings.of_profile("blocky", len(interfaces) + 1)
     )
     problem = line.problem(alone.problem.soundings, _widened(space, unknowns, line.settings))
     wetted = [index for index, each in enumerate(interfaces) if each.water_table]

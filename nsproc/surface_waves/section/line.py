@@ -1,6 +1,5 @@
 """A Vs section from all of a line's curves."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +23,6 @@ from nsproc.surface_waves.section.report import report_section
 from nsproc.surface_waves.section.screening import screened, with_foreseen, with_shown_sigma
 from nsproc.surface_waves.section.settings import SectionSettings
 from nsproc.surface_waves.section.soundings import Soundings
-from nsproc.surface_waves.section.terms import Term
 
 _PROFILES_PER_LENGTH, _MOST_PER_LENGTH = 8, 100
 _COARSE_PER_LENGTH, _COARSE_BANDS, _MOST_COARSE = 2, 6, 40  # the profiles and bands on which layerings are compared
@@ -38,21 +36,18 @@ def invert_section(
     *,
     geometry: Geometry | None = None,
     p_model: LayeredModel | GriddedModel | None = None,
-    terms: Sequence[Term] = (),
     seed: int = 0,
 ) -> LayeredModel:
     """Invert the curves of all positions together, for evenly spaced profiles that change little from one to the next.
 
-    `p_model` gives a rough Vp, and the relief of those interfaces that the curves show too. `terms` are further data,
-    which join in once the curves have settled the layers. `geometry` places the profiles on the map. The model's
-    `alternatives` are an ensemble that gives the spread of anything computed from it.
+    `p_model` gives a rough Vp, and the relief of those interfaces that the curves show too. `geometry` places the
+    profiles on the map. The model's `alternatives` are an ensemble that gives the spread of anything computed from it.
     """
     line, random = Line.of(points, settings or SectionSettings(), geometry), np.random.default_rng(seed)
     trial = line.fitted(random)
     if p_model is not None:
-        terms = [PPrior.of(p_model, trial.model, line.length, blocky=line.settings.method == "blocky"), *terms]
-    if terms:
-        trial = descend(replace(trial.problem, terms=terms), trial.unknowns, _STEPS)
+        prior = PPrior.of(p_model, trial.model, line.length, blocky=line.settings.layering == "blocky")
+        trial = descend(replace(trial.problem, terms=[prior]), trial.unknowns, _STEPS)
     return line.finished(trial, random)
 
 
@@ -78,13 +73,13 @@ class Line:
 
     def fitted(self, random: np.random.Generator) -> Trial:
         """The section that the curves alone give."""
-        settings, binding, smooth = self.settings, not self.settings.relabel, self.settings.method == "smooth"
+        settings, binding, smooth = self.settings, not self.settings.relabel, self.settings.layering == "smooth"
         primary = self.points.take(~self.points.secondary)
         typical, nodes = thinned(primary), self._nodes(self.length / _COARSE_PER_LENGTH, _MOST_COARSE)
         coarse = Soundings.of(primary, nodes, binding=binding, bands=_COARSE_BANDS)
         first = first_section(
             self.curves,
-            lambda layers: self.problem(coarse, Space.of(typical, settings.of_profile("global", layers))),
+            lambda layers: self.problem(coarse, Space.of(typical, settings.of_profile("blocky", layers))),
             None if smooth else settings.layers,
             random,
         )

@@ -14,14 +14,14 @@ from nsproc.surface_waves.section.settings import SectionSettings
 
 def report_section(model: LayeredModel, trial: Trial, settings: SectionSettings) -> None:
     if settings.layers is None:
-        reason = "for the smooth method" if settings.method == "smooth" else "a further one fits little better"
+        reason = "for smooth layering" if settings.layering == "smooth" else "a further one fits little better"
         notes.choose("layers", model.layers, reason=f"with the half-space; {reason}")
     if settings.spacing is None and len(model.position) > 1:
         spacing = float(f"{model.position[1] - model.position[0]:.3g}")
         notes.choose("spacing", spacing, "m", "from the wavelengths and the curves' spacing")
     _report_fit(model, trial)
     for term in trial.problem.terms:
-        if isinstance(term, PPrior) and settings.method == "blocky":
+        if isinstance(term, PPrior) and settings.layering == "blocky":
             _report_interfaces(model, term)
     reach = model.investigation_depth
     assert reach is not None

@@ -12,18 +12,18 @@ _SMOOTH_LAYERS = 12
 
 @dataclass(frozen=True, kw_only=True)
 class SectionSettings:
-    """Whatever is None follows from the curves.
+    """The choices of `invert_section`, as its module has them. Whatever is None follows from the curves.
 
     `blocky` has a few layers of free thickness, and `smooth` many of fixed thickness. `layers` counts the half-space.
-    `lateral_smoothing` multiplies the resistance to change along the line, and `smoothing` that to contrasts between
-    layers. `spacing` is that of the profiles. The rest are as in `InversionSettings`.
+    `lateral_smoothing` multiplies the resistance to change along the line, and `vertical_smoothing` that to contrasts
+    between layers. `spacing` is that of the profiles. The rest are as in `InversionSettings`.
     """
 
-    method: Literal["blocky", "smooth"] = "blocky"
+    layering: Literal["blocky", "smooth"] = "blocky"
     layers: int | None = None
     spacing: float | None = None
     lateral_smoothing: float = 1.0
-    smoothing: float = 1.0
+    vertical_smoothing: float = 1.0
     vs_range: Sequence[float] | None = None
     poisson: Sequence[float] = (0.15, MOST_POISSON)
     density: float | Literal["gardner"] = 1900.0
@@ -33,22 +33,21 @@ class SectionSettings:
     ensemble: int = 32
 
     def __post_init__(self) -> None:
-        if self.method not in ("blocky", "smooth"):
-            raise UsageError('The method of a section is "blocky" or "smooth".')
         if not (self.lateral_smoothing > 0 and (self.spacing is None or self.spacing > 0)):
             raise UsageError("The lateral smoothing and the spacing of the profiles must be positive.")
-        self.of_profile(self.method, self.layers)
+        self.of_profile(self.layering, self.layers)
 
-    def of_profile(self, method: Literal["global", "blocky", "smooth"], layers: int | None) -> InversionSettings:
+    def of_profile(self, layering: Literal["blocky", "smooth"], layers: int | None) -> InversionSettings:
+        """The same choices for one profile."""
         return InversionSettings(
-            method=method,
-            layers=_SMOOTH_LAYERS if layers is None and method == "smooth" else layers,
+            layering=layering,
+            layers=_SMOOTH_LAYERS if layers is None and layering == "smooth" else layers,
             vs_range=self.vs_range,
             poisson=self.poisson,
             density=self.density,
             reversals=self.reversals,
             relabel=self.relabel,
-            smoothing=self.smoothing,
+            vertical_smoothing=self.vertical_smoothing,
             effort=self.effort,
             ensemble=self.ensemble,
         )

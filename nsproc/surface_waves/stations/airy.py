@@ -40,7 +40,7 @@ def airy_phase(points: CurvePoints) -> AiryPhase:
 
 
 def airy_model(
-    curves: Curves, poisson: float = 0.33, half_space_vs: float | None = None, receivers: Stations | None = None
+    curves: Curves, *, poisson: float = 0.33, half_space_vs: float | None = None, receivers: Stations | None = None
 ) -> LayeredModel:
     """A layer on a half-space under each curve that shows an Airy phase. `poisson` is the ratio of both.
 

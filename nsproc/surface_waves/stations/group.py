@@ -26,19 +26,18 @@ def group_arrival_velocity(
     samples: ArrayLike,
     interval: float,
     offsets: ArrayLike,
-    method: GroupMethod = "narrow-band",
     *,
+    method: GroupMethod = "narrow-band",
     start_time: float = 0.0,
     fmin: float | None = None,
     fmax: float | None = None,
-    width: float | None = None,
+    window_periods: float | None = None,
 ) -> CurvePoints:
     """The group velocity of the strongest arrival. `samples` is (trace, sample) or (blow, trace, sample).
 
-    `narrow-band` takes the envelope of Gaussian filters, `moving-window` the
-    Fourier amplitude under a sliding Hann window. `width` is the window's
-    standard deviation in periods. From several traces the velocity is that between them, and needs no shot time; from
-    one it is that from the source, and is too low by any delay in the source's wavelet.
+    `narrow-band` takes the envelope of Gaussian filters, `moving-window` the Fourier amplitude under a sliding Hann
+    window. `window_periods` is the window's standard deviation. From several traces the velocity is that between them,
+    and needs no shot time; from one it is that from the source, and is too low by any delay in the source's wavelet.
     """
     if method not in get_args(GroupMethod):
         raise UsageError(f'The method is one of {", ".join(get_args(GroupMethod))}, not "{method}".')
@@ -46,9 +45,9 @@ def group_arrival_velocity(
     frequency = blows.frequencies(fmin, fmax)
     plane = TimeFrequency(blows, frequency[-1])
     window: Window = "gaussian" if method == "narrow-band" else "hann"
-    if width is None:
-        width = sharpest_width(plane, blows.distance, frequency, window)
-    velocity, sigma, good = ridge_velocity(plane.ridges(frequency, width, window), blows.distance)
+    if window_periods is None:
+        window_periods = sharpest_width(plane, blows.distance, frequency, window)
+    velocity, sigma, good = ridge_velocity(plane.ridges(frequency, window_periods, window), blows.distance)
     return blows.curve(
         unbroken(frequency, velocity, good),
         "no energy moves out steadily over half an octave",
@@ -67,7 +66,7 @@ def sharpest_width(plane: TimeFrequency, distance: Array, frequency: Array, wind
         velocity, sigma, good = ridge_velocity(plane.ridges(frequency[::4], width, window), distance)
         merit.append((1 / (1 + (sigma[good] / velocity[good] / 0.05) ** 2)).sum())
     width = WIDTHS[int(np.argmax(merit))]
-    notes.choose("width", width, "periods", "it gives the best-timed arrivals")
+    notes.choose("window_periods", width, "", "it gives the best-timed arrivals")
     return width
 
 

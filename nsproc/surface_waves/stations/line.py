@@ -18,6 +18,7 @@ from nsproc.surface_waves.stations.medians import median_and_scatter
 Method = Callable[..., Curves | CurvePoints]
 
 _SAME_PLACE = 0.05  # of the spread's length
+_NEAREST, _MOST = 48, 240  # traces on a side, without and with a `max_offset`: the work grows as their square
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +53,26 @@ class _Collector(notes.Listener):
             notes.warn(self.warnings[0] + (f" There are {more} more warnings on other shots." if more else ""))
 
 
-def measure_shots(traces: TraceStream, method: Method, *, nearest: int = 48, love: bool = False) -> Curves:
-    """Curves from each side of each source point, from its `nearest` traces, placed at the middle of those traces.
+def measure_shots(
+    traces: TraceStream,
+    method: Method,
+    *,
+    min_offset: float | None = None,
+    max_offset: float | None = None,
+    love: bool = False,
+) -> Curves:
+    """Curves from each side of each source point, placed at the middle of the traces that are used.
 
     Records with the same source and receivers are repeated blows. Shots into the same receivers give one curve.
     """
     found: list[Curves] = []
     failures: dict[str, list[int]] = defaultdict(list)
     said = _Collector()
-    for shot in _shots(traces, nearest):
+    most, cut_at = _NEAREST if max_offset is None else _MOST, []
+    for shot in _shots(traces, min_offset or 0.0, max_offset or np.inf, most):
         headers, known = shot.first.headers, len(said.warnings)
+        if len(headers) == most:
+            cut_at.append(abs(headers.offset[-1]))
         try:
             with notes.listening(said):
                 result = method(shot.samples, shot.first.interval, headers.offset, start_time=shot.first.start_time)
@@ -75,8 +86,10 @@ def measure_shots(traces: TraceStream, method: Method, *, nearest: int = 48, lov
         found.append(replace(curves, points=curves.points.replace(position=(ends.min() + ends.max()) / 2, love=love)))
     reasons = "; ".join(f"{why} (records {notes.listed(sorted(set(which)))})" for why, which in failures.items())
     if not found:
-        raise NoWaveError(reasons or "no trace has both a source and a receiver position, apart from each other")
+        raise NoWaveError(reasons or "no trace has its source and receiver apart, within the offsets that were set")
     said.report()
+    if cut_at:
+        notes.choose("max_offset", float(np.median(cut_at)), "m", f"the nearest {most} traces on each side")
     if failures:
         notes.warn(f"Some shots, or one side of them, gave no curve: {reasons}.")
     curves = _combined(found)
@@ -91,7 +104,7 @@ def measure_shots(traces: TraceStream, method: Method, *, nearest: int = 48, lov
     return curves
 
 
-def _shots(traces: TraceStream, nearest: int) -> Iterator[_Shot]:
+def _shots(traces: TraceStream, min_offset: float, max_offset: float, most: int) -> Iterator[_Shot]:
     records, rows = np.unique(traces.headers.record, return_index=True)
     sources, source_of = np.unique(traces.headers.source_position[rows].round(2), return_inverse=True)
     for source in notes.tracked(range(len(sources)), "Measuring dispersion", len(sources)):
@@ -99,8 +112,9 @@ def _shots(traces: TraceStream, nearest: int) -> Iterator[_Shot]:
         for record in records[source_of == source]:
             gather = traces.read(int(record))
             offset = gather.headers.offset
-            for side in (np.flatnonzero(offset > 0), np.flatnonzero(offset < 0)):
-                part = gather.take(side[np.argsort(np.abs(offset[side]), kind="stable")][:nearest])
+            within = (np.abs(offset) >= min_offset) & (np.abs(offset) <= max_offset)
+            for side in (np.flatnonzero(within & (offset > 0)), np.flatnonzero(within & (offset < 0))):
+                part = gather.take(side[np.argsort(np.abs(offset[side]), kind="stable")][:most])
                 if len(part):
                     layout = part.headers.offset.round(2).tobytes(), part.samples.shape, part.interval
                     alike[layout, round(part.start_time / part.interval)].append(part)
