@@ -3,23 +3,32 @@ VENV := .venv
 BIN := $(VENV)/bin
 PEERS := $(VENV)-peers
 
-.PHONY: setup test demo lock promises reference bench
+.PHONY: setup test lint wheel pytest demo lock promises reference bench
 
 setup: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml requirements-dev.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) -r requirements-dev.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	$(BIN)/python -m compileall -q nsproc
 	touch $@
 
-test: setup
+test: lint wheel pytest
+
+lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n auto
+
+# Builds the wheel, and works with it outside the checkout.
+wheel: setup
+	$(BIN)/python .ci/installed.py
+
+# Each worker keeps to a stretch of the tests, so that few fixtures are built, and few kernels compiled, twice.
+pytest: setup
+	$(BIN)/pytest -n auto --dist worksteal
 
 demo: setup
 	$(BIN)/nsproc demo demo

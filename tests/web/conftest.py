@@ -1,3 +1,4 @@
+import os
 import shutil
 import threading
 from contextlib import ExitStack
@@ -27,7 +28,8 @@ def client():
 def chromium():
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None:
-        pytest.skip("no browser to test the workbench in; install chromium")
+        message = "no browser to test the workbench in; install chromium"
+        pytest.fail(message) if os.environ.get("CI") == "true" else pytest.skip(message)
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program)
