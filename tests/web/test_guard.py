@@ -6,9 +6,8 @@ import sys
 import threading
 from pathlib import Path
 from urllib.parse import urlsplit
-from urllib.request import url2pathname
+from urllib.request import ProxyHandler, build_opener, url2pathname
 
-import httpx
 import pytest
 
 from nsproc.web import guard
@@ -102,10 +101,11 @@ def test_the_browser_gets_the_token_through_a_private_file(empty, monkeypatch):
         assert called.wait(30)
         door = Path(url2pathname(urlsplit(opened[0]).path))
         assert token not in opened[0]
-        assert server.address in door.read_text()
+        assert server.address in door.read_text("utf-8")
         assert sys.platform == "win32" or stat.S_IMODE(door.parent.stat().st_mode) == 0o700
         assert base.startswith("http://127.0.0.1:")
-        assert httpx.get(f"{base}/api/project", params={"token": token}, trust_env=False, timeout=30).status_code == 200
+        with build_opener(ProxyHandler({})).open(f"{base}/api/project?token={token}", timeout=30) as answer:
+            assert answer.status == 200
     finally:
         server.stop()
         thread.join()
