@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from nsproc.core.errors import FormatError, NsprocError, UsageError
 from nsproc.core.names import suggestion
+from nsproc.flows.faults import faults_in
 from nsproc.flows.flow_file import Flow, FlowStep
 from nsproc.flows.module import Module, TraceModule, TraceSource
 from nsproc.flows.registry import all_modules, find_module
@@ -100,9 +101,15 @@ def is_on(step: FlowStep, values: Mapping[str, Any]) -> bool:
     )
 
 
-def substituted(value: Any, values: Mapping[str, Any]) -> Any:
+def step_values(step: FlowStep, values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """What a step's module is given. A parameter without a value is left out, so that its default holds."""
+    given = {name: _substituted(value, values) for name, value in step.parameters.items()} | dict(overrides)
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _substituted(value: Any, values: Mapping[str, Any]) -> Any:
     if isinstance(value, list):
-        return [substituted(item, values) for item in value]
+        return [_substituted(item, values) for item in value]
     if not isinstance(value, str):
         return value
     if whole := _PLACEHOLDER.fullmatch(value):
@@ -112,16 +119,15 @@ def substituted(value: Any, values: Mapping[str, Any]) -> Any:
 
 def _module(flow: Flow, step: FlowStep, values: Mapping[str, Any], settings: FlowSettings) -> Module:
     overrides = settings.steps.get(step.module, {})
-    given = {name: substituted(value, values) for name, value in step.parameters.items()} | overrides
+    given = step_values(step, values, overrides)
     module = find_module(step.module)
     assert module is not None
     try:
-        return module(**{name: value for name, value in given.items() if value is not None})
+        return module(**given)
     except ValidationError as error:
-        first = error.errors()[0]
-        name = str(first["loc"][0]) if first["loc"] else ""
-        reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        if first["type"] == "missing" and len(first["loc"]) == 1:
+        fault = faults_in(error)[0]
+        name, reason = fault.parameter or "", fault.reason
+        if fault.missing:
             problem = f'{step.module} needs a value for "{name}".'
         elif name:
             problem = f"{step.module} cannot take {name} = {given.get(name)}: {reason}."

@@ -1,16 +1,18 @@
 """A flow as a form holds it: written out as YAML, and checked field by field."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 from pydantic import ValidationError
 from ruamel.yaml import YAML
 
-from nsproc.flows.binding import is_on, substituted
+from nsproc.flows.binding import flow_values, is_on, step_values
+from nsproc.flows.faults import faults_in
 from nsproc.flows.flow_file import Flow, FlowParameter
 from nsproc.flows.registry import find_module
+from nsproc.flows.settings import FlowSettings
 
 _YAML_WIDTH = 4096  # values are never folded
 
@@ -57,18 +59,16 @@ class Problem:
     parameter: str | None = None
 
 
-def field_problems(flow: Flow, values: Mapping[str, Any]) -> Iterator[Problem]:
+def field_problems(flow: Flow, settings: FlowSettings) -> Iterator[Problem]:
     """All that the modules refuse, where a run stops at the first. The flow must have passed `check_names`."""
+    values = flow_values(flow, settings, "p")
     for place, step in enumerate(flow.steps):
         module = find_module(step.module)
         if module is None or not is_on(step, values):
             continue
-        given = {name: substituted(value, values) for name, value in step.parameters.items()}
         try:
-            module(**{name: value for name, value in given.items() if value is not None})
+            module(**step_values(step, values, settings.steps.get(step.module, {})))
         except ValidationError as error:
-            for fault in error.errors():
-                reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should")
-                missing = fault["type"] == "missing" and len(fault["loc"]) == 1
-                text = "This needs a value." if missing else f"{reason[:1].upper()}{reason[1:].rstrip('.')}."
-                yield Problem(text, place, str(fault["loc"][0]) if fault["loc"] else None)
+            for fault in faults_in(error):
+                text = "This needs a value." if fault.missing else f"{fault.reason[:1].upper()}{fault.reason[1:]}."
+                yield Problem(text, place, fault.parameter)

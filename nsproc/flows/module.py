@@ -14,6 +14,8 @@ from nsproc.flows.parameters import from_typed
 
 
 class GeometryUse(Enum):
+    """How a module depends on its line's geometry: whether it must exist, and whether a change makes results stale."""
+
     NONE = auto()  # trace headers hold the line's geometry if it has one
     GUIDE = auto()  # required, but the result is tied to traces and outlives a corrected geometry
     OPTIONAL = auto()  # used if the line has one, and then a corrected geometry makes the result stale
@@ -21,10 +23,12 @@ class GeometryUse(Enum):
 
     @property
     def required(self) -> bool:
+        """Whether a line without geometry is refused."""
         return self in (GeometryUse.GUIDE, GeometryUse.NEEDED)
 
     @property
     def followed(self) -> bool:
+        """Whether a corrected geometry makes the result stale."""
         return self in (GeometryUse.OPTIONAL, GeometryUse.NEEDED)
 
 
@@ -41,6 +45,7 @@ class Inputs:
 
     @property
     def geometry(self) -> Geometry:
+        """The line's geometry, or an error if it has none; `line_geometry` is None then."""
         if self.line_geometry is None:
             raise NsprocError("The line has no geometry. Add it with `nsproc import geometry`.")
         return self.line_geometry
@@ -95,8 +100,10 @@ class TraceModule(Module):
     smears_onsets: ClassVar[bool] = False  # as every zero-phase filter does
 
     def process(self, gather: Gather, inputs: Inputs) -> Gather:
+        """The changed gather. Define this in a subclass."""
         raise NsprocError(f"Module {self.name} does not define `process`.")
 
     def run(self, inputs: Inputs) -> TraceStream:
+        """The stream with `process` applied to each gather as it is read."""
         stream = inputs.traces.map(lambda gather: self.process(gather, inputs))
         return replace(stream, smeared_by=self.name) if self.smears_onsets else stream

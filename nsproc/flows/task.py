@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from nsproc.core import notes
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.geometry import Geometry
+from nsproc.flows.faults import faults_in
 from nsproc.flows.module import GeometryUse, Inputs, Module
 from nsproc.flows.parameters import Parameter, declared
 from nsproc.flows.registry import algorithm_of, find_module, own_modules
@@ -102,8 +103,10 @@ class Task:
             try:
                 modules.append(module(**entry["parameters"]))
             except ValidationError as error:
+                fault = faults_in(error)[0]
+                refused = f'"{fault.parameter}"' if fault.parameter else f"parameters: {fault.reason}"
                 raise UsageError(
-                    f'Module "{module.name}" does not accept the recorded "{error.errors()[0]["loc"][0]}". '
+                    f'Module "{module.name}" does not accept the recorded {refused}. '
                     "Run its flow again with `nsproc run`."
                 ) from error
         return cls(tuple(modules))

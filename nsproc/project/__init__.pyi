@@ -3,10 +3,12 @@ from .cancelling import cancelled_by as cancelled_by
 from .differences.comparing import Difference as Difference
 from .exports.identification import FileStatics as FileStatics
 from .gathers import Gathers as Gathers
+from .history import File as File
 from .history import Run as Run
 from .history import Step as Step
 from .lineage import Lineage as Lineage
 from .project import Project as Project
+from .recording import Input as Input
 from .results import Report as Report
 from .results import RunFailedError as RunFailedError
 from .results import StepResult as StepResult
@@ -15,4 +17,5 @@ from .runner.reproduction import Reproduction as Reproduction
 from .runner.stack_comparison import StackComparison as StackComparison
 from .staleness import Stale as Stale
 from .upkeep.collection import Collection as Collection
+from .upkeep.verification import Damage as Damage
 from .upkeep.verification import Verification as Verification

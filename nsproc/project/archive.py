@@ -2,16 +2,17 @@
 
 from contextlib import AbstractContextManager
 from datetime import UTC
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from nsproc.core.errors import NsprocError
+from nsproc.core.errors import NewerVersionError, NsprocError
 from nsproc.core.geometry import Geometry
 from nsproc.core.names import GEOMETRY, suggestion
-from nsproc.core.traces import TraceStream
+from nsproc.core.traces import TraceHeaders, TraceStream
 from nsproc.models import catalog
 from nsproc.models.contents import TraceSet
 from nsproc.project.kinds import KINDS
@@ -104,6 +105,15 @@ class Archive:
             f'{path} has no version "{selector}". It has {known}' + (f", and tags {', '.join(tags)}." if tags else ".")
         )
 
+    def newest(self, reference: str) -> Version:
+        """For an edit: a pinned reference states which version the user was looking at, which must be the newest."""
+        named = self.find(reference)
+        if (head := self.find(named.path)).id != named.id:
+            raise NewerVersionError(
+                f"{head.ref} was saved after {named.ref}, by {head.author}. Look at it, and edit that."
+            )
+        return head
+
     def origin(self, version: Version) -> Version:
         """The version as it was computed or imported, before any edits and reverts that led to this one."""
         return self.versions(catalog.Version.step_id == version.recipe_id, catalog.Entity.path == version.path)[0]
@@ -132,6 +142,10 @@ class Archive:
             raise DamageError("its content does not match its hash")
         return value
 
+    def content(self, version: Version) -> Any:
+        """As `load`, but traces come as a stream of records, with the headers that they were stored with."""
+        return self.trace_reader(version).stream() if version.kind == "traces" else self.load(version)
+
     def load_head(self, path: str) -> Any:
         """The newest content under a name, or None."""
         head = self.head(path)
@@ -140,12 +154,20 @@ class Archive:
     def geometry(self, line: str | None) -> Geometry | None:
         return self.load_head(f"{line}/{GEOMETRY}")
 
+    def recorded_traces(self, line: str) -> TraceHeaders | None:
+        """The headers of all the line's shot records, each trace once."""
+        sets = [self.load(head).headers for head in self.line_heads(line) if head.is_records]
+        return reduce(TraceHeaders.updated, sets) if sets else None
+
     def trace_reader(self, version: Version) -> TraceReader:
         self.require_samples(version)
         return TraceReader(self.store, self.load(version), version.ref)
 
+    def located(self, version: Version) -> Any:
+        """As `content`, but traces have the line's newest geometry in their headers."""
+        return self.located_stream(version) if version.kind == "traces" else self.load(version)
+
     def located_stream(self, version: Version) -> TraceStream:
-        """Traces with the line's newest geometry in their headers."""
         stream, geometry = self.trace_reader(version).stream(), self.geometry(version.line)
         return stream.with_headers(geometry.fill) if geometry else stream
 

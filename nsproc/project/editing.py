@@ -8,14 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from nsproc import formats
-from nsproc.core.columns import TraceColumns
+from nsproc.core.columns import TraceColumns, values_at
 from nsproc.core.edits import EVERY, Action, Edits, edited_headers, edited_picks
-from nsproc.core.errors import NewerVersionError, UsageError
+from nsproc.core.errors import UsageError
+from nsproc.core.picks import Picks
 from nsproc.project.archive import Archive
 from nsproc.project.imports.velocities import with_functions
 from nsproc.project.recording import FileUse, Input, Provenance, operation, recording
 from nsproc.project.results import Report, Version
-from nsproc.project.storage.hashing import file_checksum
+from nsproc.project.storage.stored_traces import StoredTraces
 
 Trace = tuple[int | None, int | None]  # record and channel; None stands for all
 
@@ -38,55 +39,69 @@ def edits_of(
     return Edits(record=record, channel=channel, action=action, time=time)
 
 
+def receiver_traces(archive: Archive, reference: str, stations: Iterable[float]) -> list[Trace]:
+    """The traces of receiver stations, which in a rolling spread are on another channel in each record."""
+    if not (stations := list(stations)):
+        return []
+    named = archive.find(reference)
+    if (geometry := archive.geometry(named.line)) is None:
+        raise DataError(f"{named.path} has no geometry, and so no stations. Name its traces by record and channel.")
+    relations = geometry.relations
+    if named.kind == "traces":
+        relations = relations.take(archive.load(named).headers.find(relations) >= 0)
+    numbers = values_at(geometry.receivers.station, relations.receiver)
+    traces: list[Trace] = []
+    for station in stations:
+        own = relations.take(numbers == station)
+        if len(own) == 0:
+            raise DataError(f"{named.path} has no receiver {station:.10g}. Correct the number; nothing was changed.")
+        if len(np.unique(own.record)) < len(own):
+            raise DataError(
+                f"Receiver {station:.10g} has several traces in a record, as with several components. "
+                "Name those that you mean by record and channel; nothing was changed."
+            )
+        traces += zip(own.record.tolist(), own.channel.tolist(), strict=True)
+    return traces
+
+
 def edit(archive: Archive, reference: str, edits: Edits, file: Path | None, message: str | None) -> Report:
-    """A pinned reference states which version the user was looking at: it must still be the newest."""
     named = archive.find(reference)
     if named.type.form:
         if file is None or len(edits):
             raise UsageError("Stacking velocities are edited with a table of position, time_ms and velocity alone.")
-        return _edit_velocities(archive, reference, file, message)
-    if named.kind not in ("picks", "traces"):
+        functions = formats.read_stacking_velocities(file, position=None)
+        counts = {"functions": len(np.unique(functions.picks.position))}
+    elif named.kind in ("picks", "traces"):
+        edits = Edits.concatenate([formats.read_edits(file), edits]) if file else edits
+        if len(edits) == 0:
+            raise UsageError(
+                "There is nothing to do. Give a file of corrections, or --pick, --kill, --reverse or --shift."
+            )
+        counts = {action.name.lower(): len(edits.of(action)) for action in Action if len(edits.of(action))}
+    else:
         raise UsageError(
             f"{named.path} holds {named.kind}. Picks, traces and stacking velocities can be edited; "
             "import the others anew."
         )
-    edits = Edits.concatenate([formats.read_edits(file), edits]) if file else edits
-    if len(edits) == 0:
-        raise UsageError("There is nothing to do. Give a file of corrections, or --pick, --kill, --reverse or --shift.")
-    counts = {action.name.lower(): len(edits.of(action)) for action in Action if len(edits.of(action))}
     with recording(archive, "edit", named.path, line=named.line, message=message) as run, run.saving():
-        head = newest(archive, reference)
-        value = archive.load(head)
-        if head.kind == "picks":
-            traces = _pickable(archive, head, [value.times, value.removed])
-            edits.require_in(traces, f'Line "{head.line}"')
-            value = edited_picks(value, edits, traces)
-        else:
-            edits.require_in(value.headers, head.ref)
-            unedited = archive.load(archive.origin(head))
-            value = replace(value, headers=edited_headers(value.headers, edits, unedited.headers.scale))
-        files = [FileUse(file, file_checksum(file))] if file else []
+        head = archive.newest(reference)
+        value = with_functions(archive.load(head), functions) if named.type.form else _edited(archive, head, edits)
+        files = [FileUse.read(file)] if file else []
         provenance = Provenance(
             operation("edit", **counts), "", [Input("earlier", head)], files, recipe_id=head.recipe_id
         )
         return Report([run.save_if_new(provenance, head.path, value)])
 
 
-def newest(archive: Archive, reference: str) -> Version:
-    named = archive.find(reference)
-    if (head := archive.find(named.path)).id != named.id:
-        raise NewerVersionError(f"{head.ref} was saved after {named.ref}, by {head.author}. Look at it, and edit that.")
-    return head
-
-
-def _edit_velocities(archive: Archive, reference: str, file: Path, message: str | None) -> Report:
-    named, given = archive.find(reference), formats.read_stacking_velocities(file, position=None)
-    with recording(archive, "edit", named.path, line=named.line, message=message) as run, run.saving():
-        head = newest(archive, reference)
-        how = operation("edit", functions=len(np.unique(given.picks.position)))
-        files = [FileUse(file, file_checksum(file))]
-        provenance = Provenance(how, "", [Input("earlier", head)], files, recipe_id=head.recipe_id)
-        return Report([run.save_if_new(provenance, head.path, with_functions(archive.load(head), given))])
+def _edited(archive: Archive, head: Version, edits: Edits) -> Picks | StoredTraces:
+    value = archive.load(head)
+    if head.kind == "picks":
+        traces = _pickable(archive, head, [value.times, value.removed])
+        edits.require_in(traces, f'Line "{head.line}"')
+        return edited_picks(value, edits, traces)
+    edits.require_in(value.headers, head.ref)
+    unedited = archive.load(archive.origin(head))
+    return replace(value, headers=edited_headers(value.headers, edits, unedited.headers.scale))
 
 
 def _pickable(archive: Archive, picks: Version, tables: list[TraceColumns]) -> TraceColumns:

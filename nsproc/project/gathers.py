@@ -43,6 +43,11 @@ class Gathers:
     offset or, in an offset gather, by midpoint. `fold` counts each gather's traces; `headers` has them all, in order.
     """
 
+    places: Array
+    numbers: Array  # of the bins, the receivers or the classes of offset
+    fold: Array
+    headers: TraceHeaders
+
     def __init__(self, archive: Archive, traces: Version, by: Sorting, vp_vs: float | None = None) -> None:
         if by not in get_args(Sorting):
             raise UsageError(f'Traces are sorted by {", ".join(get_args(Sorting))}; not by "{by}".')
@@ -81,7 +86,7 @@ class Gathers:
 
     def __iter__(self) -> Iterator[Gather]:
         index, done, pieces = 0, 0, []
-        for block in self.blocks():
+        for block in self._blocks():
             while index < len(self) and self._starts[index] < done + len(block):
                 low, high = self._starts[index : index + 2] - done
                 pieces.append(block.take(slice(max(low, 0), high)))
@@ -91,7 +96,7 @@ class Gathers:
                 index, pieces = index + 1, []
             done += len(block)
 
-    def blocks(self) -> Iterator[TraceBlock]:
+    def _blocks(self) -> Iterator[TraceBlock]:
         """All the traces in order, with their samples as they were stored, and all as long as the longest."""
         self._reader.keep_up_to(0)
         done, width = 0, max(segment.samples for segment in self._reader.traces.segments)
@@ -147,7 +152,7 @@ def _receivers(headers: TraceHeaders, geometry: Geometry) -> _Groups:
 
 def _offsets(headers: TraceHeaders, geometry: Geometry) -> _Groups:
     """Classes one receiver interval wide, centred on the offsets that the line has most."""
-    from nsproc.geometry.axis import points_of, spacing_of
+    from nsproc.geometry.places import points_of, spacing_of
 
     width = float(f"{spacing_of(points_of(geometry.receivers)):.3g}") or 1.0
     phase = np.angle(np.exp(2j * np.pi * headers.offset / width).sum()) / (2 * np.pi)

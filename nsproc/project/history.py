@@ -41,6 +41,8 @@ class Run:
 
 @dataclass(frozen=True)
 class File:
+    """A file that a step read or wrote, with its size in bytes and, if it was read, its checksum."""
+
     path: str
     size: int
     sha256: str | None
@@ -64,6 +66,7 @@ class Step:
 
     @property
     def name(self) -> str:
+        """That of the last module, or of the import, edit or export."""
         return str(self.modules[-1]["module"])
 
     @property
@@ -72,6 +75,7 @@ class Step:
         return "algorithm" in self.modules[-1]
 
     def input(self, role: str) -> Version | None:
+        """The version that was given to a parameter, or as `geometry` or `flow`."""
         return next((item.version for item in self.inputs if item.role == role), None)
 
 
@@ -109,14 +113,14 @@ def load_runs(archive: Archive, *conditions: Any, last: int | None = None) -> li
         return [_run(row, row.activity in dead) for row in session.scalars(query)]
 
 
-def unfinished_runs(archive: Archive) -> list[Run]:
+def unfinished_runs(archive: Archive, *conditions: Any) -> list[Run]:
     """Those under way, and those that were interrupted and have not been done since."""
     later = aliased(runs.Run)
     alike = (
         getattr(later, name).is_not_distinct_from(getattr(runs.Run, name)) for name in ("action", "subject", "line")
     )
     done_since = exists().where(later.id > runs.Run.id, later.outcome == "done", *alike)
-    found = load_runs(archive, runs.Run.outcome.in_(["running", "interrupted"]), ~done_since)
+    found = load_runs(archive, runs.Run.outcome.in_(["running", "interrupted"]), ~done_since, *conditions)
     return [run for run in found if run.outcome in ("running", "interrupted")]
 
 

@@ -14,7 +14,10 @@ from nsproc.project.results import Version
 
 @dataclass(frozen=True)
 class Lineage:
-    """`versions` and `steps` are by id. `steps` has the step of each version and, downstream, the exports."""
+    """All that a version was made from, or all that was made from it.
+
+    `versions` and `steps` are by id. `steps` has the step of each version and, downstream, the exports.
+    """
 
     root: Version
     downstream: bool

@@ -9,20 +9,20 @@ from nsproc.project import history, location
 from nsproc.project.archive import Archive
 from nsproc.project.interface.audit import Audit
 from nsproc.project.interface.base import Place, optional_path, several
-from nsproc.project.interface.files import Files
+from nsproc.project.interface.exports import Exports
 from nsproc.project.interface.flows import Flows
+from nsproc.project.interface.imports import Imports
 from nsproc.project.interface.pictures import Pictures
 from nsproc.project.interface.stacks import Stacks
 from nsproc.project.interface.upkeep import Upkeep
+from nsproc.project.interface.workbench import ForWorkbench
 from nsproc.project.results import Observer, Report, Version
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from nsproc.flows.flow_file import Flow
 
 
-class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
+class Project(Imports, Exports, Pictures, Flows, Stacks, Audit, Upkeep, ForWorkbench):
     """A folder with `project.db` and the trace store.
 
     A reference is `LINE/NAME` for the newest version, `LINE/NAME@3` or `LINE/NAME@TAG`; surveys, lines and flows
@@ -40,7 +40,7 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
 
     @classmethod
     def open(cls, folder: Place | None = None) -> Self:
-        """Without a folder: that of NSPROC_PROJECT, else the nearest project at or above the current folder."""
+        """Open a project. Without a folder: that of NSPROC_PROJECT, else the nearest at or above the current folder."""
         return cls(location.open_archive(optional_path(folder)))
 
     def close(self) -> None:
@@ -58,10 +58,12 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
 
     @property
     def folder(self) -> Path:
+        """The folder that holds `project.db`."""
         return self._archive.folder
 
     @property
     def trace_store(self) -> Path:
+        """The folder that holds the samples."""
         return self._archive.store.folder
 
     def set_trace_store(self, folder: Place) -> None:
@@ -69,6 +71,7 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
         location.set_trace_store(self._archive, Path(folder))
 
     def lines(self, survey: str | None = None) -> list[str]:
+        """The names of a survey's lines, or of all, in the order in which they were made."""
         return self._archive.lines(survey)
 
     def ls(self, line: str | None = None) -> list[Version]:
@@ -76,47 +79,17 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
         return self._archive.heads() if line is None else self._archive.line_heads(line)
 
     def show(self, reference: str) -> Version:
+        """The description of a version, with its summary. No content is loaded."""
         return self._archive.find(reference)
 
     def get(self, reference: str) -> Any:
         """A version's content, as a value of `nsproc.core`. Traces come as a stream, with the newest geometry."""
-        version = self._archive.find(reference)
-        return self._archive.located_stream(version) if version.kind == "traces" else self._archive.load(version)
+        return self._archive.located(self._archive.find(reference))
 
     def made_by(self, reference: str) -> tuple[history.Run, history.Step]:
         """The run that made a version, and its step: modules, parameters, inputs, files and warnings."""
         version = self._archive.find(reference)
         return history.load_run(self._archive, version.run_id), history.load_step(self._archive, version.step_id)
-
-    def figure(
-        self,
-        reference: str,
-        *,
-        view: str | None = None,
-        records: Sequence[int] = (),
-        picks: str | None = None,
-        model: str | None = None,
-        beside: str | Sequence[str] = (),
-        max_time: float | None = None,
-        velocity: float | None = None,
-        positions: Sequence[float] = (),
-        frequencies: Sequence[float] = (),
-        vp_vs: float | None = None,
-    ) -> "Figure":
-        """A picture of a version. Traces get the picks, and picks and curves the model, that were made from them."""
-        from nsproc.project.plotting import figure_of
-        from nsproc.project.views.scene import Scene
-
-        version = self._archive.find(reference)
-        options = picks, model, tuple(several(beside)), max_time, velocity, tuple(positions), tuple(frequencies)
-        scene = Scene(self._archive, version, tuple(records), *options, vp_vs)
-        return figure_of(scene, view)
-
-    def plot(self, reference: str, file: Place, **options: Any) -> None:
-        """Save `figure(reference, **options)` as PNG, SVG or PDF."""
-        from nsproc.project.plotting import save_figure
-
-        save_figure(self.figure(reference, **options), Path(file))
 
     def run(
         self,
@@ -181,15 +154,20 @@ class Project(Files, Pictures, Flows, Stacks, Audit, Upkeep):
         kill: Iterable[tuple[int | None, int | None]] = (),
         reverse: Iterable[tuple[int | None, int | None]] = (),
         shift: Mapping[int, float] | None = None,
+        kill_receivers: Iterable[float] = (),
+        reverse_receivers: Iterable[float] = (),
         message: str | None = None,
     ) -> Report:
         """Correct picks or traces, as a new version. Corrections to picks survive picking again.
 
         Traces are (record, channel), with None for all. `picks` sets times in seconds, or removes them with None.
         `shift` gives, by record, the seconds to add to its recorded times. `file` is a table of the same.
+        `kill_receivers` and `reverse_receivers` are station numbers, and stand for all the traces of each.
         With a reference such as L1/picks@3, the edit is refused if someone has saved a newer version.
         """
-        from nsproc.project.editing import edit, edits_of
+        from nsproc.project.editing import edit, edits_of, receiver_traces
 
+        kill = [*kill, *receiver_traces(self._archive, reference, kill_receivers)]
+        reverse = [*reverse, *receiver_traces(self._archive, reference, reverse_receivers)]
         edits = edits_of(picks or {}, kill, reverse, shift or {})
         return edit(self._archive, reference, edits, optional_path(file), message)

@@ -3,6 +3,7 @@
 import getpass
 import os
 import platform
+import shlex
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -27,7 +28,7 @@ from nsproc.project.cancelling import Cancelled, stop_if_cancelled
 from nsproc.project.kinds import kind_of, type_of
 from nsproc.project.results import StepResult, Version
 from nsproc.project.settings import DEFAULT_SURVEY, LineSettings, SurveySettings
-from nsproc.project.storage.hashing import content_hash
+from nsproc.project.storage.hashing import content_hash, file_checksum
 from nsproc.project.storage.rows.settings import enrol
 
 _LIBRARIES = ("nsproc", "numpy", "scipy", "numba", "llvmlite", "segyio", "zarr")
@@ -35,6 +36,8 @@ _LIBRARIES = ("nsproc", "numpy", "scipy", "numba", "llvmlite", "segyio", "zarr")
 
 @dataclass(frozen=True)
 class Input:
+    """A version that a step used in a `role`. If `followed`, newer content under its name makes the step stale."""
+
     role: str
     version: Version
     followed: bool = False
@@ -44,6 +47,10 @@ class Input:
 class FileUse:
     path: Path
     sha256: str | None = None
+
+    @classmethod
+    def read(cls, path: Path) -> "FileUse":
+        return cls(path, file_checksum(path))
 
 
 @dataclass(frozen=True)
@@ -111,6 +118,12 @@ class Recorder(Collector):
         super().__init__()
         self.archive, self._row = archive, row
         self._id: int | None = None
+
+    def warn(self, message: str) -> None:
+        """The geophysics knows no names, so a command that it advises gets the line's here."""
+        if self._row.line:
+            message = message.replace("edit LINE/raw", f"edit {shlex.quote(f'{self._row.line}/raw')}")
+        super().warn(message)
 
     def begin(self) -> int:
         if self._id is None:

@@ -30,14 +30,17 @@ class Version:
 
     @property
     def ref(self) -> str:
+        """LINE/NAME@NUMBER, which always means this version."""
         return f"{self.path}@{self.number}"
 
     @property
     def type(self) -> EntityType:
+        """Its kind, wave and form, which all versions under a name share."""
         return EntityType(self.kind, self.wave, self.summary.get("form"))
 
     @property
     def is_stack(self) -> bool:
+        """Whether it holds stacked traces."""
         return "stacked_traces" in self.summary
 
     @property
@@ -47,10 +50,12 @@ class Version:
 
     @property
     def line(self) -> str | None:
+        """None for a survey, a line or a flow."""
         return self.path.partition("/")[0] if "/" in self.path else None
 
     @property
     def name(self) -> str:
+        """Its path without the line or the prefix."""
         return self.path.partition("/" if "/" in self.path else ":")[2]
 
 
@@ -72,6 +77,8 @@ Observer = Callable[[StepResult], None]  # told of each step as it ends
 
 @dataclass
 class Report:
+    """What a call did: its `steps` in order, the `lines` that it tried, and the `failures` among them by line."""
+
     steps: list[StepResult] = field(default_factory=list)
     failures: dict[str, NsprocError] = field(default_factory=dict)  # by line
     lines: list[str] = field(default_factory=list)  # all that were tried

@@ -15,6 +15,8 @@ from nsproc.project.settings import SurveySettings
 
 @dataclass(frozen=True)
 class Stale:
+    """A newest version that lags behind its inputs, and why."""
+
     version: Version
     reasons: tuple[str, ...]
 

@@ -29,6 +29,7 @@ def create_app(project: Project, token: str) -> FastAPI:
 
     @app.get("/")
     def page() -> FileResponse:
+        """The workbench's page, which needs no token."""
         return FileResponse(STATIC / "index.html")
 
     @app.exception_handler(NsprocError)

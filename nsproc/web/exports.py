@@ -1,9 +1,10 @@
 """What each kind can be exported as, and the names of the files under the project's exports/ folder."""
 
 import re
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+
+from pydantic import BaseModel
 
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.names import suggestion
@@ -23,8 +24,7 @@ _FORMATS = {
 _STEM_CHARACTERS = 80  # leaves room for endings within every file system's limit
 
 
-@dataclass(frozen=True)
-class Export:
+class Export(BaseModel):
     """`traces` carry picks or statics into SEG-Y; with `apply`, the statics also shift the samples."""
 
     ref: str

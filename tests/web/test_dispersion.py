@@ -79,7 +79,7 @@ def test_the_modelled_curve_of_a_poisson_solid_is_its_rayleigh_velocity(picked, 
     asked = {"ref": "L/curves", "model": "L/solid", "position": 10.0}
     curve = client(picked).get("/api/dispersion/modelled", params=asked).json()
     assert np.array(curve["velocity"])[np.array(curve["mode"]) == 0] == pytest.approx(0.9194 * 300, rel=1e-4)
-    assert picked.fitted_models("L/curves") == []
+    assert picked._fitted_models("L/curves") == []
 
 
 def test_a_curve_is_corrected_by_hand_and_saved(picked, workbench):

@@ -36,7 +36,7 @@ def test_saving_a_flow_overtakes_nobody_and_shadows_no_ready_one(project, client
     assert [save(400, 0).json()["ref"], save(410, 1).json()["ref"]] == ["flow:mine@1", "flow:mine@2"]
     assert save(420, 1).status_code == save(420, 0).status_code == 409
     assert "ready flow" in save(420, 0, "stack").json()["error"]
-    assert project.flow("mine").steps[0].parameters == {"datum": 410}
+    assert project._flow("mine").steps[0].parameters == {"datum": 410}
 
 
 def test_a_flow_is_built_saved_and_run_in_the_browser(project, workbench):

@@ -69,7 +69,7 @@ def test_a_job_shows_progress_bars_a_second_and_can_be_cancelled(project, client
     assert ended(web, web.post(f"/api/jobs/{job['id']}/cancel", json={}).json())["state"] == "cancelled"
     assert project.runs()[0].outcome == "cancelled"
     assert project.ls() == before
-    assert not project.unfinished_runs()
+    assert not project.runs(unfinished=True)
 
 
 def test_a_run_cancelled_from_python_keeps_only_its_finished_steps(project, write):

@@ -99,11 +99,11 @@ class _Walk:
         if restored := step.input("restored"):
             return f"{version.ref} is a revert to {restored.ref}, {who}"
         files = listed(map(_file, step.files), 3)
+        run = load_run(self.archive, version.run_id)
         if version.line is None:
-            run = load_run(self.archive, version.run_id)
             return f"{version.ref} was saved {who}, in run {run.id} ({run.action} {run.subject})"
         how = described(step.modules[-1]) + f" from {files}" * bool(files)
-        verb = "edited" if version.step_id != version.recipe_id else "imported" if step.files else "saved"
+        verb = "edited" if version.step_id != version.recipe_id else "imported" if run.action == "import" else "saved"
         return f"{version.ref} was {verb} {who}: {how}"
 
     def import_inputs(self, old: list[Version], new: list[Version]) -> None:

@@ -60,7 +60,10 @@ _COMPARISONS: dict[type, _Comparison] = {
 
 @dataclass(frozen=True)
 class Difference:
-    """Changes are `second` minus `first`. `why` has the root causes, and then what they changed on the way."""
+    """How two versions differ, as `lines` of text and as `figures`; a change is `second` minus `first`.
+
+    `why` has the root causes, and then what they changed on the way.
+    """
 
     first: Version
     second: Version
@@ -87,7 +90,7 @@ def compare(archive: Archive, first: str, second: str | None = None) -> Differen
         held = [replace(side.type, wave=None) for side in (old, new)]
         raise UsageError(f"{old.ref} holds {held[0]} and {new.ref} holds {held[1]}. Name two versions of one kind.")
     identical = old.hash == new.hash
-    change = compare_values(_content(archive, old), _content(archive, new))
+    change = compare_values(archive.content(old), archive.content(new))
     lines = ("The content is identical.",) if identical else tuple(change.lines)
     return Difference(old, new, lines, change.figures, explain(archive, old, new), identical)
 
@@ -95,7 +98,7 @@ def compare(archive: Archive, first: str, second: str | None = None) -> Differen
 def difference_figure(archive: Archive, difference: Difference) -> "Figure":
     """Both versions, and the second minus the first."""
     first, second = difference.first, difference.second
-    old, new = _content(archive, first), _content(archive, second)
+    old, new = archive.content(first), archive.content(second)
     if (draw := _comparison(old, new).draw) is None:
         raise UsageError(f"A {first.kind} has no picture. Leave --plot out.")
     return draw(old, new, pictures.Scene((first.ref, second.ref), difference.figures, archive.geometry(second.line)))
@@ -107,7 +110,3 @@ def _comparison(old: Any, new: Any) -> _Comparison:
     if type(old) is not type(new) or type(old) not in _COMPARISONS:
         raise UsageError(f"A {type(old).__name__} cannot be compared with a {type(new).__name__}.")
     return _COMPARISONS[type(old)]
-
-
-def _content(archive: Archive, version: Version) -> Any:
-    return archive.trace_reader(version).stream() if version.kind == "traces" else archive.load(version)

@@ -33,6 +33,7 @@ class FileStatics:
 
     @property
     def ok(self) -> bool:
+        """Whether every trace holds this solution."""
         return not self.differing and not self.interrupted
 
 

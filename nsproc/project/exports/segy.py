@@ -95,7 +95,7 @@ def export_segy(
 
         def blocks() -> Iterator[tuple[TraceBlock, TraceHeaders]]:
             first = 0
-            for block in (gathers or reader).blocks():
+            for block in gathers._blocks() if gathers else reader.blocks():
                 rows, first = slice(first, first + len(block)), first + len(block)
                 yield block if shifts is None else _shifted(block, shifts[rows]), current.take(rows)
 

@@ -14,7 +14,6 @@ from nsproc.project.history import is_computed
 from nsproc.project.imports.job import Import, Target, importing
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report
-from nsproc.project.storage.hashing import file_checksum
 
 
 def import_curves(archive: Archive, path: Path, target: Target, *, position: float | None) -> Report:
@@ -25,7 +24,7 @@ def import_curves(archive: Archive, path: Path, target: Target, *, position: flo
         curves = formats.read_curves(path, position=place)
         if position is not None and (curves.positions != position).any():
             raise UsageError(f"{path} has positions of its own. Leave --position out, or change them in the file.")
-        job.files = [FileUse(path, file_checksum(path))]
+        job.files = [FileUse.read(path)]
         with job.saving():
             save_curves(job, curves)
         return job.report

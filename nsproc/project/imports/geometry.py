@@ -1,7 +1,6 @@
 """Importing a line's geometry, and the statics that come with it in SPS files."""
 
 from dataclasses import asdict, replace
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +11,12 @@ from nsproc.core import notes
 from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.statics import SAME_DATUM, Statics
-from nsproc.core.traces import TraceHeaders
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed
 from nsproc.project.imports.job import Import, Target, importing
 from nsproc.project.imports.map_systems import map_system
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report
-from nsproc.project.storage.hashing import file_checksum
 
 SPS_STATICS = "sps-statics"
 
@@ -48,10 +45,9 @@ def import_geometry(
             for role, path in paths.items()
         }
         statics = formats.sps_statics(paths)
-        job.files = [FileUse(path, file_checksum(path)) for path in paths.values()]
+        job.files = [FileUse.read(path) for path in paths.values()]
         with job.saving():
-            sets = [archive.load(head).headers for head in archive.line_heads(target.line) if head.is_records]
-            traces = reduce(TraceHeaders.updated, sets) if sets else None
+            traces = archive.recorded_traces(target.line)
             if spread is not None:
                 tables["sources"], tables["receivers"], tables["relations"] = geometry.spread_tables(spread, traces)
             if crs is not None or any(getattr(table, "in_degrees", False) for table in tables.values()):

@@ -82,7 +82,9 @@ class Import:
 
 
 @contextmanager
-def importing(archive: Archive, target: Target, kind: str, **options: Any) -> Iterator[Import]:
+def importing(
+    archive: Archive, target: Target, kind: str, *, action: str = "import", **options: Any
+) -> Iterator[Import]:
     """Check the target, and record the run."""
     checked_name(target.line, "a line")
     checked_name(target.name, f"the {kind}")
@@ -95,5 +97,5 @@ def importing(archive: Archive, target: Target, kind: str, **options: Any) -> It
     options |= nsproc.formats.current_table_options().given
     head = archive.head(target.path)
     refuse_change_of_type(target.path, EntityType(head.kind) if head else None, EntityType(kind))
-    with recording(archive, "import", target.path, line=target.line, message=target.message, parameters=options) as run:
-        yield Import(run, target, operation(f"import {kind}", **options))
+    with recording(archive, action, target.path, line=target.line, message=target.message, parameters=options) as run:
+        yield Import(run, target, operation(f"{action} {kind}", **options))

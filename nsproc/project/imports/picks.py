@@ -1,7 +1,6 @@
 """Importing picks, as new ones or as corrections."""
 
 from dataclasses import asdict, replace
-from functools import reduce
 from pathlib import Path
 
 from nsproc import formats, geometry
@@ -11,13 +10,11 @@ from nsproc.core.corrections import count_corrections, is_edited_copy, with_edit
 from nsproc.core.errors import UsageError
 from nsproc.core.names import GEOMETRY
 from nsproc.core.picks import Picks
-from nsproc.core.traces import TraceHeaders
 from nsproc.project.archive import Archive
 from nsproc.project.history import is_computed
 from nsproc.project.imports.job import Import, Target, importing
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report
-from nsproc.project.storage.hashing import file_checksum
 
 
 def import_picks(
@@ -42,13 +39,12 @@ def import_picks(
     wave = wave or table.wave or ("s" if held and held.wave == "s" else "p")
     target = target if named or wave == "p" else replace(target, name=f"s-{target.name}")
     with importing(archive, target, "picks", wave=wave, append=append, **(asdict(word) if word else {})) as job:
-        job.files = [FileUse(path, file_checksum(path))]
+        job.files = [FileUse.read(path)]
         with job.saving():
-            sets = [archive.load(head).headers for head in archive.line_heads(target.line) if head.is_records]
-            traces = reduce(TraceHeaders.updated, sets) if sets else None
+            traces = archive.recorded_traces(target.line)
             before = archive.head(f"{target.line}/{GEOMETRY}")
             picks, line = geometry.match_picks(
-                table, archive.geometry(target.line), has_traces=bool(sets), wave=wave, traces=traces
+                table, archive.geometry(target.line), has_traces=traces is not None, wave=wave, traces=traces
             )
             save_picks(job, picks, [Input(GEOMETRY, before)] if before else [], append)
             job.save_geometry(line)

@@ -12,7 +12,6 @@ from nsproc.project.imports.job import Target, importing
 from nsproc.project.imports.velocities import save_velocities
 from nsproc.project.recording import FileUse
 from nsproc.project.results import Report
-from nsproc.project.storage.hashing import file_checksum
 
 
 def import_result(archive: Archive, kind: str, path: Path, target: Target) -> Report:
@@ -26,7 +25,7 @@ def import_result(archive: Archive, kind: str, path: Path, target: Target) -> Re
             value = formats.read_stacking_velocities(path)
         else:
             value = formats.read_model(path) if kind == "model" else formats.read_statics(path)
-        job.files = [FileUse(path, file_checksum(path))]
+        job.files = [FileUse.read(path)]
         with job.saving():
             if isinstance(value, Statics) and (line := archive.geometry(target.line)):
                 value = geometry.with_line_stations(value, line)

@@ -16,7 +16,6 @@ from nsproc.core.stacking_velocities import StackingVelocities
 from nsproc.core.statics import Statics
 from nsproc.core.wells import Well
 from nsproc.project.archive import Archive
-from nsproc.project.editing import newest
 from nsproc.project.imports.curves import save_curves
 from nsproc.project.imports.job import Target, importing
 from nsproc.project.imports.picks import save_picks
@@ -27,10 +26,10 @@ from nsproc.project.results import Report, Version
 
 def save_value(archive: Archive, value: Any, target: Target, seen: Version | None = None) -> Report:
     """A value made or changed in Python. `seen` is the version that it starts from, which must still be the newest."""
-    source = seen.ref if seen else "Python"
-    with importing(archive, target, kind_of(value).name, source=source) as job, job.saving():
+    action = "edit" if archive.head(target.path) else "save"
+    with importing(archive, target, kind_of(value).name, action=action) as job, job.saving():
         if seen is not None:
-            newest(archive, seen.ref)
+            archive.newest(seen.ref)
         if isinstance(value, Picks):
             times = value.times.take(np.isfinite(value.times.time)).sorted()
             if (np.diff(times.key) == 0).any():

@@ -12,7 +12,6 @@ from nsproc.project.archive import Archive
 from nsproc.project.imports.job import Target, importing
 from nsproc.project.recording import FileUse, Input
 from nsproc.project.results import Report
-from nsproc.project.storage.hashing import file_checksum
 
 
 def import_well(archive: Archive, path: Path, target: Target, **place: float | None) -> Report:
@@ -24,8 +23,8 @@ def import_well(archive: Archive, path: Path, target: Target, **place: float | N
     if ("x" in given) != ("y" in given):
         raise UsageError("Give --x and --y together, or --position for the distance along the line.")
     with importing(archive, target, "well", **given) as job:
-        well = formats.read_las(path) if path.suffix.lower() == ".las" else formats.read_well_table(path)
-        job.files = [FileUse(path, file_checksum(path))]
+        well = formats.read_well(path)
+        job.files = [FileUse.read(path)]
         found: dict[str, Any] = {"position": math.nan if "x" in given else well.position} | given
         with job.saving():
             line = archive.head(f"{target.line}/{GEOMETRY}")

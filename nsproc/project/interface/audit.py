@@ -30,14 +30,15 @@ class Audit(Part):
             for tag in named[version.id]
         }
 
-    def runs(self, line: str | None = None, *, last: int | None = None) -> list[history.Run]:
-        """Newest first."""
-        on_line = [] if line is None else [runs.Run.line == self._archive.find(f"line:{line}").name]
-        return history.load_runs(self._archive, *on_line, last=last)
+    def runs(self, line: str | None = None, *, last: int | None = None, unfinished: bool = False) -> list[history.Run]:
+        """The runs on a line or in the project, newest first; `last` limits their number.
 
-    def unfinished_runs(self) -> list[history.Run]:
-        """Those under way, and those that were interrupted and have not been done since."""
-        return history.unfinished_runs(self._archive)
+        With `unfinished`, only those under way, and those that were interrupted and have not been done since.
+        """
+        on_line = [] if line is None else [runs.Run.line == self._archive.find(f"line:{line}").name]
+        if unfinished:
+            return history.unfinished_runs(self._archive, *on_line)[:last]
+        return history.load_runs(self._archive, *on_line, last=last)
 
     def lineage(self, reference: str, *, downstream: bool = False) -> lineage.Lineage:
         """All that a version was made from, back to the imported files; or all that was made from it."""

@@ -1,12 +1,7 @@
 """Finding and keeping flows."""
 
-from typing import TYPE_CHECKING
-
 from nsproc.project.interface.base import Part
 from nsproc.project.results import Report
-
-if TYPE_CHECKING:
-    from nsproc.flows.flow_file import Flow
 
 
 class Flows(Part):
@@ -15,12 +10,6 @@ class Flows(Part):
         from nsproc.project.runner.stored_flows import flow_names
 
         return flow_names(self._archive)
-
-    def flow(self, name: str) -> "Flow":
-        """A ready or stored flow, which `run` takes. Unlike there, the name is never taken for a file's."""
-        from nsproc.project.runner.stored_flows import named_flow
-
-        return named_flow(self._archive, name)
 
     def save_flow(self, text: str, *, after: int | None = None, message: str | None = None) -> Report:
         """Store a flow's YAML as a version of flow:NAME.

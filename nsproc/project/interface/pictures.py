@@ -1,36 +1,58 @@
-"""What there is to draw of a version, for those who draw it themselves."""
+"""Drawing versions."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from nsproc.project.interface.base import Part
-from nsproc.project.results import Version
+from nsproc.project.interface.base import Part, Place, several
 
 if TYPE_CHECKING:
-    from nsproc.core.curves import CurvePoints
+    from matplotlib.figure import Figure
 
 
 class Pictures(Part):
+    def figure(
+        self,
+        reference: str,
+        *,
+        view: str | None = None,
+        records: Sequence[int] = (),
+        picks: str | None = None,
+        model: str | None = None,
+        beside: str | Sequence[str] = (),
+        max_time: float | None = None,
+        velocity: float | None = None,
+        positions: Sequence[float] = (),
+        frequencies: Sequence[float] = (),
+        vp_vs: float | None = None,
+    ) -> "Figure":
+        """A picture of a version. Traces get the picks, and picks and curves the model, that were made from them."""
+        from nsproc.project.plotting import figure_of
+        from nsproc.project.views.scene import Scene
+
+        scene = Scene(
+            self._archive,
+            self._archive.find(reference),
+            records=tuple(records),
+            picks_name=picks,
+            model_name=model,
+            beside=tuple(several(beside)),
+            max_time=max_time,
+            velocity=velocity,
+            positions=tuple(positions),
+            frequencies=tuple(frequencies),
+            vp_vs=vp_vs,
+        )
+        return figure_of(scene, view)
+
+    def plot(self, reference: str, file: Place, **options: Any) -> None:
+        """Save `figure(reference, **options)` as PNG, SVG or PDF."""
+        from nsproc.project.plotting import save_figure
+
+        save_figure(self.figure(reference, **options), Path(file))
+
     def views(self, reference: str) -> list[str]:
         """The names that `figure` takes as `view` for this kind of version. Some need more, such as picks."""
         from nsproc.project.plotting import views_of
 
         return list(views_of(self._archive.find(reference)))
-
-    def fitted_models(self, curves: str) -> list[Version]:
-        """The line's models that were made from any version of these curves, newest first."""
-        from nsproc.project.history import load_step
-
-        named = self._archive.find(curves, "curves")
-        return [
-            head
-            for head in self._archive.line_heads(str(named.line))[::-1]
-            if head.kind == "model"
-            and any(item.version.path == named.path for item in load_step(self._archive, head.recipe_id).inputs)
-        ]
-
-    def modelled_curves(self, curves: str, model: str, position: float) -> "CurvePoints":
-        """The modes of the model's profile nearest to `position`, for the waves and the band that were picked."""
-        from nsproc.project.views.surface_waves import modelled_near
-
-        value = self._archive.load(self._archive.find(curves, "curves"))
-        return modelled_near(self._archive, self._archive.find(model, "model"), value, position)

@@ -15,12 +15,12 @@ if TYPE_CHECKING:
 
 class Stacks(Part):
     def gathers(
-        self, traces: str, *, by: Literal["cmp", "receiver", "offset"] = "cmp", vp_vs: float | None = None
+        self, reference: str, *, by: Literal["cmp", "receiver", "offset"] = "cmp", vp_vs: float | None = None
     ) -> "Gathers":
         """Traces in another order, to loop over or to index. With `vp_vs`, the bins are of conversion points."""
         from nsproc.project.gathers import Gathers
 
-        return Gathers(self._archive, self._archive.find(traces, "traces"), by, vp_vs)
+        return Gathers(self._archive, self._archive.find(reference, "traces"), by, vp_vs)
 
     def compare_statics(
         self,

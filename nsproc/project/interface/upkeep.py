@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 class Upkeep(Part):
     def tag(self, reference: str, name: str, *, force: bool = False) -> Version:
         """Name a version, for use as LINE/NAME@TAG. Only `force` takes a tag from another version."""
-        return versioning.tag(self._archive, reference, name, move=force, delete=False)
+        return versioning.tag(self._archive, reference, name, force=force)
 
     def untag(self, reference: str, name: str) -> Version:
-        return versioning.tag(self._archive, reference, name, move=False, delete=True)
+        """Remove a tag from an entity, and return the version that had it."""
+        return versioning.untag(self._archive, reference, name)
 
     def revert(self, reference: str, *, message: str | None = None) -> Report:
         """Make a new version with the content of the one named; without @, of the one before the newest."""
@@ -71,7 +72,7 @@ class Upkeep(Part):
 
         return identify(self._archive, Path(file))
 
-    def gc(self, drop: str | Sequence[str] = (), *, dry_run: bool = False) -> "Collection":
+    def gc(self, *, drop: str | Sequence[str] = (), dry_run: bool = False) -> "Collection":
         """Remove debris from the trace store, and the samples of the old trace versions in `drop`."""
         from nsproc.project.upkeep.collection import collect, plan_collection
 

@@ -21,6 +21,8 @@ from nsproc.project.storage.trace_store import TraceStore
 
 @dataclass(frozen=True)
 class Reproduction:
+    """Whether computing a version again gave the same bits and, if not, how far off it is."""
+
     version: Version
     computed: Version  # what was computed again: `version`, or the one that it edits or restores
     identical: bool

@@ -75,8 +75,7 @@ def compare_statics(
         steps += [{"stack_traces": own | {"velocities": picked, "output": output}}]
     text = f"name: {FLOW}\nsteps:\n" + "".join(f"  - {json.dumps(step, ensure_ascii=False)}\n" for step in steps)
     flow = parse_flow(text, FLOW, FLOW)
-    options: dict[str, Any] = {"survey": None, "settings": {}, "dry_run": False, "force": False}
-    report = run_flows(archive, [flow], lines=[line], message=message, observer=observer, **options)
+    report = run_flows(archive, [flow], lines=[line], settings={}, message=message, observer=observer)
     return StackComparison({name: archive.find(f"{line}/{output}") for name, output in outputs.items()}, report)
 
 

@@ -109,12 +109,7 @@ class BoundTask:
 
 
 def input_values(archive: Archive, inputs: list[Input]) -> dict[str, Any]:
-    return {
-        item.role: archive.trace_reader(item.version).stream()
-        if item.version.kind == "traces"
-        else archive.load(item.version)
-        for item in inputs
-    }
+    return {item.role: archive.content(item.version) for item in inputs}
 
 
 def compute(archive: Archive, task: Task, inputs: list[Input], store: TraceStore) -> dict[str, Any]:

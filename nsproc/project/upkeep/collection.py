@@ -24,6 +24,8 @@ from nsproc.project.storage.trace_store import LEFTOVER
 
 @dataclass(frozen=True)
 class Collection:
+    """What `Project.gc` did or would do: the versions `dropped`, and the folders `removed` with their `size`."""
+
     dropped: tuple[Version, ...]
     removed: tuple[Path, ...]  # folders of the trace store
     size: int  # bytes

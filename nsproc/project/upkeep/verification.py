@@ -17,18 +17,23 @@ from nsproc.project.storage.trace_store import Segment
 
 @dataclass(frozen=True)
 class Damage:
+    """Something stored that is not what was written."""
+
     subject: str  # the reference of a version, or the database file
     problem: str
 
 
 @dataclass(frozen=True)
 class Verification:
+    """What `Project.verify` found: how many `versions` it checked, and any `damage`."""
+
     versions: int
     damage: tuple[Damage, ...]
     interrupted: tuple[Run, ...]  # these harm nothing: a run's versions appear whole or not at all
 
     @property
     def ok(self) -> bool:
+        """Whether nothing is damaged."""
         return not self.damage
 
 

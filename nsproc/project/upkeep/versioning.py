@@ -1,11 +1,13 @@
 """Tags, reverts, and the settings of surveys and lines."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import delete
+from sqlalchemy.orm import Session
 
 from nsproc.core import notes
 from nsproc.core.errors import NsprocError, UsageError
@@ -17,29 +19,34 @@ from nsproc.project.results import Report, StepResult, Version
 from nsproc.project.settings import LineSettings, SurveySettings
 
 
-def tag(archive: Archive, reference: str, name: str, *, move: bool, delete: bool) -> Version:
+def tag(archive: Archive, reference: str, name: str, *, force: bool) -> Version:
+    version = archive.find(reference)
+    with _tagging(archive, "tag", version, name) as (session, key):
+        if (held := session.get(catalog.Tag, key)) and held.version_id != version.id and not force:
+            tagged = archive.find(f"{version.path}@{name}")
+            raise NsprocError(f'"{name}" is the tag of {tagged.ref}. Choose another, or move it with --force.')
+        archive.require_samples(version)
+        session.merge(catalog.Tag(**key, version_id=version.id))
+    return version
+
+
+def untag(archive: Archive, reference: str, name: str) -> Version:
+    version = archive.find(f"{archive.find(reference).path}@{name}")
+    with _tagging(archive, "untag", version, name) as (session, key):
+        session.execute(delete(catalog.Tag).filter_by(**key))
+    return version
+
+
+@contextmanager
+def _tagging(archive: Archive, action: str, version: Version, name: str) -> Iterator[tuple[Session, dict[str, Any]]]:
+    """Record a change of a tag. Yields its transaction, and the key of the tag's row."""
     if is_version_number(checked_name(name, "a tag")):
         raise UsageError(f'"{name}" would be taken for a version number. Put a letter in the tag, as in "v{name}".')
-    version = archive.find(reference)
-    action = "untag" if delete else "tag"
     with (
         recording(archive, action, version.ref, line=version.line, parameters={"tag": name}) as run,
         run.saving() as session,
     ):
-        entity_id = session.scalar(select(catalog.Entity.id).where(catalog.Entity.path == version.path))
-        held = session.get(catalog.Tag, (entity_id, name))
-        if delete:
-            version = archive.find(f"{version.path}@{name}")
-            session.delete(held)
-        elif held is None:
-            archive.require_samples(version)
-            session.add(catalog.Tag(entity_id=entity_id, name=name, version_id=version.id))
-        elif held.version_id != version.id:
-            if not move:
-                tagged = archive.find(f"{version.path}@{name}")
-                raise NsprocError(f'"{name}" is the tag of {tagged.ref}. Choose another, or move it with --force.')
-            held.version_id = version.id
-    return version
+        yield session, {"entity_id": session.get_one(catalog.Version, version.id).entity_id, "name": name}
 
 
 def revert(archive: Archive, reference: str, message: str | None) -> Report:

@@ -72,7 +72,7 @@ def order_of(project: Project, traces: Version, geometry: Version | None, by: By
 @remembered(2)
 def reversed_by_hand(project: Project, traces: Version) -> TraceColumns:
     """The traces whose polarity an edit has turned."""
-    first = next(version for version in project.log(traces.ref) if version.step_id == traces.recipe_id)
+    first = project._origin(traces)
     if first.id == traces.id:
         return TraceColumns.empty()
     now, then = project.get(traces.ref).headers, project.get(first.ref).headers

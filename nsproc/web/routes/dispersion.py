@@ -46,6 +46,7 @@ def entities(project: OpenProject, line: str) -> Any:
 
 @router.get("/curves")
 def curves(project: OpenProject, ref: str) -> Any:
+    """The points of a version of curves, its positions, and the models that were made from it."""
     version, value = project.show(ref), _curves(project, ref)
     stale = {item.version.path for item in project.status(str(version.line))}
     return plain(
@@ -55,14 +56,14 @@ def curves(project: OpenProject, ref: str) -> Any:
             "newest": project.show(version.path).ref,
             "positions": np.union1d(value.positions, value.images.position if value.images else []),
             "points": value.points.columns(),
-            "models": [{"ref": model.ref, "stale": model.path in stale} for model in project.fitted_models(ref)],
+            "models": [{"ref": model.ref, "stale": model.path in stale} for model in project._fitted_models(ref)],
         }
     )
 
 
 @router.get("/image")
 def image(project: OpenProject, ref: str, position: FiniteFloat) -> Response:
-    """`power` is (velocity, frequency). There are no arrays for a position without an image."""
+    """The dispersion image at a position, if there is one. `power` is (velocity, frequency)."""
     images = _curves(project, ref).images
     if images is None or not (here := np.flatnonzero(images.position == position)).size:
         return packed({})
@@ -72,12 +73,14 @@ def image(project: OpenProject, ref: str, position: FiniteFloat) -> Response:
 
 @router.get("/modelled")
 def modelled(project: OpenProject, ref: str, model: str, position: FiniteFloat) -> Any:
-    points = project.modelled_curves(ref, model, position)
+    """The modes of the model's profile nearest to a position."""
+    points = project._modelled_curves(ref, model, position)
     return plain({name: points[name] for name in ("frequency", "velocity", "mode", "love", "group")})
 
 
 @router.post("/save")
 def save(project: OpenProject, corrections: Corrections) -> Any:
+    """Replace the points at some positions, as a new version of the curves."""
     seen, old = project.show(corrections.ref), _curves(project, corrections.ref).points
     kept = old.take(~np.isin(old.position, [place.position for place in corrections.places]))
     points = CurvePoints.concatenate([kept, *map(_points, corrections.places)])

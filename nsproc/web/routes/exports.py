@@ -14,11 +14,13 @@ router = APIRouter(prefix="/api/exports")
 
 @router.get("")
 def files(project: OpenProject) -> list[dict[str, Any]]:
+    """The name and size of each exported file, newest first."""
     return [{"name": file.name, "bytes": file.stat().st_size} for file in exported(project)]
 
 
 @router.get("/file")
 def download(name: str, project: OpenProject) -> FileResponse:
+    """One exported file, to download."""
     for file in exported(project):
         if file.name == name:
             return FileResponse(file, filename=name, media_type="application/octet-stream")

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from nsproc.core.errors import NsprocError
 from nsproc.flows import Module, TraceModule, TraceSource
-from nsproc.flows.binding import check_names, flow_values
+from nsproc.flows.binding import check_names
 from nsproc.flows.drafts import Draft, Problem, field_problems
 from nsproc.flows.flow_file import Flow, parse_flow
 from nsproc.flows.parameters import choices_of, declared
@@ -38,18 +38,20 @@ class Saving(BaseModel):
 
 @router.get("/modules")
 def modules() -> Any:
+    """Every module, with the declarations of its parameters."""
     return plain([_module(module) for module in all_modules().values()])
 
 
 @router.get("/flows")
 def flows(project: OpenProject) -> list[str]:
+    """The names of the ready flows, then of the project's own."""
     return project.flows()
 
 
 @router.get("/flows/draft")
 def draft(name: str, project: OpenProject) -> Any:
-    """`ref` names the version that was opened, and is null for a ready flow."""
-    flow = project.flow(name)
+    """A flow as a form holds it, with its text. `ref` names the version, and is null for a ready flow."""
+    flow = project._flow(name)
     ref = flow.origin if flow.origin.startswith("flow:") else None
     return {"draft": plain(Draft.of(flow)), "text": flow.text, "ref": ref}
 
@@ -61,7 +63,7 @@ def check(trial: Trial, project: OpenProject) -> Any:
     try:
         flow = parse_flow(text, _ORIGIN, "")
         check_names(flow)
-        problems = list(field_problems(flow, flow_values(flow, share_out([flow], trial.settings)[0], "p")))
+        problems = list(field_problems(flow, share_out([flow], trial.settings)[0]))
         if not problems:
             planned = project.run(flow, line=trial.line, settings=trial.settings, dry_run=True).steps
     except NsprocError as error:
@@ -72,6 +74,7 @@ def check(trial: Trial, project: OpenProject) -> Any:
 
 @router.post("/flows")
 def save(saving: Saving, project: OpenProject) -> dict[str, str]:
+    """Store a draft as the version of its flow that follows number `after`, which is 0 for a new flow."""
     text = saving.draft.text()
     report = project.save_flow(text, after=saving.after, message=saving.message)
     return {"ref": report.steps[0].versions[0].ref, "text": text}
@@ -79,6 +82,7 @@ def save(saving: Saving, project: OpenProject) -> dict[str, str]:
 
 @router.get("/runs")
 def runs(line: str, project: OpenProject) -> Any:
+    """The latest runs on a line, newest first."""
     return plain(project.runs(line, last=_RUNS_SHOWN))
 
 

@@ -16,7 +16,7 @@ router = APIRouter(prefix="/api/history")
 class Tagging(BaseModel):
     ref: str
     name: str
-    remove: bool = False
+    delete: bool = False
 
 
 @router.get("")
@@ -60,7 +60,8 @@ def versions(ref: str, project: OpenProject) -> Any:
 
 @router.post("/tags")
 def tag(tagging: Tagging, project: OpenProject) -> Any:
-    return _version((project.untag if tagging.remove else project.tag)(tagging.ref, tagging.name))
+    """Give a version a tag or, with `delete`, take it away."""
+    return _version((project.untag if tagging.delete else project.tag)(tagging.ref, tagging.name))
 
 
 def _version(version: Version) -> dict[str, Any]:

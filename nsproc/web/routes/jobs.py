@@ -41,7 +41,7 @@ class RunOrder(_Order):
 
     def perform(self, project: Project, job: Job) -> None:
         project.run(
-            project.flow(self.flow),
+            project._flow(self.flow),
             line=self.line or (),
             survey=self.survey,
             settings=self.settings,
@@ -64,19 +64,15 @@ class RerunOrder(_Order):
         project.rerun(self.line or (), message=self.message, on_step=job.add_step)
 
 
-class ExportOrder(_Order):
+class ExportOrder(_Order, Export):
     action: Literal["export"]
-    ref: str
-    format: str
-    traces: str | None = None
-    apply: bool = False
 
     @property
     def title(self) -> str:
         return f"Report of {self.ref.removeprefix('line:')}" if self.format == "html" else f"Export of {self.ref}"
 
     def perform(self, project: Project, job: Job) -> None:
-        job.files = export(project, Export(self.ref, self.format, self.traces, self.apply))
+        job.files = export(project, self)
 
 
 @router.post("")
@@ -85,21 +81,25 @@ def start(
     project: OpenProject,
     jobs: ProjectJobs,
 ) -> dict[str, Any]:
+    """Start a run, a rerun or an export, as `action` says. One job runs at a time."""
     return jobs.start(order.title, lambda job: order.perform(project, job)).described()
 
 
 @router.get("")
 def running(jobs: ProjectJobs) -> list[dict[str, Any]]:
+    """The job under way, in a list that is otherwise empty."""
     return [job.described()] if (job := jobs.running()) else []
 
 
 @router.get("/{number}")
 def watch(number: int, jobs: ProjectJobs) -> dict[str, Any]:
+    """A job's state, progress, steps, warnings and files."""
     return jobs.find(number).described()
 
 
 @router.post("/{number}/cancel")
 def cancel(number: int, jobs: ProjectJobs) -> dict[str, Any]:
+    """Ask a job to stop. The steps that it has finished are kept."""
     job = jobs.find(number)
     job.cancel.set()
     return job.described()

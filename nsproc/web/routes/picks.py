@@ -46,8 +46,7 @@ def choices(project: OpenProject, line: str) -> Any:
     heads, stale = project.ls(line), {item.version.path for item in project.status(line)}
 
     def entry(head: Version) -> dict[str, Any]:
-        first = next(version for version in project.log(head.ref) if version.step_id == head.recipe_id)
-        made_from = [item.version.path for item in project.made_by(first.ref)[1].inputs]
+        made_from = [item.version.path for item in project.made_by(project._origin(head).ref)[1].inputs]
         names = {name: getattr(head, name) for name in ("ref", "path", "name", "wave")}
         return names | {"from": made_from, "stale": head.path in stale}
 

@@ -41,7 +41,7 @@ def overview(project: OpenProject, line: str) -> Any:
         if survey.kind == "survey"
     ]
     entities = [_entity(head) | {"stale": reasons.get(head.path, ())} for head in project.ls(line)]
-    interrupted = [run for run in project.unfinished_runs() if run.line == line and run.outcome == "interrupted"]
+    interrupted = [run for run in project.runs(line, unfinished=True) if run.outcome == "interrupted"]
     return plain({"surveys": surveys, "entities": entities, "interrupted": interrupted})
 
 

@@ -39,6 +39,7 @@ def versions(project: OpenProject, line: str) -> Any:
 
 @router.get("/content")
 def content(project: OpenProject, ref: str) -> Response:
+    """A version's summary, warnings and views and, for a model, statics or a stack, the arrays to draw."""
     version = project.show(ref)
     drawn = version.kind in ("model", "statics") or version.is_stack
     head, arrays = arrays_of(project.get(version.ref)) if drawn else ({"form": "picture"}, {})

@@ -114,7 +114,7 @@ def test_lines_side_by_side_give_the_serial_results_and_the_first_sets_the_datum
         with pytest.raises(RunFailedError) as failure:
             project.run("first-breaks", "refraction-statics", line=["L1", "L2", "L3"], **shared)
         assert project.made_by("survey:default")[0].line == "L1"
-        assert not project.unfinished_runs()
+        assert not project.runs(unfinished=True)
     assert on_record(failure.value.report) == on_record(serial.report)
     assert (str(failure.value), list(failure.value.report.failures)) == (str(serial), ["L2"])
 

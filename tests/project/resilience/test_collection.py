@@ -50,7 +50,7 @@ def test_dropping_needs_consent_and_keeps_the_history(superseded, cli):
 def test_a_segment_stays_while_any_kept_version_shares_it(superseded):
     superseded.revert("L1/filtered@1")
 
-    assert superseded.gc(["L1/filtered@1", "L1/filtered@2"]).removed == ()
+    assert superseded.gc(drop=["L1/filtered@1", "L1/filtered@2"]).removed == ()
     assert superseded.verify().ok
 
 
@@ -62,10 +62,10 @@ def test_the_newest_the_tagged_and_their_sources_are_kept(superseded):
 
     for reference, why in (("L1/raw@2", "newest"), ("L1/filtered@1", "delivered"), ("L1/raw@1", "made from it")):
         with pytest.raises(NsprocError, match=why):
-            superseded.gc(reference)
+            superseded.gc(drop=reference)
 
     superseded.untag("L1/filtered", "delivered")
     with pytest.raises(NsprocError, match="L1/statics@1 was made from it"):
-        superseded.gc("L1/raw@1")
+        superseded.gc(drop="L1/raw@1")
     superseded.untag("L1/statics", "delivered")
-    assert [version.ref for version in superseded.gc("L1/raw@1").dropped] == ["L1/raw@1"]
+    assert [version.ref for version in superseded.gc(drop="L1/raw@1").dropped] == ["L1/raw@1"]

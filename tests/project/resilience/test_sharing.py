@@ -96,7 +96,7 @@ def test_gc_beside_an_import_removes_nothing_of_it(empty, small_segy, child, pau
         before = list(empty.trace_store.iterdir())
         assert "under way" in cli(empty, "gc").out
         assert list(empty.trace_store.iterdir()) == before != []
-        assert [run.outcome for run in empty.unfinished_runs()] == ["running"]
+        assert [run.outcome for run in empty.runs(unfinished=True)] == ["running"]
     finally:
         importing.resume().succeeds()
     assert empty.verify().ok
@@ -119,7 +119,7 @@ def test_a_backup_during_a_run_is_a_sound_project(project, filter_flow, child, p
     with Project.open(tmp_path / "restored") as restored:
         assert restored.verify().ok
         assert all(restored.show(reference).hash == held for reference, held in before.items())
-        assert [run.outcome for run in restored.unfinished_runs()] == ["interrupted"]
+        assert [run.outcome for run in restored.runs(unfinished=True)] == ["interrupted"]
         restored.rerun()
         assert {v.ref: v.hash for v in restored.ls()} == {v.ref: v.hash for v in project.ls()}
 

@@ -113,10 +113,10 @@ class Processing(RuleBasedStateMachine):
         place %= len(self.history["raw"])
         if place in self.needed_traces():
             with pytest.raises(NsprocError, match="cannot be dropped"):
-                self.project.gc(f"L1/raw@{place + 1}")
+                self.project.gc(drop=f"L1/raw@{place + 1}")
             assert self.project.gc().removed == ()
         else:
-            self.project.gc(f"L1/raw@{place + 1}")
+            self.project.gc(drop=f"L1/raw@{place + 1}")
             self.dropped.add(place)
 
     @invariant()

@@ -61,7 +61,7 @@ export async function mount(root, { line, ref }) {
 }
 
 async function changeTag(ref, name, remove) {
-  await post("history/tags", { ref, name, remove });
+  await post("history/tags", { ref, name, delete: remove });
   say(remove ? `Removed the tag "${name}".` : `Tagged ${ref} as "${name}".`);
   go("history", { ref });
 }
