@@ -22,7 +22,6 @@ from .ground_roll import subtract_fan as subtract_fan
 from .ground_roll import subtract_modes as subtract_modes
 from .headers import check_header_arithmetic as check_header_arithmetic
 from .headers import set_header as set_header
-from .mutes import mute as mute
 from .mutes import mute_air_blast as mute_air_blast
 from .mutes import mute_by_offset as mute_by_offset
 from .mutes import mute_to_picks as mute_to_picks
@@ -38,7 +37,6 @@ from .stacking.moveout import correct_moveout as correct_moveout
 from .stacking.prestack import Prestack as Prestack
 from .stacking.prestack import prepare_stack as prepare_stack
 from .stacking.semblance import semblance as semblance
-from .stacking.summing import Stack as Stack
 from .stacking.summing import stack as stack
 from .stacking.velocities import pick_velocities as pick_velocities
 from .vibroseis import correlate as correlate

@@ -12,17 +12,17 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
 from nsproc.core.traces import Gather, TraceStream
 
-Order = Literal["measured", "alternating", "halves"]
+Pattern = Literal["measured", "alternating", "halves"]
 Stacking = Literal["mean", "median", "diversity"]
 
 _OPPOSED = -0.1  # a mean correlation below this is more than noise
 
 
-def subtract_opposite_blows(traces: TraceStream, order: Order = "measured") -> TraceStream:
+def subtract_opposite_blows(traces: TraceStream, pattern: Pattern = "measured") -> TraceStream:
     """One record for each source and spread: its blows in one direction less those in the other.
 
     The S waves of opposite horizontal blows have opposite signs and add up, while their P waves cancel. Records are
-    scaled to the same energy first. The result has the number and polarity of the first blow. `order` says which
+    scaled to the same energy first. The result has the number and polarity of the first blow. `pattern` says which
     blows are opposite to the first: those that anticorrelate with it, every second one, or the second half.
     """
     groups = _repeated_blows(traces)
@@ -32,7 +32,7 @@ def subtract_opposite_blows(traces: TraceStream, order: Order = "measured") -> T
         notes.warn(f"Records {notes.listed(alone)} have no opposite blow, and keep their P waves.")
     headers = traces.headers.take(np.isin(traces.headers.record, list(groups)))
     return replace(
-        traces, headers=headers, read=lambda first: _difference([traces.read(r) for r in groups[first]], order)
+        traces, headers=headers, read=lambda first: _difference([traces.read(r) for r in groups[first]], pattern)
     )
 
 
@@ -96,7 +96,7 @@ def _repeated_blows(traces: TraceStream) -> dict[int, list[int]]:
     return {records[0]: records for records in groups.values()}
 
 
-def _difference(blows: Sequence[Gather], order: Order) -> Gather:
+def _difference(blows: Sequence[Gather], pattern: Pattern) -> Gather:
     first, records = blows[0], notes.listed(int(blow.headers.record[0]) for blow in blows)
     if len(blows) == 1:
         return first
@@ -107,18 +107,18 @@ def _difference(blows: Sequence[Gather], order: Order) -> Gather:
     heard = (level > 0).all(axis=0)
     if not heard.any():
         raise DataError(f"Records {records} have no live trace in common. Leave the empty record out.")
-    opposite = _opposite(samples[:, heard] / level[:, heard, None], order)
+    opposite = _opposite(samples[:, heard] / level[:, heard, None], pattern)
     if not opposite.any():
         raise DataError(
-            f"Records {records} all have the same polarity. If some blows are opposite, give their `order`."
+            f"Records {records} all have the same polarity. If some blows are opposite, give their `pattern`."
         )
     samples = samples / np.median(level[:, heard] / level[0, heard], axis=1)[:, None, None]
     difference = (samples[~opposite].mean(axis=0) - samples[opposite].mean(axis=0)) / 2
     return replace(first, samples=difference.astype(first.samples.dtype), headers=first.headers.replace(dead=~live))
 
 
-def _opposite(balanced: Array, order: Order) -> Array:
+def _opposite(balanced: Array, pattern: Pattern) -> Array:
     place = np.arange(len(balanced))
-    if order == "measured":
+    if pattern == "measured":
         return (balanced * balanced[0]).sum(axis=(1, 2)) < 0
-    return place % 2 == 1 if order == "alternating" else place >= len(balanced) / 2
+    return place % 2 == 1 if pattern == "alternating" else place >= len(balanced) / 2

@@ -10,8 +10,11 @@ from nsproc.core.columns import Array, Wave, values_at
 from nsproc.core.errors import DataError, UsageError
 from nsproc.core.statics import FLAGS, SAME_DATUM, Statics, StationStatics
 
-_TIMES = ("static", "weathering_static", "elevation_static", "residual_static")
+TIMES = ("static", "weathering_static", "elevation_static", "residual_static")
 _RATIO_ERROR = 0.15  # of one Vp/Vs for a whole line's weathering
+# Station terms and the residual statics that are found after them may be somewhat alike, but not this much.
+_ALIKE = 0.7
+_FEWEST_COMPARED = 20  # stations; fewer can be that alike by chance
 
 
 def require_alike(first: Statics, second: Statics, names: tuple[str, str] = ("the first", "the second")) -> None:
@@ -31,6 +34,22 @@ def require_alike(first: Statics, second: Statics, names: tuple[str, str] = ("th
             f"The replacement velocities differ: {first.replacement_velocity:g} m/s in {names[0]} and "
             f"{second.replacement_velocity:g} m/s in {names[1]}. Compute both with one."
         )
+
+
+def warn_if_held(statics: Statics, part: Statics) -> None:
+    """Warn if the residual column of `statics` follows `part` so closely that it must hold it, or a multiple of it."""
+    for kind in ("receivers", "sources"):
+        own, other = getattr(statics, kind), getattr(part, kind)
+        pair = np.array([own.residual_static, values_at(other.static, other.find(own))])
+        pair = pair[:, np.isfinite(pair).all(axis=0)]
+        if pair.shape[1] < _FEWEST_COMPARED or not np.ptp(pair, axis=1).all():
+            continue
+        if (alike := np.corrcoef(pair)[0, 1]) > _ALIKE:
+            notes.warn(
+                f"The statics seem to hold this residual part already (a correlation of {alike:.2f} at the {kind}), "
+                "and it would count twice. Check with `nsproc lineage`, and start from the statics without it."
+            )
+            return
 
 
 def add_statics(first: Statics, second: Statics, weights: tuple[float, float] = (1.0, 1.0)) -> Statics:
@@ -53,6 +72,8 @@ def add_statics(first: Statics, second: Statics, weights: tuple[float, float] = 
         )
     if not full[1]:
         notes.inform("A solution without a datum is taken as a residual part.")
+        if min(weights) > 0 and (full[0] or sum(weights) > 1):
+            warn_if_held(first, second)
     sources = _sum(first.sources, second.sources, weights, full, "source")
     receivers = _sum(first.receivers, second.receivers, weights, full, "receiver")
     if share < 0.5:
@@ -66,7 +87,7 @@ def _part_for(statics: Statics, other: Statics) -> Statics:
         return statics
     kept, dropped = ("sources", "receivers") if other.wave == "p" else ("receivers", "sources")
     notes.inform(f"Only the {kept} of the PS statics are {other.wave.upper()}, so the {dropped} stay as they are.")
-    zeros = getattr(other, dropped).replace(**dict.fromkeys((*_TIMES, "sigma"), 0.0))
+    zeros = getattr(other, dropped).replace(**dict.fromkeys((*TIMES, "sigma"), 0.0))
     return replace(statics, **{dropped: zeros}, wave=other.wave)
 
 
@@ -75,7 +96,7 @@ def _sum(
 ) -> StationStatics:
     extra = second.take(first.find(second) < 0)
     if not full[0]:
-        first = StationStatics.concatenate([first, extra.replace(**dict.fromkeys((*_TIMES, "sigma"), 0.0))])
+        first = StationStatics.concatenate([first, extra.replace(**dict.fromkeys((*TIMES, "sigma"), 0.0))])
     elif len(extra):
         notes.warn(f"Only one solution has {kind} {notes.listed(extra.station.tolist())}, which the sum leaves out.")
     rows = second.find(first)
@@ -84,7 +105,7 @@ def _sum(
         if full[1]:
             raise DataError(f"{lacking}. Compute both for the same stations.")
         notes.warn(f"{lacking}; it counts as zero there.")
-    other: dict[str, Array] = {name: values_at(second[name], rows, 0.0) for name in (*_TIMES, "sigma")}
+    other: dict[str, Array] = {name: values_at(second[name], rows, 0.0) for name in (*TIMES, "sigma")}
     if full[1]:
         level = second.floating_datum[rows]
         if not np.allclose(first.floating_datum, level, rtol=0, atol=SAME_DATUM, equal_nan=True):
@@ -99,7 +120,7 @@ def _sum(
         other["sigma"] = np.nan_to_num(other["sigma"])
         first = first.replace(residual_static=np.nan_to_num(first.residual_static))
     return first.replace(
-        **{name: weights[0] * first[name] + weights[1] * other[name] for name in _TIMES},
+        **{name: weights[0] * first[name] + weights[1] * other[name] for name in TIMES},
         **{name: first[name] | values_at(second[name], rows, False) for name in FLAGS},
         sigma=np.hypot(weights[0] * first.sigma, weights[1] * other["sigma"]),
     )
@@ -133,7 +154,7 @@ def scale_statics(
     def scaled(stations: StationStatics) -> StationStatics:
         time = np.fmax(np.abs(stations.weathering_static), np.abs(stations.static))
         return stations.replace(
-            **{name: factor * stations[name] for name in _TIMES},
+            **{name: factor * stations[name] for name in TIMES},
             sigma=abs(factor) * np.hypot(stations.sigma, (factor_error or 0.0) * time),
             weathering_velocity=stations.weathering_velocity / slower,
             subweathering_velocity=stations.subweathering_velocity / slower,

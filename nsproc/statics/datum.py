@@ -14,7 +14,13 @@ _FAR_DATUM = 200.0
 
 
 def datum_shifts(
-    elevation: Array, depth: Array, thickness: Array, velocity: Array, datum: Array | float, replacement_velocity: float
+    elevation: Array,
+    depth: Array,
+    thickness: Array,
+    velocity: Array,
+    *,
+    datum: Array | float,
+    replacement_velocity: float,
 ) -> tuple[Array, Array]:
     """The weathering and the elevation static in seconds, whose sum is added to trace time.
 

@@ -94,7 +94,12 @@ def _station_statics(
     top_depth[:, 0] = 0
     velocity = under_stations(velocity)
     weathering, elevation = datum_shifts(
-        stations.elevation, stations.depth, np.diff(top_depth), velocity[:, :-1], datum, replacement_velocity
+        stations.elevation,
+        stations.depth,
+        np.diff(top_depth),
+        velocity[:, :-1],
+        datum=datum,
+        replacement_velocity=replacement_velocity,
     )
     return StationStatics(
         **{item.name: stations[item.name] for item in fields(Stations)},

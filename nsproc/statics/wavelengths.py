@@ -10,11 +10,11 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry, Stations
 from nsproc.core.statics import Statics, StationStatics
+from nsproc.statics.arithmetic import TIMES
 
 _WIDTH = np.sqrt(np.log(2) / 2) / np.pi  # of the Gaussian that halves a wavelength of 1
 _CELLS = 16  # in that width
 _MOST_CELLS = 200_000
-_PARTS = ("static", "weathering_static", "elevation_static", "residual_static")
 
 
 def long_wavelengths(position: Array, values: Array, wavelength: float) -> Array:
@@ -70,8 +70,8 @@ def split_statics(statics: Statics, wavelength: float) -> tuple[Statics, Statics
     require_positions(statics.sources, statics.receivers)
 
     def split(whole: StationStatics) -> tuple[StationStatics, StationStatics]:
-        long = {name: long_wavelengths(whole.position, whole[name], wavelength) for name in _PARTS}
-        short = {name: whole[name] - long[name] for name in _PARTS}
+        long = {name: long_wavelengths(whole.position, whole[name], wavelength) for name in TIMES}
+        short = {name: whole[name] - long[name] for name in TIMES}
         return whole.replace(**long), whole.replace(**short, floating_datum=np.nan)
 
     sources, receivers = split(statics.sources), split(statics.receivers)

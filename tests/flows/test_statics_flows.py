@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import segyio
 
+from nsproc.core.errors import NsprocError
+
 
 def test_floating_statics_reach_the_headers_and_survive_a_table(project, cli, tmp_path):
     cli(project, "run", "change-datum", "--line", "L1")
@@ -59,3 +61,11 @@ def test_a_tie_goes_stale_when_a_crossing_line_arrives_or_changes(empty, cli, wr
     cli(empty, "reproduce", "A/tied-statics@2")
     cli(empty, "plot", "A/statics", "a.png", "--view", "compare", "--beside", "B/statics")
     assert "name of its own" in cli(empty, "run", "tie-statics", "--line", "A", "--set", "output=statics", status=1).err
+
+
+def test_offset_limits_leave_picks_out_of_the_model(project):
+    distance = np.abs(project.get("L1/picks").arrivals(project.get("L1/geometry")).offset)
+    project.run("refraction-statics", line="L1", min_offset=10, max_offset=120, layers=2)
+    assert project.show("L1/model").summary["picks_used"] == ((distance >= 10) & (distance <= 120)).sum()
+    with pytest.raises(NsprocError, match="leave none of the picks"):
+        project.run("refraction-statics", line="L1", min_offset=1e5)

@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -115,3 +116,19 @@ def test_a_loop_of_lines_ties_everywhere_and_the_surest_moves_least():
         assert statics.find_misties(line, rest(tied, name)).mistie == pytest.approx([0, 0], abs=1e-5)
     with pytest.raises(DataError, match="different datums"):
         statics.find_misties(lines["A"], {"B": replace(lines["B"], datum=0.0)})
+
+
+@pytest.mark.parametrize("factor", [1.0, 0.5])
+def test_residual_part_that_statics_hold_already_is_told_even_if_scaled(factor):
+    random = np.random.default_rng(0)
+    part, unrelated = (solution(0.002 * random.standard_normal(len(X)), datum=np.nan) for _ in range(2))
+    part, unrelated = (
+        replace(each, receivers=each.receivers.replace(residual_static=each.receivers.static))
+        for each in (part, unrelated)
+    )
+    total = statics.add_statics(solution(-0.01), part)
+    with warnings.catch_warnings(action="error"):
+        statics.add_statics(total, unrelated)
+        statics.add_statics(total, part, (1.0, -1.0))
+    with pytest.warns(NsprocWarning, match="count twice"):
+        statics.add_statics(total, statics.scale_statics(part, factor))

@@ -1,5 +1,7 @@
 """Working with the components of multicomponent receivers."""
 
+from typing import Literal
+
 from nsproc import processing
 from nsproc.core.traces import TraceStream
 from nsproc.flows.module import GeometryUse, Inputs, TraceModule
@@ -25,3 +27,20 @@ class Rotate(TraceModule):
 
     def run(self, inputs: Inputs) -> TraceStream:
         return processing.rotate(inputs.traces, inputs.geometry.axis, self.azimuth)
+
+
+class PolarizationFilter(TraceModule):
+    """Keep ground motion along a horizontal line (S) or a vertical one (P). It needs all components."""
+
+    name = "polarization_filter"
+    geometry_use = GeometryUse.NEEDED
+
+    keep: Literal["horizontal", "vertical"] = parameter("horizontal", help="The direction of motion to keep.")
+    window: float | None = parameter(None, unit="s", gt=0, help="For measuring the motion. By default, a period.")
+    sharpness: float = parameter(2.0, gt=0, le=20, help="A higher value rejects other motion more strongly.")
+
+    def run(self, inputs: Inputs) -> TraceStream:
+        window = self.window or processing.choose_window(inputs.traces)
+        return inputs.traces.map(
+            lambda gather: processing.polarization_filter(gather, self.keep, window=window, sharpness=self.sharpness)
+        )

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from nsproc import refraction
 from nsproc.core.layered import LayeredModel
 from nsproc.flows.module import Inputs
-from nsproc.flows.modules.refraction import LayeredMethod, checked_arrivals
+from nsproc.flows.modules.refraction import LayeredMethod
 from nsproc.flows.parameters import parameter
 
 
@@ -17,9 +17,9 @@ class DelayTimeModule(LayeredMethod):
     """A method whose parameters are those of its function in `nsproc.refraction`."""
 
     def solve(self, inputs: Inputs) -> "refraction.DelayTimeSolution":
-        parameters = self.model_dump(exclude={"picks", "output"})
+        parameters = self.model_dump(exclude={"picks", "min_offset", "max_offset", "output"})
         solution: refraction.DelayTimeSolution = getattr(refraction, self.name)(
-            *checked_arrivals(inputs, self.name), inputs["picks"].wave, **parameters
+            *self.arrivals(inputs), inputs["picks"].wave, **parameters
         )
         return solution
 

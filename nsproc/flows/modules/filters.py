@@ -1,4 +1,4 @@
-"""Frequency filters and resampling."""
+"""Frequency and f-k filters, and resampling."""
 
 from dataclasses import replace
 from typing import Literal, Self
@@ -7,7 +7,7 @@ from pydantic import field_validator, model_validator
 
 from nsproc import processing
 from nsproc.core.traces import Gather, TraceStream
-from nsproc.flows.module import Inputs, TraceModule
+from nsproc.flows.module import GeometryUse, Inputs, TraceModule
 from nsproc.flows.parameters import parameter
 
 
@@ -79,3 +79,22 @@ class Resample(TraceModule):
 
     def process(self, gather: Gather, inputs: Inputs) -> Gather:
         return processing.resample(gather, self.interval)
+
+
+class FkFilter(TraceModule):
+    """Keep the waves between two apparent velocities. It spreads energy ahead of a first break."""
+
+    name = "fk_filter"
+    smears_onsets = True
+    geometry_use = GeometryUse.NEEDED
+
+    min_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Remove slower waves, such as ground roll.")
+    max_velocity: float | None = parameter(None, unit="m/s", gt=0, help="Remove faster waves, such as P refractions.")
+    taper_share: float = parameter(
+        0.25, gt=0, le=1, help="The share of the slowness beyond a limit over which the gain falls."
+    )
+
+    def process(self, gather: Gather, inputs: Inputs) -> Gather:
+        return processing.fk_filter(
+            gather, min_velocity=self.min_velocity, max_velocity=self.max_velocity, taper=self.taper_share
+        )

@@ -1,7 +1,10 @@
 """Layered models from first breaks, and what all the refraction methods start from."""
 
+import numpy as np
+
 from nsproc import geometry, refraction
 from nsproc.core import notes
+from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Arrivals
@@ -9,12 +12,22 @@ from nsproc.flows.module import GeometryUse, Inputs, Module
 from nsproc.flows.parameters import parameter, reads, writes
 
 
-class LayeredMethod(Module):
-    """The parameters of every method that makes layers from first breaks."""
+class RefractionMethod(Module):
+    """The parameters of every method that makes a model from first breaks."""
 
     geometry_use = GeometryUse.NEEDED
 
     picks: str = reads("picks", "picks", help="The first breaks, P or S.")
+    min_offset: float | None = parameter(None, unit="m", gt=0, help="Leave out nearer picks.")
+    max_offset: float | None = parameter(None, unit="m", gt=0, help="Leave out farther picks, as of a deep refractor.")
+
+    def arrivals(self, inputs: Inputs) -> tuple[Arrivals, Geometry]:
+        return checked_arrivals(inputs, self.name, self.min_offset, self.max_offset)
+
+
+class LayeredMethod(RefractionMethod):
+    """The parameters of those that make layers."""
+
     layers: int | None = parameter(
         None, ge=2, le=12, help="Number of layers, with the half-space. By default, as many as the picks show."
     )
@@ -33,7 +46,7 @@ class InvertLayers(LayeredMethod):
     smoothing: float = parameter(1.0, gt=0, help="Multiplies the lateral smoothing that the picks call for.")
 
     def run(self, inputs: Inputs) -> LayeredModel:
-        arrivals, line = checked_arrivals(inputs, self.name)
+        arrivals, line = self.arrivals(inputs)
         return refraction.invert_layers(
             arrivals,
             line,
@@ -45,11 +58,25 @@ class InvertLayers(LayeredMethod):
         )
 
 
-def checked_arrivals(inputs: Inputs, module: str) -> tuple[Arrivals, Geometry]:
+def checked_arrivals(
+    inputs: Inputs, module: str, min_offset: float | None = None, max_offset: float | None = None
+) -> tuple[Arrivals, Geometry]:
     geometry.require_2d(inputs.geometry, module)
     line = geometry.require_elevations(inputs.geometry)
     arrivals = refraction.screen_arrivals(inputs["picks"], line)
     if unplaced := len(inputs["picks"]) - len(arrivals):
         notes.warn(f"{notes.counted(unplaced, 'pick')} left out: the geometry gives their traces no stations.")
+    arrivals = within_offsets(arrivals, min_offset, max_offset)
     refraction.warn_if_unsupported(arrivals, line, inputs["picks"].wave)
     return arrivals, line
+
+
+def within_offsets(arrivals: Arrivals, min_offset: float | None, max_offset: float | None) -> Arrivals:
+    distance = np.abs(arrivals.offset)
+    outside = (distance < (min_offset or 0)) | (distance > (max_offset or np.inf))
+    if outside.any() and outside.all():
+        raise UsageError(
+            f"`min_offset` and `max_offset` leave none of the picks, which lie from {distance.min():.4g} to "
+            f"{distance.max():.4g} m. Widen the range."
+        )
+    return arrivals.take(~outside)

@@ -8,6 +8,7 @@ from nsproc.core.columns import Wave
 from nsproc.core.errors import UsageError
 from nsproc.core.statics import Statics
 from nsproc.flows.module import GeometryUse, Inputs, Module
+from nsproc.flows.modules.refraction import within_offsets
 from nsproc.flows.parameters import parameter, reads, writes
 
 
@@ -39,6 +40,8 @@ class DatumStatics(Module):
     model: str = reads("model", "model", help="The near-surface model.")
     picks: str | None = reads("picks", None, help="First breaks, for source and receiver terms that the model misses.")
     station_terms: bool = parameter(True, help="Whether to add those terms, if there are picks.")
+    min_offset: float | None = parameter(None, unit="m", gt=0, help="Of the picks for those terms: as for the model.")
+    max_offset: float | None = parameter(None, unit="m", gt=0, help="Likewise.")
     wave: Wave | None = parameter(None, help="Needed only for a model with both P and S velocities.")
     datum: float | None = _datum()
     replacement_velocity: float | None = _replacement_velocity("chosen")
@@ -55,9 +58,8 @@ class DatumStatics(Module):
         geometry.require_2d(inputs.geometry, self.name)
         line, model, picks = geometry.require_elevations(inputs.geometry), inputs["model"], inputs["picks"]
         wave = self.wave or model.wave
-        solution = statics.datum_statics(
-            model, line, wave, **self.model_dump(exclude={"model", "picks", "station_terms", "wave", "output"})
-        )
+        others = {"model", "picks", "station_terms", "min_offset", "max_offset", "wave", "output"}
+        solution = statics.datum_statics(model, line, wave, **self.model_dump(exclude=others))
         if picks is None or not self.station_terms:
             return solution
         if picks.wave != wave:
@@ -66,7 +68,7 @@ class DatumStatics(Module):
                 "Name the picks that the model was made from."
             )
         with notes.quietly():  # the step that made the model has told of these faults
-            arrivals = refraction.screen_arrivals(picks, line)
+            arrivals = within_offsets(refraction.screen_arrivals(picks, line), self.min_offset, self.max_offset)
         modelled = refraction.first_arrival_times(model, line, arrivals.source, arrivals.receiver, wave)
         return statics.with_station_terms(solution, arrivals, modelled)
 

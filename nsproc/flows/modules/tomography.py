@@ -4,18 +4,16 @@ from typing import Literal
 
 from nsproc import refraction
 from nsproc.core.gridded import GriddedModel
-from nsproc.flows.module import GeometryUse, Inputs, Module
-from nsproc.flows.modules.refraction import checked_arrivals
+from nsproc.flows.module import Inputs
+from nsproc.flows.modules.refraction import RefractionMethod
 from nsproc.flows.parameters import parameter, reads, writes
 
 
-class InvertTomography(Module):
+class InvertTomography(RefractionMethod):
     """Fit velocities on a grid under the line to all first arrivals (travel-time tomography)."""
 
     name = "invert_tomography"
-    geometry_use = GeometryUse.NEEDED
 
-    picks: str = reads("picks", "picks", help="The first breaks, P or S.")
     start_model: str | None = reads("model", None, help="A layered or gridded model to start from.")
     start_from: Literal["gradient", "layers"] = parameter(
         "gradient", help="Without `start_model`, what to fit to the picks and start from."
@@ -31,7 +29,7 @@ class InvertTomography(Module):
     output: str = writes("model", "tomogram", help="The name of the model.")
 
     def run(self, inputs: Inputs) -> GriddedModel:
-        arrivals, line = checked_arrivals(inputs, self.name)
+        arrivals, line = self.arrivals(inputs)
         return refraction.invert_tomography(
             arrivals,
             line,

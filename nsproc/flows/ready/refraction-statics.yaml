@@ -4,6 +4,8 @@ parameters:
   picks: {default: picks, for_s_waves: s-picks}
   wave: {choices: [p, s], help: "By default, the wave of the picks."}
   method: {default: gli, choices: [gli, slope-intercept, plus-minus, time-term, tomography], help: How the model is found.}
+  min_offset:
+  max_offset:
   layers:
   layer_velocities:
   crossovers:
@@ -20,27 +22,19 @@ parameters:
   model: {default: model, for_s_waves: s-model}
   output: {default: statics, for_s_waves: s-statics}
 steps:
-  - invert_layers: {picks: "${picks}", layers: "${layers}", layer_velocities: "${layer_velocities}", output: "${model}"}
+  - invert_layers: &layered
+      <<: &picks {picks: "${picks}", min_offset: "${min_offset}", max_offset: "${max_offset}"}
+      layers: "${layers}"
+      layer_velocities: "${layer_velocities}"
+      output: "${model}"
     when: {method: gli}
-  - slope_intercept:
-      picks: "${picks}"
-      layers: "${layers}"
-      layer_velocities: "${layer_velocities}"
-      crossovers: "${crossovers}"
-      output: "${model}"
+  - slope_intercept: {<<: *layered, crossovers: "${crossovers}"}
     when: {method: slope-intercept}
-  - plus_minus:
-      picks: "${picks}"
-      layers: "${layers}"
-      layer_velocities: "${layer_velocities}"
-      crossovers: "${crossovers}"
-      grm: "${grm}"
-      xy: "${xy}"
-      output: "${model}"
+  - plus_minus: {<<: *layered, crossovers: "${crossovers}", grm: "${grm}", xy: "${xy}"}
     when: {method: plus-minus}
-  - time_terms: {picks: "${picks}", layers: "${layers}", layer_velocities: "${layer_velocities}", output: "${model}"}
+  - time_terms: *layered
     when: {method: time-term}
-  - invert_tomography: {picks: "${picks}", start_from: layers, output: "${model}"}
+  - invert_tomography: {<<: *picks, start_from: layers, output: "${model}"}
     when: {method: tomography}
   - datum_statics:
       model: "${model}"
@@ -53,5 +47,7 @@ steps:
       base_velocity: "${base_velocity}"
       pseudo_datum: "${pseudo_datum}"
       picks: "${picks}"
+      min_offset: "${min_offset}"
+      max_offset: "${max_offset}"
       station_terms: "${station_terms}"
       output: "${output}"

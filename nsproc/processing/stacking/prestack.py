@@ -21,6 +21,7 @@ from nsproc.processing.stacking.conditioning import design_conditioning, usable
 from nsproc.processing.stacking.keeping import KeptRecords
 from nsproc.processing.stacking.moveout import STRETCH, correct_moveout
 from nsproc.processing.stacking.polarity import reversed_receivers
+from nsproc.statics.arithmetic import warn_if_held
 from nsproc.statics.floating import to_flat_datum
 from nsproc.statics.wavelengths import long_wavelengths
 
@@ -137,8 +138,10 @@ def prepare_stack(
     require_2d(geometry, "stacking")
     traces = _placed(traces, geometry, max_offset)
     statics, receiver_statics = (
-        to_flat_datum(one) if one is not None and one.floats else one for one in (statics, receiver_statics)
+        to_flat_datum(one) if one is not None and one.floating else one for one in (statics, receiver_statics)
     )
+    if statics is not None and residuals is not None:
+        warn_if_held(replace(statics, receivers=(receiver_statics or statics).receivers), residuals)
     shifted = _with_statics(traces, geometry, statics, receiver_statics)
     full = shifted.headers
     final = full if residuals is None else apply_statics(shifted, geometry, residuals).headers

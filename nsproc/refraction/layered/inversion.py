@@ -15,6 +15,7 @@ from nsproc.core.picks import Arrivals
 from nsproc.refraction.layered.alternatives import draw_alternatives
 from nsproc.refraction.layered.fitting import LEAST_NOISE, Fit, fit_layers
 from nsproc.refraction.layered.mesh import Mesh
+from nsproc.refraction.layered.misfit import report_misfit
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.section import Section
 from nsproc.refraction.layered.start import TimeCurve
@@ -28,7 +29,6 @@ _LEAST_GAIN = 0.015  # the fraction of the misfit that a further layer must remo
 _SLOWEST = {"p": 100.0, "s": 40.0}  # m/s; no soil is slower, so such a layer only stands in for late picks
 _FEWEST_CARRIED = 3  # arrivals that measure a layer's velocity
 _UNSEEN_GAIN = 0.7  # a model with a layer that carries fewer must bring the misfit down to this fraction
-_POOR_FIT = 0.05  # median misfit over median time
 
 
 def invert_layers(
@@ -170,27 +170,9 @@ def _carried(fit: Fit) -> Array:
 
 
 def report_fit(fit: Fit, observed: Observations, fixed: list[float | None]) -> None:
-    picks = observed.record >= 0
-    misfit = 1000 * np.abs(fit.residual[picks])
-    rms, median = np.sqrt(np.mean(misfit**2)), np.median(misfit)
-    notes.measure("picks_used", len(misfit))
-    notes.measure("rms_misfit_ms", rms)
-    notes.measure("median_misfit_ms", median)
     speeds = ", ".join(f"{1 / slowness:.0f}" for slowness in np.median(fit.section.slowness, axis=1))
-    notes.inform(
-        f"A model of {notes.counted(len(fixed), 'layer')} ({speeds} m/s) fits {notes.counted(len(misfit), 'pick')} "
-        f"with a median misfit of {median:.2f} ms and an RMS of {rms:.2f} ms."
-    )
-    mistimed = np.flatnonzero(fit.timing_error)
-    if len(mistimed):
-        errors = [f"{observed.record_numbers[row]} ({1000 * fit.timing_error[row]:+.1f} ms)" for row in mistimed]
-        notes.warn(
-            f"The picks of {notes.counted(len(errors), 'record')} are late (+) or early (−) as a whole: "
-            f"{notes.listed(errors, 12)}. The model and its misfit allow for these shifts, but the picks, the traces "
-            "and the statics do not. Check the trigger times, the picks and the source positions."
-        )
-    if median > _POOR_FIT * 1000 * np.median(observed.time[picks]):
-        notes.warn(f"The model fits poorly, with a median misfit of {median:.2f} ms. Check the picks and the geometry.")
+    name = f"A model of {notes.counted(len(fixed), 'layer')} ({speeds} m/s)"
+    report_misfit(name, observed, fit.residual, fit.timing_error)
     if len(fixed) == 1:
         notes.warn(
             "The model has no refractor, so its statics correct for elevation alone. Longer offsets may show one."

@@ -13,6 +13,7 @@ from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.picks import Arrivals
 from nsproc.refraction.layered.inversion import invert_layers
+from nsproc.refraction.layered.misfit import report_misfit
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.support import require_picks
 from nsproc.refraction.tomography.fitting import Fit, Tomography
@@ -25,7 +26,6 @@ _ALTERNATIVES = 12
 # First arrivals cannot tell a gradient from steps, which put the same velocities deeper. These are the standard
 # deviations of depth that stand for that; a start with interfaces has settled part of the question.
 _DEPTH_DOUBT_FROM_GRADIENT, _DEPTH_DOUBT = 0.08, 0.04
-_POOR_FIT = 0.05  # median misfit over median time
 _AT_BOTTOM = 0.1  # the share of rays that may touch the grid's bottom unremarked
 
 
@@ -103,25 +103,8 @@ def _warn_of_gaps(arrivals: Arrivals, geometry: Geometry) -> None:
 
 
 def _report(fit: Fit, observed: Observations, grid: Grid) -> None:
-    picks = observed.record >= 0
-    misfit = 1000 * np.abs(fit.residual[picks])
-    rms, median = np.sqrt(np.mean(misfit**2)), np.median(misfit)
-    notes.measure("picks_used", len(misfit))
-    notes.measure("rms_misfit_ms", rms)
-    notes.measure("median_misfit_ms", median)
-    notes.inform(
-        f"A grid of {grid.shape[0]:,} profiles and {grid.shape[1]} levels fits {notes.counted(len(misfit), 'pick')} "
-        f"with a median misfit of {median:.2f} ms and an RMS of {rms:.2f} ms."
-    )
-    if len(mistimed := np.flatnonzero(fit.timing_error)):
-        errors = [f"{observed.record_numbers[row]} ({1000 * fit.timing_error[row]:+.1f} ms)" for row in mistimed]
-        notes.warn(
-            f"The picks of {notes.counted(len(errors), 'record')} are late (+) or early (−) as a whole: "
-            f"{notes.listed(errors, 12)}. The tomogram and its misfit allow for these shifts, but the picks, the "
-            "traces and the statics do not. Check the trigger times, the picks and the source positions."
-        )
-    if median > _POOR_FIT * 1000 * np.median(observed.time[picks]):
-        notes.warn(f"The tomogram fits poorly, with a median misfit of {median:.2f} ms. Check the picks and geometry.")
+    name = f"A grid of {grid.shape[0]:,} profiles and {grid.shape[1]} levels"
+    report_misfit(name, observed, fit.residual, fit.timing_error)
     bottom = np.zeros(grid.shape)
     bottom[:, -1] = 1
     along_bottom = fit.lengths @ bottom.ravel() > 0.25 * observed.paths.length
