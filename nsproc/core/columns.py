@@ -42,6 +42,7 @@ class Columns:
         return self.columns()[name]
 
     def columns(self) -> dict[str, Array]:
+        """The arrays by their names."""
         return {item.name: getattr(self, item.name) for item in fields(self)}
 
     def filled_columns(self) -> dict[str, Array]:
@@ -53,6 +54,7 @@ class Columns:
         }
 
     def replace(self, **columns: Any) -> Self:
+        """A copy with other values in some columns."""
         return replace(self, **columns)
 
     def take(self, rows: Array | slice) -> Self:
@@ -61,10 +63,12 @@ class Columns:
 
     @classmethod
     def empty(cls) -> Self:
+        """A table without rows."""
         return cls(**{item.name: [] for item in fields(cls)})
 
     @classmethod
     def concatenate(cls, tables: Sequence[Self]) -> Self:
+        """The rows of several tables, in order."""
         if not tables:
             return cls.empty()
         return cls(**{f.name: np.concatenate([getattr(t, f.name) for t in tables]) for f in fields(cls)})
@@ -93,6 +97,7 @@ class TraceColumns(Columns):
         return find_rows(self.key, traces.key)
 
     def sorted(self) -> Self:
+        """In order of record, and then of channel."""
         key = self.key
         return self if (key[1:] >= key[:-1]).all() else self.take(np.argsort(key, kind="stable"))
 
@@ -113,3 +118,11 @@ def find_rows(keys: Array, wanted: Array) -> Array:
 def values_at(values: Array, rows: Array, missing: Any = np.nan) -> Array:
     """`values[rows]`, with `missing` where a row is −1."""
     return np.append(values, missing)[rows]
+
+
+def occurrence(keys: Array) -> Array:
+    """How many times each key has come before."""
+    order = np.argsort(keys, kind="stable")
+    rank = np.empty(len(keys), np.int64)
+    rank[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
+    return rank

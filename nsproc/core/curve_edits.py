@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nsproc.core.columns import Array, find_rows, values_at
+from nsproc.core.columns import Array, find_rows, occurrence, values_at
 from nsproc.core.curves import CurvePoints, Curves
 
 LABELS = ("mode", "love", "group")
@@ -37,10 +37,7 @@ def _rounded(values: Array) -> Array:
 
 def _told_apart(keys: Array) -> Array:
     """Equal keys get a count, so that they pair off one to one."""
-    order = np.argsort(keys, kind="stable")
-    count = np.empty(len(keys), np.int64)
-    count[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    return (keys.astype(np.int64) << 32) + count
+    return (keys.astype(np.int64) << 32) + occurrence(keys)
 
 
 def as_edit_of(earlier: Curves, points: CurvePoints) -> Curves | None:

@@ -16,7 +16,7 @@ def curve_name(mode: int, love: bool, group: bool) -> str:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CurvePoints(Columns):
-    """Velocities of surface waves under places on a line, each with one standard deviation if it is known."""
+    """The points of dispersion curves: a velocity at a frequency, under a place on the line, with its wave and mode."""
 
     frequency: Array = column()
     velocity: Array = column()
@@ -30,17 +30,18 @@ class CurvePoints(Columns):
 
     @property
     def names(self) -> Array:
-        """Of each point's curve, for people."""
+        """The name of each point's curve, such as "Rayleigh mode 0"."""
         labels, curve = np.unique(np.column_stack([self.mode, self.love, self.group]), axis=0, return_inverse=True)
         return np.array([curve_name(*label) for label in labels.tolist()], dtype=np.str_)[curve.ravel()]
 
     def sorted(self) -> "CurvePoints":
+        """In order of position, curve and frequency."""
         return self.take(np.lexsort((self.frequency, self.mode, self.group, self.love, self.position)))
 
 
 @dataclass(frozen=True, eq=False)
 class DispersionImages:
-    """`power` is (position, velocity, frequency), from 0 to 1."""
+    """The dispersion image at each position. `power` is (position, velocity, frequency), from 0 to 1."""
 
     position: Array
     velocity: Array
@@ -50,12 +51,16 @@ class DispersionImages:
 
 @dataclass(frozen=True, eq=False)
 class Curves:
+    """The dispersion curves of a line, with the images that they were picked on if they were not imported."""
+
     points: CurvePoints
     images: DispersionImages | None = None
 
     @property
     def positions(self) -> Array:
+        """The places that have curves, in order."""
         return np.unique(self.points.position)
 
     def at(self, position: float) -> CurvePoints:
+        """The points at one of `positions`."""
         return self.points.take(self.points.position == position)

@@ -11,6 +11,8 @@ from nsproc.core.traces import UNNUMBERED
 
 
 class Fault(IntEnum):
+    """A kind of fault in records or picks. It says what a finding's `size` is."""
+
     MISTIMED_RECORD = 1  # size: how late its arrivals were, s
     MISPLACED_SHOT = 2  # size: the position that its times point to, m
     DEAD_RECEIVER = 3  # size: its position, m
@@ -20,6 +22,8 @@ class Fault(IntEnum):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Findings(Columns):
+    """The faults that quality control found, each with the record, channel or station that it concerns."""
+
     fault: Array = column(np.int8)
     record: Array = column(np.int64, UNNUMBERED)
     channel: Array = column(np.int32, UNNUMBERED)
@@ -27,4 +31,5 @@ class Findings(Columns):
     size: Array = column(fill=np.nan)
 
     def of(self, fault: Fault) -> Self:
+        """Those of one kind."""
         return self.take(self.fault == fault)

@@ -52,6 +52,8 @@ class LineAxis(Columns):
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
+    """Where a line's sources and receivers are, and which of them made each trace."""
+
     sources: Stations
     receivers: Stations
     relations: Relations

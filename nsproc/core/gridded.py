@@ -15,7 +15,8 @@ _STRAYS = 0.03
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GriddedModel(Profiles):
-    """Values at nodes: (profile, level), at each `depth` below each profile's surface. Slowness is linear between.
+    """A velocity model on a grid that hangs from the ground. Values are (profile, level), at each `depth` below each
+    profile's surface, and slowness is linear between these nodes.
 
     `coverage` is the length of ray, in metres, that each node accounts for; where it is zero the velocity is a guess.
     `alternatives` are as in `LayeredModel`.

@@ -11,7 +11,7 @@ from nsproc.core.profiles import Profiles
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LayeredModel(Profiles):
-    """Properties are (profile, layer), and vary linearly between the profiles.
+    """A velocity model of layers under a line. Properties are (profile, layer), and linear between the profiles.
 
     `thickness` is (profile, layer − 1), for the last layer is a half-space. `alternatives` are models of the same
     shape, drawn at random from those that the data allow: the RMS of any quantity's departure from its value in
@@ -24,11 +24,12 @@ class LayeredModel(Profiles):
 
     @property
     def layers(self) -> int:
+        """Their number, with the half-space."""
         return self.thickness.shape[1] + 1
 
     @property
     def top_depth(self) -> Array:
-        """(profile, layer)."""
+        """The depth of each layer's top, as (profile, layer)."""
         return np.pad(np.cumsum(self.thickness, axis=1), ((0, 0), (1, 0)))
 
     def sampled(self, values: Array, position: Array, depth: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nsproc.core import notes
-from nsproc.core.columns import Array
+from nsproc.core.columns import Array, occurrence
 from nsproc.core.traces import UNNUMBERED, TraceHeaders
 
 
@@ -68,7 +68,6 @@ def number_channels(record: Array, channel: Array) -> Array:
     highest = np.zeros(len(numbers), np.int64)
     np.maximum.at(highest, group, channel)
     rows = np.flatnonzero(channel == UNNUMBERED)
-    rows = rows[np.argsort(group[rows], kind="stable")]
     numbered = channel.copy()
-    numbered[rows] = highest[group[rows]] + 1 + np.arange(len(rows)) - np.searchsorted(group[rows], group[rows])
+    numbered[rows] = highest[group[rows]] + 1 + occurrence(group[rows])
     return numbered

@@ -13,7 +13,7 @@ from nsproc.core.traces import TraceHeaders
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PickTimes(TraceColumns):
-    """Times after the shot instant, with one standard deviation where it is known. Sorted by trace."""
+    """Picked times after the shot instant, with one standard deviation where it is known. Sorted by trace."""
 
     time: Array = column()
     uncertainty: Array = column(fill=np.nan)
@@ -36,12 +36,13 @@ class ShotShifts(Columns):
         return cls(record=records, shift=headers.shot_shift[shifted[first]])
 
     def of(self, record: Array) -> Array:
+        """The shift of each of these record numbers; zero where there is none."""
         return values_at(self.shift, find_rows(self.record, record), 0.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Picks:
-    """A pick for each trace that has one. `times` already includes `shifts`."""
+    """A line's first arrivals of one wave, and the user's corrections. `times` already includes `shifts`."""
 
     times: PickTimes
     wave: Wave = "p"

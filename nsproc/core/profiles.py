@@ -38,6 +38,7 @@ class Profiles:
         return np.interp(self.position, self.position[known], self.elevation[known])
 
     def velocity(self, wave: Wave) -> Array:
+        """`vp` or `vs`; an error if the model lacks it."""
         velocity = self.vp if wave == "p" else self.vs
         if velocity is None:
             raise DataError(f"The model has no {wave.upper()} velocities. Use one made from {wave.upper()} waves.")

@@ -19,22 +19,16 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 _mapper: ContextVar[Mapper] = ContextVar("mapper", default=map)
 
 
-def map_records(work: Callable[[T], R], records: Sequence[T], task: str) -> Iterator[R]:
-    """`work` of each record, in order, reporting progress under `task`. A record is its number, or more.
-
-    `work` may run in another process on copies of all that it refers to. So it reads the record itself, changes
-    nothing outside, and returns little. What it says through `notes` arrives as if it had run here.
-    """
-    return notes.tracked(_mapper.get()(work, records), task, len(records))
-
-
 def map_in_threads(read: Callable[[T], G], work: Callable[[G], R], records: Sequence[T], task: str) -> Iterator[R]:
-    """`map_records` of `work(read(record))`. With no workers, this thread reads in order and others do the `work`.
+    """`work(read(record))` of each record, in order, reporting progress under `task`.
+
+    With workers, both run in another process on copies of all that they refer to, so they change nothing outside and
+    return little. With none, this thread reads in order and others do the `work`.
 
     So `work` must say nothing through `notes`, and gains only as far as it runs in kernels.
     """
     if _mapper.get() is not map:
-        return map_records(lambda record: work(read(record)), records, task)
+        return notes.tracked(_mapper.get()(lambda record: work(read(record)), records), task, len(records))
     return notes.tracked(threads.in_threads(work, map(read, records)), task, len(records))
 
 

@@ -17,12 +17,13 @@ class VelocityPicks(Columns):
     semblance: Array = column(fill=np.nan)  # unknown for a pick that was given by hand
 
     def sorted(self) -> "VelocityPicks":
+        """In order of position, and then of time."""
         return self.take(np.lexsort((self.time, self.position)))
 
 
 @dataclass(frozen=True, eq=False)
 class StackingVelocities:
-    """Velocity is linear in time between a position's picks, linear between positions, and level beyond the ends.
+    """A line's velocities for normal moveout: linear in time and position between picks, level beyond them.
 
     `vp_vs` is given for converted waves only, and is the ratio with which they were binned.
     """
@@ -33,10 +34,11 @@ class StackingVelocities:
 
     @property
     def wave(self) -> str:
+        """'p', or 'ps' for converted waves."""
         return "p" if self.vp_vs is None else "ps"
 
     def at(self, position: Array, time: Array) -> Array:
-        """(position, time)."""
+        """The velocities, as (position, time)."""
         picks = self.picks.sorted()
         places, first = np.unique(picks.position, return_index=True)
         parts = zip(np.split(picks.time, first[1:]), np.split(picks.velocity, first[1:]), strict=True)

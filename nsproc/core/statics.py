@@ -34,7 +34,7 @@ class StationStatics(Stations):
 
 @dataclass(frozen=True, eq=False)
 class Statics:
-    """A solution. One without a `datum` is a residual part, to be added to one that has."""
+    """A static solution, added to trace time. One without a `datum` is a residual part, to add to one that has."""
 
     sources: StationStatics
     receivers: StationStatics
@@ -43,7 +43,7 @@ class Statics:
     replacement_velocity: float = np.nan
 
     @property
-    def floats(self) -> bool:
+    def floating(self) -> bool:
         """Whether the statics lead to a floating datum, from which a further shift leads to `datum`."""
         return bool(np.isfinite(self.sources.floating_datum).any() or np.isfinite(self.receivers.floating_datum).any())
 
@@ -55,5 +55,5 @@ def require_one_datum(statics: Statics, receiver_statics: Statics) -> None:
             f"The source statics are to a datum of {statics.datum:g} m and the receiver statics to "
             f"{receiver_statics.datum:g} m. Compute both for one datum."
         )
-    if statics.floats != receiver_statics.floats:
+    if statics.floating != receiver_statics.floating:
         raise DataError("Only one of the two solutions is on a floating datum. Move one with change_datum.")

@@ -13,6 +13,8 @@ UNNUMBERED = -1  # a record or channel number that the file does not give
 
 
 class Component(IntEnum):
+    """The direction of motion that a trace records."""
+
     UNKNOWN = 0  # a single sensor that the file does not describe; taken as vertical
     VERTICAL = 1
     INLINE = 2
@@ -62,28 +64,30 @@ class TraceHeaders(TraceColumns):
         return (self.solutions != b"") | (self.source_static != 0) | (self.receiver_static != 0)
 
     @property
-    def carried_statics(self) -> list[str]:
-        """`solutions` for people.
-
-        Each word is an end (s, r), a kind (P or S to a datum, p or s residual) and a digest of the values.
-        """
-        ends: dict[str, set[str]] = {}
-        for word in b" ".join(np.unique(self.solutions).tolist()).decode().split():
-            kind = f"{word[1].upper()} {'datum' if word[1].isupper() else 'residual'}"
-            ends.setdefault(kind, set()).add("sources" if word[0] == "s" else "receivers")
-        return [kind if len(where) == 2 else f"{kind} at {where.pop()}" for kind, where in ends.items()]
-
-    @property
     def stacked(self) -> Array:
+        """The traces that are stacks."""
         return self.fold != UNNUMBERED
 
     @property
     def offset(self) -> Array:
+        """The horizontal distance from source to receiver, negative for a receiver before its source."""
         return signed_offset(
             self.receiver_x - self.source_x,
             self.receiver_y - self.source_y,
             self.receiver_position - self.source_position,
         )
+
+
+def carried_statics(headers: TraceHeaders) -> list[str]:
+    """The headers' `solutions`, for people.
+
+    Each word is an end (s, r), a kind (P or S to a datum, p or s residual) and a digest of the values.
+    """
+    ends: dict[str, set[str]] = {}
+    for word in b" ".join(np.unique(headers.solutions).tolist()).decode().split():
+        kind = f"{word[1].upper()} {'datum' if word[1].isupper() else 'residual'}"
+        ends.setdefault(kind, set()).add("sources" if word[0] == "s" else "receivers")
+    return [kind if len(where) == 2 else f"{kind} at {where.pop()}" for kind, where in ends.items()]
 
 
 def signed_offset(east: Array, north: Array, along: Array) -> Array:
@@ -110,12 +114,15 @@ class Gather:
 
     @property
     def times(self) -> Array:
+        """The time of each sample after the shot."""
         return self.start_time + self.interval * np.arange(self.samples.shape[1])
 
     def with_samples(self, samples: Array) -> Self:
+        """A copy with other samples, and the same headers and sampling."""
         return replace(self, samples=samples)
 
     def take(self, rows: Array | slice) -> Self:
+        """The traces picked by an index array, a mask or a slice."""
         file_headers = None if self.file_headers is None else self.file_headers[rows]
         return replace(self, samples=self.samples[rows], headers=self.headers.take(rows), file_headers=file_headers)
 
@@ -157,9 +164,11 @@ class TraceStream:
         return (self.read(int(record)) for record in self.records)
 
     def map(self, process: Callable[[Gather], Gather]) -> Self:
+        """A stream whose records pass through `process` as they are read."""
         return replace(self, read=lambda record: process(self.read(record)))
 
     def with_headers(self, change: Callable[[TraceHeaders], TraceHeaders]) -> Self:
+        """A stream with `change` made to its own headers and to each record's."""
         changed = self.map(lambda gather: replace(gather, headers=change(gather.headers)))
         return replace(changed, headers=change(self.headers))
 

@@ -12,7 +12,7 @@ ELASTIC_UNITS = {"vp": "m/s", "vs": "m/s", "density": "kg/m3"}  # the logs that 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Intervals(Columns):
-    """Beds from the top down. They may leave gaps, but do not overlap."""
+    """A well's beds of lithology, from the top down. They may leave gaps, but do not overlap."""
 
     top_depth: Array = column()
     bottom_depth: Array = column()
@@ -21,7 +21,7 @@ class Intervals(Columns):
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """A value, or NaN, at each of the well's depths. Other logs than the elastic ones keep their file's unit."""
+    """A well log: a value, or NaN, at each of the well's depths. Vp, Vs and density are in SI; others keep `unit`."""
 
     name: str
     unit: str
@@ -30,7 +30,10 @@ class Log:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Well:
-    """`depth` is (sample,) and never decreases: a blocked log has two samples at each boundary."""
+    """A borehole near a line, with beds of lithology, logs, or both.
+
+    `depth` is (sample,) and never decreases: a blocked log has two samples at each boundary.
+    """
 
     intervals: Intervals = field(default_factory=Intervals.empty)
     depth: Array = field(default_factory=lambda: np.empty(0))
@@ -48,7 +51,9 @@ class Well:
 
     @property
     def total_depth(self) -> float:
+        """That of the deepest sample or bed."""
         return float(np.concatenate([self.depth, self.intervals.bottom_depth]).max())
 
     def log(self, name: str) -> Log | None:
+        """The log of that name, if there is one."""
         return next((log for log in self.logs if log.name == name), None)

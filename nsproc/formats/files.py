@@ -79,13 +79,19 @@ def _sync_folder(folder: Path) -> None:
 @contextmanager
 def reading(path: Path) -> Iterator[BinaryIO]:
     """Open a trace file, turning the system's errors into ours."""
-    try:
+    with _explained(path):
         if path.is_dir():
             raise FormatError(f"{path} is a folder. Give the names of the files in it.")
         if path.stat().st_size == 0:
             raise FormatError(f"{path} is empty. Copy it again, or leave it out.")
         with path.open("rb") as file:
             yield file
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
     except FileNotFoundError:
         raise FormatError(f"{path} does not exist. Check the name and the folder.") from None
     except OSError as error:
@@ -94,7 +100,7 @@ def reading(path: Path) -> Iterator[BinaryIO]:
 
 def read_text(path: Path, largest: int = limits.TEXT_BYTES) -> str:
     """A text file in UTF-8, UTF-16, UTF-32 or the Western Windows code page, with its line ends as newlines."""
-    try:
+    with _explained(path):
         if path.is_dir():
             raise FormatError(f"{path} is a folder. Give the name of a file.")
         with path.open("rb") as file:
@@ -106,10 +112,6 @@ def read_text(path: Path, largest: int = limits.TEXT_BYTES) -> str:
             if data.startswith(_WORKBOOKS):
                 raise FormatError(f"{path} is a workbook or an archive, not text. Save the table as CSV.")
             data += file.read(largest) if len(data) == _SAMPLE else b""
-    except FileNotFoundError:
-        raise FormatError(f"{path} does not exist. Check the name and the folder.") from None
-    except OSError as error:
-        raise FormatError(f"Cannot read {path}: {error.strerror or error}. Check its permissions.") from error
     text = _decoded(path, data).replace("\ufeff", "").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

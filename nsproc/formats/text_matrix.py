@@ -28,7 +28,7 @@ _SETTING = re.compile(r"spacing|offset|frequency|sampl|interval|\b(dx|dt|x1|fs)\
 
 
 @dataclass(frozen=True)
-class Spread:
+class MatrixSpread:
     """What a text matrix does not say, in metres.
 
     Column n, from 0, lies `first_offset` + n × `spacing` from the source. Positions always rise with the column,
@@ -73,7 +73,7 @@ def _delimiter(line: str) -> str | None:
 class MatrixReader:
     layout = FileLayout("text", "little", _IEEE)
 
-    def __init__(self, path: Path, spread: Spread, interval: float | None) -> None:
+    def __init__(self, path: Path, spread: MatrixSpread, interval: float | None) -> None:
         lines = read_text(path).split("\n")
         layout = _layout(path, lines)
         if spread.spacing is None or spread.first_offset is None or interval is None:
@@ -126,7 +126,7 @@ def _check_names(path: Path, line: str, width: int) -> None:
         )
 
 
-def _request(path: Path, header: list[str], spread: Spread, interval: float | None) -> str:
+def _request(path: Path, header: list[str], spread: MatrixSpread, interval: float | None) -> str:
     needed = {"--spacing M": spread.spacing, "--first-offset M": spread.first_offset, "--sample-rate HZ": interval}
     missing = [option for option, value in needed.items() if value is None]
     parts = [part.strip() for line in header for part in line.split("|")]

@@ -48,6 +48,11 @@ class TraceOptions:
             raise UsageError(f'Trace files have no option "{unknown[0]}". They have {", ".join(cls.names())}.')
         return cls(**options)
 
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Self:
+        """From the arguments of a function that spells all the options out."""
+        return cls(**{name: arguments[name] for name in cls.names()})
+
     @property
     def given(self) -> dict[str, Any]:
         """Those that differ from their defaults."""

@@ -1,9 +1,9 @@
 """Trace files of any format that nsproc reads, told apart by their content."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol
+from typing import BinaryIO, Protocol
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from nsproc.formats.seg2.line import settle_records
 from nsproc.formats.seg2.reader import Seg2Reader, is_seg2
 from nsproc.formats.segd import is_segd, unreadable_segd
 from nsproc.formats.segy.reader import SegyReader
-from nsproc.formats.text_matrix import OPENING_BYTES, MatrixReader, Spread, is_text_matrix
+from nsproc.formats.text_matrix import OPENING_BYTES, MatrixReader, MatrixSpread, is_text_matrix
 from nsproc.formats.trace_options import TraceOptions
 
 
@@ -60,9 +60,24 @@ class TraceFile:
                 yield block
 
 
-def open_traces(path: Path | str, **options: Any) -> TraceFile:
-    """Check a trace file without reading its samples, or read a text matrix. See `TraceOptions` for the options."""
-    return open_together([Path(path)], TraceOptions.of(**options))[0]
+def open_traces(
+    path: Path | str,
+    *,
+    start_time: float | None = None,
+    interval: float | None = None,
+    sample_rate: float | None = None,
+    spacing: float | None = None,
+    first_offset: float | None = None,
+    first_position: float | None = None,
+    header_map: str | Mapping[str, int | str] = "",
+    sample_format: str | None = None,
+    whole_traces: bool = False,
+    crs: str | None = None,
+) -> TraceFile:
+    """Check a trace file, and give its `count` of traces and its `blocks()` of samples and headers, for a file that
+    is too large to read at once. The options are those of `read_traces`.
+    """
+    return open_together([Path(path)], TraceOptions.among(locals()))[0]
 
 
 def open_together(paths: Sequence[Path], given: TraceOptions) -> list[TraceFile]:
@@ -77,12 +92,12 @@ def open_together(paths: Sequence[Path], given: TraceOptions) -> list[TraceFile]
 
 def _opened(path: Path, given: TraceOptions) -> TraceFile:
     start_time, interval = given.start_time, given.sample_interval
-    spread = Spread(given.spacing, given.first_offset, given.first_position)
+    spread = MatrixSpread(given.spacing, given.first_offset, given.first_position)
     with reading(path) as file:
         opening = file.read(OPENING_BYTES)
-        if is_text_matrix(opening) or (spread != Spread() and opening_text(opening)):
+        if is_text_matrix(opening) or (spread != MatrixSpread() and opening_text(opening)):
             return TraceFile(path, MatrixReader(path, spread, interval), start_time)
-        if spread != Spread():
+        if spread != MatrixSpread():
             raise UsageError(
                 f"{path} is not a text matrix, which --spacing, --first-offset and --first-position are for. "
                 "Leave them out; `nsproc import geometry` sets the stations of other files."
@@ -97,13 +112,32 @@ def _opened(path: Path, given: TraceOptions) -> TraceFile:
     return TraceFile(path, reader, start_time)
 
 
-def read_traces(path: Path | str, **options: Any) -> Gather:
+def read_traces(
+    path: Path | str,
+    *,
+    start_time: float | None = None,
+    interval: float | None = None,
+    sample_rate: float | None = None,
+    spacing: float | None = None,
+    first_offset: float | None = None,
+    first_position: float | None = None,
+    header_map: str | Mapping[str, int | str] = "",
+    sample_format: str | None = None,
+    whole_traces: bool = False,
+    crs: str | None = None,
+) -> Gather:
     """All the traces of a SEG-Y, SU, SEG-2, miniSEED or text file, descaled, with their headers in metres and seconds.
 
     A file without a record number is record 1. Traces without a channel number are numbered in order, after
-    the highest channel of their record. The options are those of `TraceOptions`.
+    the highest channel of their record.
+
+    `start_time` (s, negative for a pre-trigger) and `interval` (s) or `sample_rate` (Hz) replace the file's own.
+    In a text matrix column n, from 0, lies `first_offset` + n × `spacing` metres from the source, and the first at
+    `first_position` along the line. The rest are for SEG-Y and SU: `header_map` gives words in other bytes, as
+    "receiver_x=181,receiver_y=185:f4"; `sample_format`, "ibm" or "ieee", replaces the binary header's;
+    `whole_traces` accepts a file that is cut off; and `crs` is the map that degrees are projected to.
     """
-    file = open_traces(path, **options)
+    file = open_together([Path(path)], TraceOptions.among(locals()))[0]
     gather = gather_of(list(file.blocks()))
     record = gather.headers.record
     record = np.where(record == UNNUMBERED, max(record.max(), 0) + 1, record)

@@ -1,4 +1,3 @@
-from .axis import map_coordinates as map_coordinates
 from .axis import require_2d as require_2d
 from .headers import from_headers as from_headers
 from .headers import misplaced as misplaced

@@ -5,8 +5,8 @@ from scipy.spatial import KDTree
 
 from nsproc.core.columns import Array
 from nsproc.core.errors import DataError
-from nsproc.core.geometry import Geometry, LineAxis, Stations
-from nsproc.geometry.neighbours import usual_distance
+from nsproc.core.geometry import Geometry, LineAxis
+from nsproc.geometry.places import as_pairs, points_of, spacing_of
 
 _NEAR_VERTICES = 6  # whose segments are searched; enough for vertices that are unevenly spaced
 
@@ -39,11 +39,6 @@ def axis_of(geometry: Geometry) -> LineAxis:
     return axis_through(stations.position, stations.x, stations.y)
 
 
-def map_coordinates(geometry: Geometry, position: Array) -> tuple[Array, Array]:
-    """The x and y of positions along the line."""
-    return point_at(axis_of(geometry), np.asarray(position, dtype=np.float64))
-
-
 def point_at(axis: LineAxis, position: Array, aside: Array | float = 0.0) -> tuple[Array, Array]:
     """The x and y at `position`, and `aside` metres to the left of the axis."""
     if is_chainage(axis):
@@ -73,21 +68,6 @@ def project(axis: LineAxis, x: Array, y: Array) -> tuple[Array, Array]:
     position[known] = np.round(axis.position[segment] + fraction * np.diff(axis.position)[segment], 6) + 0.0
     aside[known] = np.copysign(np.abs((local - fraction) * step), local.imag)
     return position, aside
-
-
-def as_pairs(points: Array) -> Array:
-    """Complex map points as (point, 2)."""
-    return np.column_stack([points.real, points.imag])
-
-
-def spacing_of(points: Array) -> float:
-    """The usual distance from a place to its nearest neighbour; 1 m where there is only one place."""
-    return spacing if np.isfinite(spacing := usual_distance(points)) else 1.0
-
-
-def points_of(stations: Stations) -> Array:
-    """Map coordinates as complex numbers, x + iy."""
-    return stations.x + 1j * stations.y
 
 
 def follows(axis: LineAxis, points: Array) -> bool:

@@ -8,7 +8,7 @@ from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry, Stations
 from nsproc.core.notes import counted, listed, warn
 from nsproc.core.tables import StationTable
-from nsproc.geometry.axis import as_pairs, points_of, spacing_of
+from nsproc.geometry.places import as_pairs, points_of, spacing_of
 
 _FAR = 3.0  # in extents of the line: no station of the same line lies further from the others
 _SAME_PLACE = 0.02  # in station spacings

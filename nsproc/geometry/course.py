@@ -7,7 +7,8 @@ from scipy.spatial import Delaunay
 
 from nsproc.core.columns import Array
 from nsproc.core.geometry import LineAxis
-from nsproc.geometry.axis import as_pairs, axis_through, follows, project, spacing_of
+from nsproc.geometry.axis import axis_through, follows, project
+from nsproc.geometry.places import as_pairs, spacing_of
 
 _SMOOTHING = 1.5  # in station spacings: more hides the scatter of stations better, and cuts corners more
 _STRAIGHT = 0.3  # in station spacings: a line that strays less than this from a straight one is straight

@@ -4,22 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nsproc.core.columns import Array, TraceColumns, find_rows, values_at
+from nsproc.core.columns import Array, TraceColumns, find_rows, occurrence, values_at
 from nsproc.core.geometry import Geometry, LineAxis, Relations, Stations
 from nsproc.core.notes import counted, inform, listed, warn
 from nsproc.core.traces import Component, TraceHeaders
-from nsproc.geometry.axis import (
-    axis_of,
-    axis_through,
-    chainage_axis,
-    follows,
-    point_at,
-    points_of,
-    project,
-    spacing_of,
-)
+from nsproc.geometry.axis import axis_of, axis_through, chainage_axis, follows, point_at, project
 from nsproc.geometry.course import fit_axis, refit_axis
-from nsproc.geometry.places import first_known, group_places, nearest, occurrence, tolerance_for
+from nsproc.geometry.places import first_known, group_places, nearest, points_of, spacing_of, tolerance_for
 from nsproc.geometry.pruning import NO_GEOMETRY
 
 _SAME_DEPTH = 0.05  # m

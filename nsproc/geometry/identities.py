@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from nsproc.core.columns import Array, find_rows, values_at
+from nsproc.core.columns import Array, find_rows, occurrence, values_at
 from nsproc.core.errors import DataError
 from nsproc.core.geometry import Stations
 from nsproc.core.notes import counted, listed, warn
 from nsproc.core.tables import RelationTable, StationRows, StationTable
-from nsproc.geometry.axis import points_of, spacing_of
-from nsproc.geometry.places import nearest, occurrence
+from nsproc.geometry.places import nearest, points_of, spacing_of
 
 _SAME_PLACE = 0.3  # in station spacings: how far a survey may put a station from its nominal place
 

@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from nsproc.core.columns import Array, TraceColumns, Wave, find_rows, values_at
+from nsproc.core.columns import Array, TraceColumns, Wave, find_rows, occurrence, values_at
 from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry, Relations, Stations
 from nsproc.core.notes import counted, inform, listed, warn
 from nsproc.core.picks import Picks, PickTimes, ShotShifts
 from nsproc.core.tables import PickRows, PickTable
 from nsproc.core.traces import UNNUMBERED, Component, TraceHeaders
-from nsproc.geometry.axis import points_of, spacing_of
 from nsproc.geometry.headers import from_headers
-from nsproc.geometry.places import nearest, occurrence, tolerance_for
+from nsproc.geometry.places import nearest, points_of, spacing_of, tolerance_for
 from nsproc.geometry.pruning import NO_GEOMETRY
 
 _REACH = 0.25  # in receiver spacings: how far a file's position may be from its station's

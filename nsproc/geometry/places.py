@@ -1,10 +1,11 @@
-"""Deciding which coordinates are the same place."""
+"""Places on the map, as x + iy, and which of them are the same."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from nsproc.core.columns import Array
-from nsproc.geometry.axis import as_pairs
+from nsproc.core.geometry import Stations
+from nsproc.geometry.neighbours import usual_distance
 
 
 def tolerance_for(spacing: float) -> float:
@@ -53,9 +54,16 @@ def first_known(values: Array, group: Array, count: int) -> Array:
     return result
 
 
-def occurrence(keys: Array) -> Array:
-    """How many times each key has come before."""
-    order = np.argsort(keys, kind="stable")
-    rank = np.empty(len(keys), np.int64)
-    rank[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    return rank
+def as_pairs(points: Array) -> Array:
+    """Complex map points as (point, 2)."""
+    return np.column_stack([points.real, points.imag])
+
+
+def spacing_of(points: Array) -> float:
+    """The usual distance from a place to its nearest neighbour; 1 m where there is only one place."""
+    return spacing if np.isfinite(spacing := usual_distance(points)) else 1.0
+
+
+def points_of(stations: Stations) -> Array:
+    """Map coordinates as complex numbers, x + iy."""
+    return stations.x + 1j * stations.y

@@ -9,18 +9,9 @@ from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry, LineAxis, Relations, Stations
 from nsproc.core.notes import counted, inform, listed, warn
 from nsproc.core.tables import StationRows
-from nsproc.geometry.axis import (
-    axis_of,
-    axis_through,
-    chainage_axis,
-    follows,
-    is_chainage,
-    point_at,
-    points_of,
-    project,
-    spacing_of,
-)
+from nsproc.geometry.axis import axis_of, axis_through, chainage_axis, follows, is_chainage, point_at, project
 from nsproc.geometry.course import fit_axis, refit_axis
+from nsproc.geometry.places import points_of, spacing_of
 
 _ASTRAY = 10  # in station spacings: a receiver this far off the line is probably mistyped
 

@@ -8,8 +8,8 @@ from nsproc.core import notes
 from nsproc.core.columns import values_at
 from nsproc.core.geometry import Geometry, Stations
 from nsproc.core.statics import SAME_STATION, Statics, StationStatics
-from nsproc.geometry.axis import points_of
 from nsproc.geometry.finder import StationFinder
+from nsproc.geometry.places import points_of
 
 
 def with_line_stations(statics: Statics, geometry: Geometry) -> Statics:

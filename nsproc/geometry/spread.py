@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsproc.core import notes
-from nsproc.core.columns import Array, TraceColumns
+from nsproc.core.columns import Array, TraceColumns, occurrence
 from nsproc.core.errors import UsageError
 from nsproc.core.limits import LINE_TRACES
 from nsproc.core.tables import RelationRows, RelationTable, StationRows, StationTable
 from nsproc.core.traces import Component, TraceHeaders
-from nsproc.geometry.places import occurrence
 
 _FURTHEST = 1e7  # m
 _ORIGIN = "The spread"
@@ -19,7 +18,10 @@ _ORIGIN = "The spread"
 
 @dataclass(frozen=True)
 class Spread:
-    """Positions along the line, in metres. Each is named as its option of `nsproc import geometry`."""
+    """A regular spread, fixed or rolling, for `Project.import_geometry`. Channels are `spacing` metres apart from
+    `first_position`. Shots are at `source_positions`, or every `source_step` from the first, with `repeats` records
+    at each, and the spread moves by `roll` between them. A line without traces needs `channels` and `records`.
+    """
 
     spacing: float | None = None  # from one channel to the next; negative if they count down the line
     first_position: float | None = None  # of the first record's first channel; 0 by default

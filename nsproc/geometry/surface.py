@@ -9,7 +9,8 @@ from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry, LineAxis, Stations
 from nsproc.core.notes import counted, inform, listed, warn
 from nsproc.core.tables import Topography
-from nsproc.geometry.axis import axis_of, axis_through, is_chainage, point_at, points_of, project, spacing_of
+from nsproc.geometry.axis import axis_of, axis_through, is_chainage, point_at, project
+from nsproc.geometry.places import points_of, spacing_of
 
 
 def require_elevations(geometry: Geometry) -> Geometry:

@@ -9,10 +9,10 @@ from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry, Relations, Stations
 from nsproc.core.notes import counted, inform, listed, warn
 from nsproc.core.tables import RelationTable, StationRows, StationTable, Topography
-from nsproc.geometry.axis import axis_of, point_at, points_of, spacing_of
+from nsproc.geometry.axis import axis_of, point_at
 from nsproc.geometry.checks import check_axes, check_receivers
 from nsproc.geometry.identities import check_unique, listing, renumbered, resolve, with_common_line
-from nsproc.geometry.places import first_known
+from nsproc.geometry.places import first_known, points_of, spacing_of
 from nsproc.geometry.positions import Surveyed, positioned
 from nsproc.geometry.pruning import NO_GEOMETRY, without_unused
 from nsproc.geometry.surface import require_elevations, with_topography

@@ -15,7 +15,7 @@ from nsproc.core.names import STACKING
 from nsproc.core.picks import Picks
 from nsproc.core.stacking_velocities import StackingVelocities
 from nsproc.core.statics import FLAGS, Statics
-from nsproc.core.traces import Component, TraceHeaders
+from nsproc.core.traces import Component, TraceHeaders, carried_statics
 from nsproc.core.wells import Well
 from nsproc.project.settings import FlowText, LineSettings, SurveySettings
 from nsproc.project.storage.stored_traces import StoredTraces
@@ -98,7 +98,7 @@ def _of_stack(value: StoredTraces) -> Summary:
 def _of_applied(headers: TraceHeaders) -> Summary:
     applied = (headers.source_static + headers.receiver_static)[headers.shifted]
     entries = {
-        "statics_applied": headers.carried_statics,
+        "statics_applied": carried_statics(headers),
         "applied_static_ms": _span(applied * 1e3),
         "datum_m": _span(headers.datum),
         "applied_before_import_ms": headers.file_static.any() and _span(headers.file_static * 1e3),

@@ -107,7 +107,7 @@ def _report(misties: Misties, others: int) -> None:
 
 def _course(statics: Statics, name: str) -> StationStatics:
     """The receivers in order along the line, one for each position."""
-    receivers = (to_flat_datum(statics) if statics.floats else statics).receivers
+    receivers = (to_flat_datum(statics) if statics.floating else statics).receivers
     if np.isnan(receivers.x + receivers.y + receivers.position).any():
         raise DataError(f"The statics of {name} lack receiver coordinates. Import them with `x`, `y` and `position`.")
     return receivers.take(np.unique(receivers.position, return_index=True)[1])

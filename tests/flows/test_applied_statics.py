@@ -6,6 +6,7 @@ import segyio
 
 from nsproc import processing
 from nsproc.core.errors import DataError, NsprocWarning
+from nsproc.core.traces import carried_statics
 
 
 @pytest.fixture
@@ -45,8 +46,8 @@ def test_events_move_by_the_sum_of_the_statics_and_come_back(line):
     planned = both.headers.take(both.headers.record == record)
     assert planned.source_static + planned.receiver_static == pytest.approx(total)
     assert (planned.datum == 440).all()
-    assert planned.carried_statics == ["P datum", "P residual"]
-    assert processing.remove_statics(both, geometry, statics).headers.carried_statics == ["P residual"]
+    assert carried_statics(planned) == ["P datum", "P residual"]
+    assert carried_statics(processing.remove_statics(both, geometry, statics).headers) == ["P residual"]
     back = processing.remove_statics(both, geometry).read(record)
     assert back.samples == pytest.approx(traces.read(record).samples, abs=2e-3)
     assert not back.headers.shifted.any()

@@ -53,7 +53,8 @@ def test_published_curves_import_as_they_are(data):
     np.testing.assert_allclose([points.frequency, points.sigma], [mean / wavelength, (high - low) / 2])
 
     _, slowness, factor = np.loadtxt(path := data / "field/wghs/published_curve.txt").T
-    points = formats.read_curves(path, columns=["frequency", "slowness", "factor"]).points
+    with formats.table_options(columns="frequency,slowness,factor"):
+        points = formats.read_curves(path).points
     np.testing.assert_allclose(points.velocity, 1 / slowness)
     np.testing.assert_allclose(points.sigma / points.velocity, factor - 1, rtol=0.15)
 

@@ -17,7 +17,7 @@ SAMPLES = {
     "curves.csv": (formats.read_curves, "f [Hz]\tc\tsigma\tmode\n5\t300\t9\t0\n10\t200\t5\t0\n20\t350\t\t1\n"),
     "a.disp": (formats.read_curves, "# 1 Love dispersion mode(s)\n# Mode 0\n5 0.003 1.05\n9 0.004 1.04\n"),
     "statics.csv": (formats.read_statics, "kind,station,static_ms,datum,wave\nsource,1,-4,90,p\nreceiver,1,-5,90,p\n"),
-    "well.csv": (formats.read_well_table, "top,base,lithology,vs,spt\n0,2,clay,150,4\n2,5,sand,250,20\n"),
+    "well.csv": (formats.read_well, "top,base,lithology,vs,spt\n0,2,clay,150,4\n2,5,sand,250,20\n"),
 }
 PIECES = [*'\n\t ,;|"#-.0159eé\0\r(', "", "nan", "inf", "1e308", "1e-320", "9" * 30, "\n\n", "²", "٣", "\n0\n", "time"]
 

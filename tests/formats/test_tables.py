@@ -104,3 +104,15 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         temporary.write_text("half")
         raise OSError(28, "No space left on device")
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out.csv", "old")]
+
+
+def test_a_line_break_in_a_quoted_remark_makes_no_row_and_moves_no_line_number(write):
+    text = 'station,x,y,remark\n1,0,5,"moved from\n7,8,9,""old"" peg"\n2,10,5,"\n3,20,5,"\n'
+    rows = formats.read_stations(write("s.csv", text)).rows
+    assert rows.station.tolist() == [1, 2, 3]
+    assert rows.row.tolist() == [2, 4, 5]
+
+
+def test_dashes_under_the_names_are_no_row(write):
+    surface = formats.read_topography(write("t.csv", "position,elevation (ft)\n---,---\n0,100\n5,200\n"))
+    assert surface.elevation == pytest.approx([30.48, 60.96])

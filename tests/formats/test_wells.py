@@ -35,7 +35,7 @@ LAS = """
 
 
 def test_las_in_feet_from_the_kelly_bushing_becomes_si_below_the_ground(write):
-    well = formats.read_las(write("a.las", LAS))
+    well = formats.read_well(write("a.las", LAS))
     assert_allclose(well.depth, [0, 3.048, 6.096, 9.144], atol=1e-9)
     assert_allclose(well.log("vp").values, [609.6, 762, 1524, 3048])
     assert_allclose(well.log("vs").values, [200, 250, np.nan, 1000])
@@ -57,17 +57,17 @@ def test_las_in_feet_from_the_kelly_bushing_becomes_si_below_the_ground(write):
 )
 def test_a_faulty_las_file_is_refused_with_its_fault(write, old, new, message):
     with pytest.raises(FormatError, match=message):
-        formats.read_las(write("a.las", LAS.replace(old, new)))
+        formats.read_well(write("a.las", LAS.replace(old, new)))
 
 
 def test_a_las_file_that_stops_short_is_warned_of(write):
     with pytest.warns(NsprocWarning, match="Is the file complete"):
-        formats.read_las(write("a.las", LAS[: LAS.index("    20 400")]))
+        formats.read_well(write("a.las", LAS[: LAS.index("    20 400")]))
 
 
 def test_a_drillers_table_in_feet_gives_beds_and_blocked_logs(write):
     text = 'From (ft),To (ft),Soil,Vs (ft/s),N,Remarks\n0,10,"sand, dry",500,7,loose\n20,30,clay,1000,12,stiff\n'
-    well = formats.read_well_table(write("a.csv", text))
+    well = formats.read_well(write("a.csv", text))
     assert well.intervals.lithology.tolist() == ["sand, dry", "clay"]
     assert_allclose(well.intervals.bottom_depth, [3.048, 9.144])
     assert_allclose(well.depth, [0, 3.048, 4.572, 6.096, 9.144])
@@ -77,12 +77,12 @@ def test_a_drillers_table_in_feet_gives_beds_and_blocked_logs(write):
 
 @pytest.mark.parametrize("text", ["bottom,lithology\n2,till\n5,shale\n", "thickness,lithology\n2,till\n3,shale\n"])
 def test_beds_follow_on_from_one_another(write, text):
-    beds = formats.read_well_table(write("a.csv", text)).intervals
+    beds = formats.read_well(write("a.csv", text)).intervals
     assert (beds.top_depth.tolist(), beds.bottom_depth.tolist()) == ([0, 2], [2, 5])
 
 
 def test_a_log_of_any_name_keeps_its_unit_and_loses_its_nulls(write):
-    well = formats.read_well_table(write("a.csv", "Depth (m);Cone resistance (MPa)\n2;-999,25\n1;3,5\n"))
+    well = formats.read_well(write("a.csv", "Depth (m);Cone resistance (MPa)\n2;-999,25\n1;3,5\n"))
     assert (well.logs[0].name, well.logs[0].unit) == ("Cone resistance", "MPa")
     assert_allclose(well.logs[0].values, [3.5, np.nan])
 
@@ -101,4 +101,9 @@ def test_a_log_of_any_name_keeps_its_unit_and_loses_its_nulls(write):
 )
 def test_a_faulty_table_is_refused_with_its_fault(write, text, message):
     with pytest.raises(FormatError, match=message):
-        formats.read_well_table(write("a.csv", text))
+        formats.read_well(write("a.csv", text))
+
+
+def test_las_is_known_by_its_content(write):
+    text = "~V\nVERS. 2.0 :\nWRAP. NO :\n~W\nNULL. -999.25 :\n~C\nDEPT.M :\nVP.M/S :\n~A\n1 500\n2 600\n"
+    assert formats.read_well(write("log.txt", text)).log("vp").values.tolist() == [500, 600]

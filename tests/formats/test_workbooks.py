@@ -7,7 +7,7 @@ import pytest
 from nsproc import formats
 from nsproc.core.errors import NsprocError
 from nsproc.formats.tables import workbook
-from nsproc.formats.tables.table import write_table
+from nsproc.formats.tables.writer import write_table
 
 PICKS = [["FFID", "chan", "Time (ms)"], [1, 1, 1.234], [], [1, 2, "12,5"]]
 
@@ -72,7 +72,7 @@ def test_text_like_a_formula_stays_text_out_and_back(tmp_path):
     write_table(tmp_path / "a.xlsx", {"top": np.array([0, 2]), "base": np.array([2, 5]), "lithology": np.array(names)})
     cell = openpyxl.load_workbook(tmp_path / "a.xlsx").active["C2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
-    assert formats.read_well_table(tmp_path / "a.xlsx").intervals.lithology.tolist() == names
+    assert formats.read_well(tmp_path / "a.xlsx").intervals.lithology.tolist() == names
 
 
 def test_columns_are_named_with_their_units_for_any_table(write):
@@ -88,6 +88,6 @@ def test_columns_are_named_with_their_units_for_any_table(write):
 def test_another_code_page_is_read_on_request(tmp_path):
     (path := tmp_path / "a.csv").write_bytes("top,base,lithology\r\n0,2,глина\r\n".encode("cp1251"))
     with formats.table_options(encoding="cp1251"):
-        assert formats.read_well_table(path).intervals.lithology.tolist() == ["глина"]
+        assert formats.read_well(path).intervals.lithology.tolist() == ["глина"]
     with formats.table_options(encoding="runes"), pytest.raises(NsprocError, match="not known"):
-        formats.read_well_table(path)
+        formats.read_well(path)

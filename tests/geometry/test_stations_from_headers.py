@@ -4,7 +4,8 @@ import pytest
 from nsproc import formats
 from nsproc.core import Component, TraceHeaders
 from nsproc.core.errors import DataError, NsprocWarning
-from nsproc.geometry import from_headers, map_coordinates, misplaced, require_2d, require_elevations, without_traces
+from nsproc.geometry import from_headers, misplaced, require_2d, require_elevations, without_traces
+from nsproc.geometry.axis import point_at
 
 pytestmark = pytest.mark.filterwarnings("error")
 ORIGIN = 500_000 + 6_000_000j
@@ -31,7 +32,7 @@ def test_position_grows_with_channel_at_any_azimuth_and_shots_project_on_the_lin
     geometry = from_headers(headers, None)
     assert geometry.receivers.position == pytest.approx(5 * np.arange(24), abs=1e-4)
     assert geometry.sources.position == pytest.approx([-30, 42, 300], abs=1e-4)
-    x, y = map_coordinates(geometry, np.array([-30.0]))
+    x, y = point_at(geometry.axis, np.array([-30.0]))
     assert abs(x[0] + 1j * y[0] - (ORIGIN - 30 * heading)) < 1e-3
 
 

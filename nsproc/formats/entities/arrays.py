@@ -1,6 +1,5 @@
-"""Any entity as named columns, and a model in the format that a file's extension names."""
+"""Any entity as named columns."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,15 +16,11 @@ from nsproc.core.statics import Statics
 from nsproc.core.traces import TraceStream
 from nsproc.core.wells import Well
 from nsproc.formats.entities.curves import curve_columns
-from nsproc.formats.entities.models import model_columns, statics_columns, write_model
-from nsproc.formats.entities.picks import pick_columns, require_csv
+from nsproc.formats.entities.models import model_columns
+from nsproc.formats.entities.picks import pick_columns
 from nsproc.formats.entities.stacking_velocities import velocity_columns
+from nsproc.formats.entities.statics import statics_columns
 from nsproc.formats.entities.wells import well_columns
-from nsproc.formats.exchange.geopsy import write_geopsy_model
-from nsproc.formats.exchange.pick_words import SEGY_SUFFIXES
-from nsproc.formats.exchange.sections import write_section_segy, write_vtk, write_xyz
-
-_SECTIONS = {".vtk": write_vtk, ".xyz": write_xyz, **dict.fromkeys(SEGY_SUFFIXES, write_section_segy)}
 
 
 def columns_of(value: Any, geometry: Geometry | None = None) -> dict[str, Array]:
@@ -51,16 +46,3 @@ def columns_of(value: Any, geometry: Geometry | None = None) -> dict[str, Array]
         case TraceStream():
             return value.headers.filled_columns() | {"offset": value.headers.offset}
     raise UsageError("That is not a table. Name picks, curves, a model, statics, a well, a geometry or traces.")
-
-
-def write_model_file(path: Path, model: LayeredModel | GriddedModel, wanted: str | None = None) -> None:
-    """A table, a Geopsy model or a section. `wanted` limits a section to vp, vs or density."""
-    suffix = path.suffix.lower()
-    if suffix in _SECTIONS:
-        return _SECTIONS[suffix](path, model, wanted)
-    if wanted is not None:
-        raise UsageError("--quantity goes with a section: .vtk, .xyz or .sgy.")
-    if suffix == ".model":
-        return write_geopsy_model(path, model.as_layers() if isinstance(model, GriddedModel) else model)
-    require_csv(path, ".csv, .xlsx, .model (Geopsy), .vtk, .xyz or .sgy")
-    return write_model(path, model)

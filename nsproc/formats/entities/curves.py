@@ -10,13 +10,13 @@ from nsproc.core.columns import Array
 from nsproc.core.curves import UNLABELLED, CurvePoints, Curves
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform, listed, warn
-from nsproc.formats.entities.picks import require_csv
-from nsproc.formats.entities.survey import POSITION
+from nsproc.formats.entities.columns import POSITION
 from nsproc.formats.exchange.geopsy import curve_names, is_geopsy_curve, with_curve_labels, write_geopsy_curves
 from nsproc.formats.tables.columns import UNITS, Column, Heading
 from nsproc.formats.tables.layout import Layout, find_layout
 from nsproc.formats.tables.source import current_table_options
-from nsproc.formats.tables.table import Table, parse_rows, read_lines, write_table
+from nsproc.formats.tables.table import Table, parse_rows, read_lines
+from nsproc.formats.tables.writer import require_table_suffix, write_table
 
 
 def _of_velocity(*words: str) -> tuple[str, ...]:
@@ -50,10 +50,9 @@ _IS_GROUP = {"phase": False, "group": True}
 _VELOCITY_RANGE = (10.0, 10_000.0)  # m/s; beyond it the unit is wrong, or the column is something else
 
 
-def read_curves(path: Path | str, *, columns: Sequence[str] = (), position: float = 0.0) -> Curves:
-    """A row for each point. `columns` names those of a file without a heading; `position` serves if it has none."""
-    path = Path(path)
-    lines, columns = read_lines(path, _COLUMNS), columns or current_table_options().columns
+def read_curves(path: Path, *, position: float = 0.0) -> Curves:
+    """A row for each point. `position` serves if the file has none."""
+    lines, columns = read_lines(path, _COLUMNS), current_table_options().columns
     if is_geopsy_curve(lines):
         table = with_curve_labels(lines, parse_rows(path, lines, _layout(path, lines, columns or curve_names(lines))))
     else:
@@ -189,7 +188,7 @@ def write_curves(path: Path, curves: Curves) -> None:
     if path.suffix.lower() == ".disp":
         write_geopsy_curves(path, curves)
         return
-    require_csv(path, ".csv, .xlsx or .disp (Geopsy)")
+    require_table_suffix(path, ".csv, .xlsx or .disp (Geopsy)")
     write_table(path, curve_columns(curves))
 
 

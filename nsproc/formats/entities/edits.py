@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from nsproc.core.edits import EVERY, Action, Edits
-from nsproc.formats.entities.survey import CHANNEL, RECORD
+from nsproc.formats.entities.columns import CHANNEL, RECORD
 from nsproc.formats.tables.columns import Column
 from nsproc.formats.tables.table import read_table
 

@@ -1,28 +1,23 @@
-"""Velocity models and static solutions as tables."""
+"""Velocity models as tables."""
 
-from dataclasses import replace
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from nsproc.core.columns import Array
-from nsproc.core.errors import FormatError
+from nsproc.core.errors import FormatError, UsageError
 from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.core.notes import inform
-from nsproc.core.statics import FLAGS, Statics, StationStatics
-from nsproc.formats.entities.picks import WAVE, require_csv, wave_of
-from nsproc.formats.entities.survey import DEPTH, ELEVATION, INDEX, LINE, POSITION, STATION, UPHOLE, X, Y, line_names
-from nsproc.formats.exchange.geopsy import is_geopsy_model, parse_geopsy_model
+from nsproc.formats.entities.columns import ELEVATION, POSITION, PROPERTIES, X, Y, refuse_small
+from nsproc.formats.exchange.geopsy import is_geopsy_model, parse_geopsy_model, write_geopsy_model
+from nsproc.formats.exchange.pick_words import SEGY_SUFFIXES
+from nsproc.formats.exchange.sections import write_section_segy, write_vtk, write_xyz
 from nsproc.formats.tables.columns import Column
-from nsproc.formats.tables.table import Table, read_lines, read_table, table_in, write_table
+from nsproc.formats.tables.table import Table, read_lines, table_in
+from nsproc.formats.tables.writer import require_table_suffix, write_table
 
-PROPERTIES = (
-    Column("vp", "velocity", ("p velocity", "p wave velocity")),
-    Column("vs", "velocity", ("s velocity", "s wave velocity")),
-    Column("density", "density", ("rho",)),
-)
+_SECTIONS = {".vtk": write_vtk, ".xyz": write_xyz, **dict.fromkeys(SEGY_SUFFIXES, write_section_segy)}
 _MODEL = (
     *(POSITION, X, Y, ELEVATION),
     Column("top_depth", "length", ("top", "depth top")),
@@ -33,24 +28,7 @@ _MODEL = (
     Column("investigation_depth", "length"),
     *PROPERTIES,
 )
-_SMALLEST = 10.0  # a velocity or density below this is in km/s or g/cm³, or a mistake
 _GAP = 2e-3  # m between one layer's bottom and the next one's top that is put down to rounding
-_TIMES = {"weathering_static": "weathering", "elevation_static": "elevation", "static": "static", "sigma": "sigma"}
-_VELOCITIES = ("weathering_velocity", "subweathering_velocity")
-_STATICS = (
-    Column("kind", "text", ("type",), required=True),
-    *(STATION, LINE, INDEX, POSITION, X, Y, ELEVATION, DEPTH, replace(UPHOLE, unit="ms"), WAVE),
-    Column("static", "time", ("total static", "statics", "total")),
-    Column("weathering_static", "time", ("weathering",)),
-    Column("elevation_static", "time", ("elevation_ms",), unit="ms"),
-    Column("sigma", "time", ("uncertainty",)),
-    Column("residual_static", "time", ("residual",)),
-    Column("flags", "text"),
-    Column("datum", "length"),
-    Column("floating_datum", "length"),
-    *(Column(name, "velocity") for name in ("replacement_velocity", *_VELOCITIES)),
-)
-_KINDS = {"source": True, "receiver": False, "shot": True, "geophone": False, "s": True, "r": False}
 
 
 def read_model(path: Path) -> LayeredModel | GriddedModel:
@@ -93,11 +71,6 @@ def read_model(path: Path) -> LayeredModel | GriddedModel:
     return GriddedModel(**profiles, depth=_levels(table, rows), coverage=coverage, alternatives=None)
 
 
-def refuse_small(table: Table, name: str) -> None:
-    unit, other = ("kg/m³", "g/cm3") if name == "density" else ("m/s", "km/s")
-    table.refuse(table[name] < _SMALLEST, name, f"is too small. Give {unit}, or the unit, as in `{name} ({other})`")
-
-
 def _levels(table: Table, rows: Array) -> Array:
     table.require("node_depth")
     depth = table["node_depth"][rows]
@@ -124,11 +97,6 @@ def _thickness(table: Table, rows: Array) -> Array:
     if np.isfinite(bottom[:, -1]).any():
         inform(f"{table.path.name}: the last layer is taken as a half-space, whatever its bottom_depth.")
     return thickness
-
-
-def write_model(path: Path, model: LayeredModel | GriddedModel) -> None:
-    require_csv(path)
-    write_table(path, model_columns(model))
 
 
 def model_columns(model: LayeredModel | GriddedModel) -> dict[str, Array]:
@@ -161,71 +129,14 @@ def _reliability(model: LayeredModel) -> dict[str, Array]:
     return columns
 
 
-def read_statics(path: Path) -> Statics:
-    """A row for each source and receiver, with its static in nsproc's sign. The wave is P unless the file says S."""
-    table = read_table(path, _STATICS)
-    if "static" not in table.values:
-        table.require("static_ms")
-    for name in sorted(table.unitless):
-        if name in table:
-            raise FormatError(f"{path}: the `{name}` column has no unit. Name it `{name}_ms` or `{name}_s`.")
-    parts = table.get("weathering_static") + table.get("elevation_static")
-    stations = StationStatics(
-        **{name: table.get(name) for name in ("station", "position", "x", "y", "elevation", "sigma", *_VELOCITIES)},
-        line=line_names(table, "line"),
-        index=table.get("index", 1),
-        depth=table.get("depth", 0.0),
-        uphole_time=table.get("uphole"),
-        static=table.get("static", parts),
-        weathering_static=table.get("weathering_static"),
-        elevation_static=table.get("elevation_static"),
-        residual_static=table.get("residual_static"),
-        floating_datum=table.get("floating_datum"),
-        **{name: np.char.find(np.char.lower(table.get("flags", "")), name) >= 0 for name in FLAGS},
-    )
-    table.refuse(np.isnan(stations.static), "static_ms", "is empty. Fill it in, or remove the row")
-    is_source = table.choice("kind", _KINDS, False)
-    kinds = stations.replace(line=np.char.add(np.where(is_source, "s", "r"), stations.line))
-    table.refuse(kinds.find(kinds) != np.arange(len(kinds)), "the station", "is listed twice. Remove one of its rows")
-    datum, velocity = constant_of(table, "datum"), constant_of(table, "replacement_velocity")
-    sources, receivers = stations.take(is_source), stations.take(~is_source)
-    converted = (np.char.lower(table.get("wave", "")) == "ps").all()
-    return Statics(sources, receivers, "ps" if converted else wave_of(table) or "p", datum, velocity)
-
-
-def constant_of(table: Table, name: str) -> float:
-    if name not in table:
-        return np.nan
-    values = table[name]
-    first = float(values[np.isfinite(values)][0])
-    table.refuse(np.abs(values - first) > 1e-3, name, "differs from the rows above. Give all rows the same")
-    return first
-
-
-def write_statics(path: Path, statics: Statics) -> None:
-    require_csv(path)
-    write_table(path, statics_columns(statics))
-
-
-def statics_columns(statics: Statics) -> dict[str, Array]:
-    stations = StationStatics.concatenate([statics.sources, statics.receivers])
-    constants = {"wave": statics.wave, "datum": statics.datum, "replacement_velocity": statics.replacement_velocity}
-    filled = stations.filled_columns()
-    columns = {
-        "kind": np.repeat(["source", "receiver"], [len(statics.sources), len(statics.receivers)]),
-        **{name: stations[name] for name in ("station", "x", "y", "elevation", "depth")},
-        **{f"{heading}_ms": stations[name] * 1e3 for name, heading in _TIMES.items()},
-        **{name: np.full(len(stations), value) for name, value in constants.items()},
-        **{
-            name: filled[name]
-            for name in ("position", "line", "index", "floating_datum", *_VELOCITIES)
-            if name in filled
-        },
-    }
-    if "residual_static" in filled:
-        columns["residual_ms"] = stations.residual_static * 1e3
-    if "uphole_time" in filled:
-        columns["uphole_ms"] = stations.uphole_time * 1e3
-    raised = zip(*(stations[name] for name in FLAGS), strict=True)
-    columns["flags"] = np.array([" ".join(compress(FLAGS, row)) for row in raised], dtype=np.str_)
-    return columns
+def write_model(path: Path, model: LayeredModel | GriddedModel, quantity: str | None = None) -> None:
+    """A table, a Geopsy model or a section. `quantity` limits a section to vp, vs or density."""
+    suffix = path.suffix.lower()
+    if suffix in _SECTIONS:
+        return _SECTIONS[suffix](path, model, quantity)
+    if quantity is not None:
+        raise UsageError("--quantity goes with a section: .vtk, .xyz or .sgy.")
+    if suffix == ".model":
+        return write_geopsy_model(path, model.as_layers() if isinstance(model, GriddedModel) else model)
+    require_table_suffix(path, ".csv, .xlsx, .model (Geopsy), .vtk, .xyz or .sgy")
+    return write_table(path, model_columns(model))

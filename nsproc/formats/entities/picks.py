@@ -5,23 +5,22 @@ from pathlib import Path
 
 import numpy as np
 
-from nsproc.core.columns import Array, Wave
+from nsproc.core.columns import Array
 from nsproc.core.errors import DataError, FormatError
 from nsproc.core.geometry import Geometry
-from nsproc.core.notes import warn
-from nsproc.core.picks import Picks
+from nsproc.core.notes import counted, warn
+from nsproc.core.picks import Arrivals, Picks
 from nsproc.core.tables import PickRows, PickTable
 from nsproc.core.traces import UNNUMBERED, TraceHeaders
-from nsproc.formats.entities.survey import CHANNEL, RECORD
+from nsproc.formats.entities.columns import CHANNEL, RECORD, WAVE, wave_of
 from nsproc.formats.exchange.seisimager import is_vs, parse_vs, write_vs
 from nsproc.formats.exchange.sgt import is_sgt, parse_sgt, write_sgt
 from nsproc.formats.tables.columns import Column
 from nsproc.formats.tables.layout import find_layout
 from nsproc.formats.tables.source import current_table_options
-from nsproc.formats.tables.table import Table, parse_rows, read_lines, write_table
+from nsproc.formats.tables.table import Table, parse_rows, read_lines
+from nsproc.formats.tables.writer import require_table_suffix, write_table
 
-WAVE = Column("wave", "text", ("wave type", "phase"))
-_WAVES = {"p": "p", "s": "s", "sh": "s", "sv": "s", "p-wave": "p", "s-wave": "s"}
 _YES_NO = {"1": True, "0": False, "yes": True, "no": False, "true": True, "false": False}
 _ENDS = {"source": ("source", "shot", "src", "s"), "receiver": ("receiver", "geophone", "rec", "rcv", "g", "r")}
 _PLACES = {
@@ -113,16 +112,6 @@ def _keyed(table: Table) -> Table:
     return table
 
 
-def wave_of(table: Table) -> Wave | None:
-    """The one wave type that a table's `wave` column names."""
-    if "wave" not in table:
-        return None
-    waves = table.choice("wave", _WAVES, "")
-    first = waves[waves != ""][0]
-    table.refuse((waves != first) & (waves != ""), "wave", "differs from the rows above. Put P and S in separate files")
-    return "p" if first == "p" else "s"
-
-
 def write_picks(path: Path, picks: Picks, geometry: Geometry | None, modelled: Array | None = None) -> None:
     """Write a table, `.sgt` or `.vs`, by the extension. `modelled` has a time in seconds, or NaN, for each pick."""
     if (suffix := path.suffix.lower()) in (".sgt", ".vs"):
@@ -130,10 +119,22 @@ def write_picks(path: Path, picks: Picks, geometry: Geometry | None, modelled: A
             raise DataError(f"Cannot write {path}: a {suffix} file needs the line's geometry. Import it, or write CSV.")
         if modelled is not None:
             warn(f"{path}: a {suffix} file has no place for modelled times. Write CSV to get them.")
-        (write_sgt if suffix == ".sgt" else write_vs)(path, picks, geometry)
+        (write_sgt if suffix == ".sgt" else write_vs)(path, _located(path, picks, geometry), geometry)
         return
-    require_csv(path, ".csv, .xlsx, .sgt, .vs or .sgy")
+    require_table_suffix(path, ".csv, .xlsx, .sgt, .vs or .sgy")
     write_table(path, pick_columns(picks, geometry, modelled))
+
+
+def _located(path: Path, picks: Picks, geometry: Geometry) -> Arrivals:
+    """For the formats that name a pick's trace by two places on the surface."""
+    arrivals = picks.arrivals(geometry)
+    if not len(arrivals):
+        raise DataError(f"Cannot write {path}: no pick has stations. Import the line's geometry, or write CSV.")
+    if len(arrivals) < len(picks):
+        warn(f"{path}: {counted(len(picks) - len(arrivals), 'pick')} without stations are left out.")
+    if geometry.sources.depth[arrivals.source].any():
+        warn(f"{path}: a {path.suffix} file has no source depths, so the buried shots appear at the surface.")
+    return arrivals
 
 
 def pick_columns(picks: Picks, geometry: Geometry | None, modelled: Array | None = None) -> dict[str, Array]:
@@ -158,8 +159,3 @@ def pick_columns(picks: Picks, geometry: Geometry | None, modelled: Array | None
         "manual": times.manual,
     }
     return columns | {name: values for name, values in extras.items() if values.any()}
-
-
-def require_csv(path: Path, choices: str = ".csv or .xlsx") -> None:
-    if path.suffix.lower() not in (".csv", ".txt", ".xlsx"):
-        raise FormatError(f"Cannot tell the format of {path} from its extension. End the name in {choices}.")

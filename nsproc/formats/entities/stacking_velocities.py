@@ -8,12 +8,11 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import warn
 from nsproc.core.stacking_velocities import StackingVelocities, VelocityPicks
-from nsproc.formats.entities.models import PROPERTIES, constant_of, refuse_small
-from nsproc.formats.entities.picks import require_csv
-from nsproc.formats.entities.survey import POSITION
+from nsproc.formats.entities.columns import POSITION, PROPERTIES, constant_of, refuse_small
 from nsproc.formats.tables.columns import Column
 from nsproc.formats.tables.layout import find_layout
-from nsproc.formats.tables.table import Table, read_lines, read_table, write_table
+from nsproc.formats.tables.table import Table, read_lines, read_table
+from nsproc.formats.tables.writer import require_table_suffix, write_table
 
 _COLUMNS = (
     POSITION,
@@ -76,7 +75,7 @@ def _check_functions(table: Table, picks: VelocityPicks) -> None:
 
 
 def write_stacking_velocities(path: Path, velocities: StackingVelocities) -> None:
-    require_csv(path)
+    require_table_suffix(path)
     write_table(path, velocity_columns(velocities))
 
 

@@ -12,31 +12,24 @@ from nsproc.core.limits import LINE_TRACES
 from nsproc.core.notes import inform, listed, quietly, warn
 from nsproc.core.tables import RelationRows, RelationTable, StationRows, StationTable, Topography
 from nsproc.core.traces import Component
+from nsproc.formats.entities.columns import (
+    DEPTH,
+    ELEVATION,
+    INDEX,
+    LINE,
+    POSITION,
+    RECORD,
+    STATION,
+    UPHOLE,
+    X,
+    Y,
+    line_names,
+)
 from nsproc.formats.entities.survey_cells import degrees, station_numbers
 from nsproc.formats.sps.records import is_sps, read_points, read_records
 from nsproc.formats.tables.columns import Column
 from nsproc.formats.tables.table import Table, read_table
 
-RECORD = Column("record", "integer", ("ffid", "field record", "fldr", "rec", "file", "shot record"))
-CHANNEL = Column("channel", "integer", ("chan", "ch", "tracf", "trace"))
-POSITION = Column("position", "length", ("chainage", "distance", "dist", "pos", "profile distance"))
-X = Column("x", "length", ("easting", "east", "e", "x coordinate", "x coord", "utm x", "utm e", "utm easting"))
-Y = Column("y", "length", ("northing", "north", "n", "y coordinate", "y coord", "utm y", "utm n", "utm northing"))
-ELEVATION = Column(
-    "elevation", "length", ("elev", "z", "surface elevation", "altitude", "height", "alt", "h", "topography", "topo")
-)
-STATION = Column(
-    "station",
-    aliases=(
-        *("stn", "sta", "point", "peg", "source station", "receiver station", "shot point", "sp", "source", "shot"),
-        *("receiver", "geophone", "id", "number", "no", "nr", "name"),
-    ),
-    required=True,
-)
-LINE = Column("line", "text", ("line name", "source line", "receiver line"))
-INDEX = Column("index", "integer", ("point index",))
-DEPTH = Column("depth", "length", ("source depth", "shot depth", "hole depth", "charge depth"))
-UPHOLE = Column("uphole", "time", ("uphole time", "tuh", "uht"))
 _DEGREES = tuple(
     Column(name, aliases=tuple(word + unit for word in words for unit in ("", " deg", " degrees", " dd", " wgs84")))
     for name, words in (("longitude", ("longitude", "lon", "long", "lng")), ("latitude", ("latitude", "lat")))
@@ -106,13 +99,6 @@ def _station_rows(table: Table) -> StationRows:
         uphole_time=_uphole_time(table),
         row=table.line,
     )
-
-
-def line_names(table: Table, name: str) -> Array:
-    """A column of line names, in which 100.0 is the line 100."""
-    names, inverse = np.unique(table.get(name, ""), return_inverse=True)
-    parts = [str(name).partition(".") for name in names]
-    return np.array([a if a.isdigit() and not c.strip("0") else a + b + c for a, b, c in parts])[inverse]
 
 
 def _read(path: Path, columns: Sequence[Column], orders: Sequence[Sequence[str]]) -> Table:

@@ -11,7 +11,7 @@ from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry, Stations
 from nsproc.core.traces import Component
 from nsproc.formats.files import replacing
-from nsproc.formats.tables.table import write_table
+from nsproc.formats.tables.writer import write_table
 
 SPS_SUFFIXES = {"sources": ".sps", "receivers": ".rps", "relations": ".xps"}
 

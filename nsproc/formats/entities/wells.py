@@ -11,12 +11,12 @@ from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import inform, listed, warn
 from nsproc.core.wells import ELASTIC_UNITS, Intervals, Log, Well
-from nsproc.formats.entities.picks import require_csv
-from nsproc.formats.entities.survey import ELEVATION, POSITION, X, Y
+from nsproc.formats.entities.columns import ELEVATION, POSITION, X, Y
 from nsproc.formats.entities.well_logs import ELASTIC_COLUMNS, NULLS, elastic_logs
 from nsproc.formats.tables.columns import Column
-from nsproc.formats.tables.layout import other_headings
-from nsproc.formats.tables.table import Table, read_lines, table_in, write_table
+from nsproc.formats.tables.layout import is_data, other_headings
+from nsproc.formats.tables.table import Table, read_lines, table_in
+from nsproc.formats.tables.writer import require_table_suffix, write_table
 
 # In a borehole's table N counts blows, e is the void ratio, and h or z may be a thickness or a depth.
 _PLACE = tuple(replace(c, aliases=tuple(a for a in c.aliases if len(a) > 1)) for c in (POSITION, X, Y, ELEVATION))
@@ -37,12 +37,25 @@ _GAP = 2e-3  # m of overlap that is put down to rounding
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 
 
-def read_well_table(path: Path) -> Well:
+def is_las(lines: list[str]) -> bool:
+    return next(filter(is_data, lines), "").lstrip().upper().startswith("~V")
+
+
+def read_well(path: Path) -> Well:
+    """A table, or a LAS file under any extension."""
+    if path.suffix.lower() != ".las" and not is_las(lines := read_lines(path, _COLUMNS)):
+        return _parse_table(path, lines)
+    from nsproc.formats.entities.las import read_las  # lasio is slow to load
+
+    return read_las(path)
+
+
+def _parse_table(path: Path, lines: list[str]) -> Well:
     """Rows with a `top_depth` or `bottom_depth` are intervals, and rows with a `depth` are samples.
 
     Any other column of numbers is a log too. An interval's values hold from its top to its bottom.
     """
-    table, units = _with_other_logs(path)
+    table, units = _with_other_logs(path, lines)
     if "well" in table and len(wells := np.unique(table["well"][table["well"] != ""])) > 1:
         raise FormatError(f"{path} holds several wells: {listed(wells.tolist())}. Put each in a file of its own.")
     is_bed = np.isfinite([table.get(column.name) for column in (_TOP, _BOTTOM, _THICKNESS)]).any(axis=0)
@@ -77,9 +90,8 @@ def read_well_table(path: Path) -> Well:
     return Well(intervals=intervals, depth=depth[order], logs=logs, position=position, x=x, y=y, elevation=elevation)
 
 
-def _with_other_logs(path: Path) -> tuple[Table, dict[str, str]]:
+def _with_other_logs(path: Path, lines: list[str]) -> tuple[Table, dict[str, str]]:
     """The table, and the unit of each column that holds numbers under a name of the user's own."""
-    lines = read_lines(path, _COLUMNS)
     others = other_headings(lines, _COLUMNS, [_DEPTH, _TOP, _BOTTOM, _THICKNESS])
 
     def read(numeric: Sequence[str]) -> Table:
@@ -142,7 +154,7 @@ def _constant(table: Table, name: str) -> float:
 
 
 def write_well(path: Path, well: Well) -> None:
-    require_csv(path)
+    require_table_suffix(path)
     write_table(path, well_columns(well))
 
 

@@ -16,7 +16,8 @@ from nsproc.core.notes import counted, inform, warn
 from nsproc.formats.files import replacing
 from nsproc.formats.tables.columns import Column, Heading
 from nsproc.formats.tables.layout import SPACES, Layout, is_data
-from nsproc.formats.tables.table import Table, format_rows, parse_rows
+from nsproc.formats.tables.table import Table, parse_rows
+from nsproc.formats.tables.writer import format_rows
 
 _NUMBER = r"([-+]?[0-9]{1,12}\.?[0-9]*(?:[eE][-+]?[0-9]{1,2})?|nan)"
 _COUNT = re.compile(r"\s*([0-9]{1,6})\s*")

@@ -32,7 +32,9 @@ _PLACES_OF_ENDS = tuple(f"{end}_{name}" for end in ("source", "receiver") for na
 
 @dataclass(frozen=True)
 class PickWord:
-    """Where and how a pick is held: the first `byte`, from 1, the `type` of number, and the `unit` of time."""
+    """The word of a SEG-Y or SU trace header that holds a pick: its first `byte`, from 1; the `type` of number
+    (int16, int32, float32 or ibm; None leaves it to nsproc); and the `unit` of time (s, ms, 0.1ms or us).
+    """
 
     byte: int = 237
     type: str | None = None
@@ -43,26 +45,28 @@ class PickWord:
             raise UsageError(f'--word is one of {listed(_TYPES)}, not "{self.type}".')
         if self.unit not in _UNITS:
             raise UsageError(f'--unit is one of {listed(_UNITS)}, not "{self.unit}".')
-        if not 1 <= self.byte <= self.last <= TRACE_HEADER_BYTES:
+        if not 1 <= self.byte <= _last(self) <= TRACE_HEADER_BYTES:
             raise UsageError(f"--byte {self.byte} puts the word outside the trace header, bytes 1 to 240.")
 
-    @property
-    def last(self) -> int:
-        """Without a type, a word is as wide as the standard's at that byte."""
-        short = self.type == "int16" or (self.type is None and WIDTHS.get(self.byte) == 2)
-        return self.byte + (1 if short else 3)
 
-    @property
-    def place(self) -> str:
-        return f"bytes {self.byte}–{self.last}"
+def _last(word: PickWord) -> int:
+    """Without a type, a word is as wide as the standard's at that byte."""
+    short = word.type == "int16" or (word.type is None and WIDTHS.get(word.byte) == 2)
+    return word.byte + (1 if short else 3)
 
-    def view(self, words: TraceWords, kind: str) -> Array:
-        return words.raw[:, self.byte - 1 : self.last].view(mark(words.layout.byte_order) + _TYPES[kind])[:, 0]
 
-    def tick(self, words: TraceWords) -> Array:
-        """Seconds in one count. The standard's own time words go by the time scalar."""
-        standard = self.byte in TIME_WORDS and self.last == self.byte + 1
-        return _UNITS[self.unit] * factor(words.time_scalar if standard else np.ones(len(words)))
+def _place(word: PickWord) -> str:
+    return f"bytes {word.byte}–{_last(word)}"
+
+
+def _view(word: PickWord, words: TraceWords, kind: str) -> Array:
+    return words.raw[:, word.byte - 1 : _last(word)].view(mark(words.layout.byte_order) + _TYPES[kind])[:, 0]
+
+
+def _tick(word: PickWord, words: TraceWords) -> Array:
+    """Seconds in one count. The standard's own time words go by the time scalar."""
+    standard = word.byte in TIME_WORDS and _last(word) == word.byte + 1
+    return _UNITS[word.unit] * factor(words.time_scalar if standard else np.ones(len(words)))
 
 
 def read_header_picks(path: Path, word: PickWord) -> PickTable:
@@ -74,14 +78,14 @@ def read_header_picks(path: Path, word: PickWord) -> PickTable:
     headers = TraceHeaders.concatenate([part[0] for part in parts])
     words = TraceWords(np.concatenate([part[1] for part in parts]), file.layout)
     kind = word.type or _type_of(path, word, words)
-    values = word.view(words, kind)
+    values = _view(word, words, kind)
     with np.errstate(invalid="ignore"):
-        time = (from_ibm(values.astype(np.uint32)[:, None])[0][:, 0] if kind == "ibm" else values) * word.tick(words)
+        time = (from_ibm(values.astype(np.uint32)[:, None])[0][:, 0] if kind == "ibm" else values) * _tick(word, words)
     picked = np.isfinite(time) & (time > 0) & (headers.component != Component.AUXILIARY)
     if not picked.any():
-        raise FormatError(f"{path} has no picks in {word.place}. Give the first byte of their word with --byte.")
+        raise FormatError(f"{path} has no picks in {_place(word)}. Give the first byte of their word with --byte.")
     inform(
-        f"{path.name}: {word.place} are read as {kind} in {word.unit}, giving {counted(int(picked.sum()), 'pick')} "
+        f"{path.name}: {_place(word)} are read as {kind} in {word.unit}, giving {counted(int(picked.sum()), 'pick')} "
         f"from {time[picked].min() * 1e3:.6g} to {time[picked].max() * 1e3:.6g} ms. --word and --unit change that."
     )
     places = {name: headers[name] for name in (*_PLACES, *_PLACES_OF_ENDS)}
@@ -89,13 +93,15 @@ def read_header_picks(path: Path, word: PickWord) -> PickTable:
 
 
 def _type_of(path: Path, word: PickWord, words: TraceWords) -> str:
-    if word.last == word.byte + 1:
+    if _last(word) == word.byte + 1:
         return "int16"
-    whole = word.view(words, "int32")
+    whole = _view(word, words, "int32")
     if not (whole > 0).any() or np.median(whole[whole > 0]) < _FLOAT_BITS:
         return "int32"
     if words.layout.sample_format == IBM:  # 50 in IBM's form is 44.5 in IEEE's: both look right
-        raise FormatError(f"{path}: {word.place} may be IBM or IEEE floating point. Give --word ibm or --word float32.")
+        raise FormatError(
+            f"{path}: {_place(word)} may be IBM or IEEE floating point. Give --word ibm or --word float32."
+        )
     return "float32"
 
 
@@ -108,8 +114,8 @@ def write_header_picks(
     headers: TraceHeaders,
 ) -> None:
     """Write traces with their picks, on the traces' own clock, and zero where there is none."""
-    if any(word.byte <= last and first <= word.last for first, last in _NEEDED):
-        raise UsageError(f"The traces need {word.place} themselves. Choose a free word, such as --byte 237.")
+    if any(word.byte <= last and first <= _last(word) for first, last in _NEEDED):
+        raise UsageError(f"The traces need {_place(word)} themselves. Choose a free word, such as --byte 237.")
     time = values_at(picks.times.time, picks.times.find(headers))
     correction = picks.shifts.of(headers.record) - headers.shot_shift
     time -= correction
@@ -119,22 +125,22 @@ def write_header_picks(
         warn(f"{path}: {counted(lost, 'pick')} left out, for want of a trace or of a time above zero.")
     if correction.any():
         warn(f"{path}: the picks are written as they lie on the traces, without the corrections of the shot times.")
-    kind = word.type or ("int16" if word.last == word.byte + 1 else "float32")
+    kind = word.type or ("int16" if _last(word) == word.byte + 1 else "float32")
 
     def pairs() -> Iterable[tuple[TraceBlock, TraceHeaders]]:
         first = 0
         for block in blocks:
             yield block, headers.take(slice(first, first := first + len(block)))
 
-    text = [f"first breaks: bytes {word.byte}-{word.last}, {kind}, {word.unit}; 0 is no pick"]
+    text = [f"first breaks: bytes {word.byte}-{_last(word)}, {kind}, {word.unit}; 0 is no pick"]
     with replacing(path) as temporary:
         write_segy(temporary, layout, pairs(), len(headers), description=text)
         rounding, replaced = _fill(temporary, word, kind, np.where(time > 0, time, 0))
     if replaced:
-        warn(f"{path}: the picks replace other values in {word.place}. --byte chooses another word.")
+        warn(f"{path}: the picks replace other values in {_place(word)}. --byte chooses another word.")
     if rounding > 1e-5:
         warn(f"{path}: the picks are rounded by up to {rounding * 1e3:.2g} ms. Use a finer --unit, or --word float32.")
-    inform(f"The picks are in {word.place}, as {kind} in {word.unit}; zero stands for none.")
+    inform(f"The picks are in {_place(word)}, as {kind} in {word.unit}; zero stands for none.")
 
 
 def _fill(path: Path, word: PickWord, kind: str, time: Array) -> tuple[float, bool]:
@@ -144,12 +150,12 @@ def _fill(path: Path, word: PickWord, kind: str, time: Array) -> tuple[float, bo
         framing = frame(path, file)
         for piece in framing.pieces():
             words = TraceWords(framing.read(file, piece).copy(), framing.layout)
-            held, tick = word.view(words, kind), word.tick(words)
+            held, tick = _view(word, words, kind), _tick(word, words)
             values = time[done : (done := done + len(words))] / tick
             replaced |= bool(held.any())
             if held.dtype.kind == "i":
                 if np.rint(values).max() > np.iinfo(held.dtype).max:
-                    raise UsageError(f"The picks do not fit {word.place} in {word.unit}. Use a coarser --unit.")
+                    raise UsageError(f"The picks do not fit {_place(word)} in {word.unit}. Use a coarser --unit.")
                 rounding = max(rounding, float((np.abs(np.rint(values) - values) * tick).max()))
                 values = np.rint(values)
             held[:] = to_ibm(values.astype(np.float32)[:, None])[:, 0] if kind == "ibm" else values

@@ -15,7 +15,7 @@ from nsproc.core.traces import Gather, TraceHeaders
 from nsproc.formats.files import replacing
 from nsproc.formats.segy.ensembles import Ensembles
 from nsproc.formats.segy.writer import write_segy
-from nsproc.formats.tables.table import format_rows
+from nsproc.formats.tables.writer import format_rows
 
 Model = LayeredModel | GriddedModel
 
@@ -26,11 +26,11 @@ _MOST_SAMPLES = 8000  # of a trace, however high the relief
 _MOST_TRACES = 20_000
 
 
-def _properties(model: Model, wanted: str | None) -> dict[str, Array]:
+def _properties(model: Model, quantity: str | None) -> dict[str, Array]:
     held = {name: values for name in ("vp", "vs", "density") if (values := getattr(model, name)) is not None}
-    if wanted is not None and wanted not in held:
-        raise UsageError(f'The model has no "{wanted}". Give --quantity one of {listed(held)}.')
-    return held if wanted is None else {wanted: held[wanted]}
+    if quantity is not None and quantity not in held:
+        raise UsageError(f'The model has no "{quantity}". Give --quantity one of {listed(held)}.')
+    return held if quantity is None else {quantity: held[quantity]}
 
 
 def _bottom(model: Model) -> float:
@@ -69,9 +69,9 @@ def _profile(model: Model, values: Array, position: float, depth: Array) -> Arra
     return 1 / np.interp(depth, model.depth, slowness)
 
 
-def write_vtk(path: Path, model: Model, wanted: str | None = None) -> None:
+def write_vtk(path: Path, model: Model, quantity: str | None = None) -> None:
     """A structured grid that hangs below the line on the map. A layer has a row of points at its top and its bottom."""
-    model, fields = _on_map(model), _properties(model, wanted)
+    model, fields = _on_map(model), _properties(model, quantity)
     if isinstance(model, GriddedModel):
         depth = np.tile(model.depth, (len(model.position), 1))
         fields |= {} if model.coverage is None else {"coverage": model.coverage}
@@ -94,9 +94,9 @@ def write_vtk(path: Path, model: Model, wanted: str | None = None) -> None:
             file.write(np.broadcast_to(values, (profiles, levels)).T.astype(">f8").tobytes() + b"\n")
 
 
-def write_xyz(path: Path, model: Model, wanted: str | None = None) -> None:
+def write_xyz(path: Path, model: Model, quantity: str | None = None) -> None:
     """Points for contouring: position, elevation and values first. Layers are sampled at even depths."""
-    model, fields, reach = _on_map(model), _properties(model, wanted), _reach(model)
+    model, fields, reach = _on_map(model), _properties(model, quantity), _reach(model)
     if isinstance(model, GriddedModel):
         depth = model.depth
     else:
@@ -112,12 +112,12 @@ def write_xyz(path: Path, model: Model, wanted: str | None = None) -> None:
             file.write(format_rows([grid[first : first + 200].ravel() for grid in grids], " ", decimals=3))
 
 
-def write_section_segy(path: Path, model: Model, wanted: str | None = None) -> None:
+def write_section_segy(path: Path, model: Model, quantity: str | None = None) -> None:
     """Evenly spaced traces, from a flat top down, with zeros above the ground. A millisecond stands for a metre."""
-    model, fields = _on_map(model), _properties(model, wanted)
+    model, fields = _on_map(model), _properties(model, quantity)
     name, values = next(iter(fields.items()))
     if len(fields) > 1:
-        choose("property", name, reason="a SEG-Y file holds one")
+        choose("quantity", name, reason="a SEG-Y file holds one")
     count = 1
     if len(model.position) > 1:
         count += min(round(np.ptp(model.position) / np.median(np.diff(model.position))), _MOST_TRACES)

@@ -5,15 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from nsproc.core.errors import DataError, FormatError
+from nsproc.core.errors import FormatError
 from nsproc.core.geometry import Geometry
-from nsproc.core.notes import counted, inform, warn
-from nsproc.core.picks import Picks
+from nsproc.core.notes import inform, warn
+from nsproc.core.picks import Arrivals
 from nsproc.core.tables import PickRows, PickTable
 from nsproc.formats.files import replacing
 from nsproc.formats.tables.columns import Column, Heading
 from nsproc.formats.tables.layout import SPACES, Layout, is_data
-from nsproc.formats.tables.table import format_rows, parse_rows
+from nsproc.formats.tables.table import parse_rows
+from nsproc.formats.tables.writer import format_rows
 
 _OPENING = re.compile(r"\s*1996\s+0\s+3[.,]0*\s*")
 _COUNTED = re.compile(r"\s*\S+\s+([0-9]{1,9})(\s+\S+)?\s*")
@@ -58,15 +59,8 @@ def parse_vs(path: Path, lines: list[str]) -> PickTable:
     return PickTable(rows, str(path), sensor_numbers=True)
 
 
-def write_vs(path: Path, picks: Picks, geometry: Geometry) -> None:
+def write_vs(path: Path, arrivals: Arrivals, geometry: Geometry) -> None:
     """A block for each record, in order of position."""
-    arrivals = picks.arrivals(geometry)
-    if not len(arrivals):
-        raise DataError(f"Cannot write {path}: no pick has stations. Import the line's geometry, or write CSV.")
-    if len(arrivals) < len(picks):
-        warn(f"{path}: {counted(len(picks) - len(arrivals), 'pick')} without stations are left out.")
-    if geometry.sources.depth[arrivals.source].any():
-        warn(f"{path}: source depths are not written, so the buried shots appear at the surface.")
     source, receiver = geometry.sources.position[arrivals.source], geometry.receivers.position[arrivals.receiver]
     order = np.lexsort((receiver, arrivals.record, source))
     shots = np.split(order, np.flatnonzero(np.diff(arrivals.record[order]) | np.diff(arrivals.source[order])) + 1)

@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from nsproc.core.columns import Array
-from nsproc.core.errors import DataError, FormatError
+from nsproc.core.errors import FormatError
 from nsproc.core.geometry import Geometry, Stations
 from nsproc.core.notes import counted, inform, warn
-from nsproc.core.picks import Picks
+from nsproc.core.picks import Arrivals
 from nsproc.core.tables import PickRows, PickTable
 from nsproc.formats.files import replacing
 from nsproc.formats.tables.columns import Column, Heading, Vocabulary
 from nsproc.formats.tables.layout import SPACES, Layout, is_data
-from nsproc.formats.tables.table import Table, format_rows, parse_rows
+from nsproc.formats.tables.table import Table, parse_rows
+from nsproc.formats.tables.writer import format_rows
 
 _COUNT = re.compile(r"\s*(\d{1,10})\s*(#.*)?")
 _SENSORS = (Column("x", "length"), Column("y", "length"), Column("z", "length"))
@@ -98,15 +99,8 @@ def _block(path: Path, lines: list[str], start: int, columns: tuple[Column, ...]
     return parse_rows(path, lines[: rows[-1] + 1], Layout(SPACES, rows[0], width, headings)), rows[-1] + 1
 
 
-def write_sgt(path: Path, picks: Picks, geometry: Geometry) -> None:
+def write_sgt(path: Path, arrivals: Arrivals, geometry: Geometry) -> None:
     """Sensors are the picked stations by position and surface elevation."""
-    arrivals = picks.arrivals(geometry)
-    if not len(arrivals):
-        raise DataError(f"Cannot write {path}: no pick has stations. Import the line's geometry, or write CSV.")
-    if len(arrivals) < len(picks):
-        warn(f"{path}: {counted(len(picks) - len(arrivals), 'pick')} without stations are left out.")
-    if geometry.sources.depth[arrivals.source].any():
-        warn(f"{path}: a .sgt file has no source depths, so the buried shots appear at the surface.")
     stations = Stations.concatenate([geometry.sources, geometry.receivers])
     used, inverse = np.unique([arrivals.source, len(geometry.sources) + arrivals.receiver], return_inverse=True)
     position, elevation = np.round(stations.position[used], 4), stations.elevation[used]

@@ -14,17 +14,17 @@ from nsproc.formats.entities import survey
 from nsproc.formats.entities.arrays import columns_of
 from nsproc.formats.entities.curves import read_curves
 from nsproc.formats.entities.edits import read_edits
-from nsproc.formats.entities.las import read_las
-from nsproc.formats.entities.models import read_model, read_statics
+from nsproc.formats.entities.models import read_model
 from nsproc.formats.entities.picks import read_picks
 from nsproc.formats.entities.stacking_velocities import read_stacking_velocities
-from nsproc.formats.entities.wells import read_well_table
+from nsproc.formats.entities.statics import read_statics
+from nsproc.formats.entities.wells import is_las, read_well
 from nsproc.formats.exchange.seisimager import is_vs
 from nsproc.formats.exchange.sgt import is_sgt
 from nsproc.formats.inspection.result import Inspection, ranges
 from nsproc.formats.sps.layout import RECORD_TYPES
 from nsproc.formats.sps.records import read_records
-from nsproc.formats.tables.layout import has_heading, is_data
+from nsproc.formats.tables.layout import has_heading
 
 
 def _filled(rows: Columns) -> dict[str, Array]:
@@ -45,7 +45,7 @@ _READERS: dict[str, Callable[[Path], Mapping[str, Array]]] = {
     "curves": lambda path: columns_of(read_curves(path)),
     "stations": lambda path: _filled(survey.read_stations(path).rows),
     "topography": _topography,
-    "well": lambda path: columns_of(read_well_table(path)),
+    "well": lambda path: columns_of(read_well(path)),
     "edits": lambda path: _filled(read_edits(path)),
 }
 
@@ -62,9 +62,9 @@ def inspect_sps(found: Inspection, lines: list[str]) -> None:
 
 def inspect_known_text(found: Inspection, lines: list[str]) -> bool:
     """Whether the text is in a format that only one reader takes: LAS, `.sgt` or `.vs`."""
-    if next(filter(is_data, lines), "").lstrip().upper().startswith("~V"):
+    if is_las(lines):
         found.kind, found.format = "well", "LAS"
-        _show(found, columns_of(read_las(found.path)))
+        _show(found, _READERS["well"](found.path))
     elif (sgt := is_sgt(lines)) or is_vs(lines):
         found.kind, found.format = "picks", "pyGIMLi .sgt" if sgt else "SeisImager .vs"
         _show(found, _READERS["picks"](found.path))

@@ -81,7 +81,7 @@ def _write(path: Path, statics: HeaderStatics, output: Path | str | None, header
 
 
 def undo_header_statics(path: Path | str) -> None:
-    """Restore the bytes that a file had before an export into it that was interrupted."""
+    """Give a SEG-Y or SU file back the bytes that it had before an `export headers` into it that was interrupted."""
     with locked(Path(path)):
         _undo(Path(path))
 

@@ -158,7 +158,11 @@ class HeaderStatics:
         return [
             *self.stamp,
             f"datum {f'{datum:.8g} m' if np.isfinite(datum) else 'not known'}, replacement velocity {velocity}",
-            *(["statics lead to the floating datum in bytes 53-60, not to that datum"] if self.statics.floats else []),
+            *(
+                ["statics lead to the floating datum in bytes 53-60, not to that datum"]
+                if self.statics.floating
+                else []
+            ),
             f"sign convention {sign}; {'applied' if self.applied else 'not applied'}",
         ]
 

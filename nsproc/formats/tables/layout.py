@@ -177,7 +177,7 @@ def _headings(path: Path, index: int, line: str, vocabulary: Vocabulary, strict:
 
 
 def _with_data(layout: Layout, lines: list[str]) -> Layout:
-    """Allow for a row of units under the names, and for rows that are delimited otherwise than the heading."""
+    """Allow for a row of units or dashes under the names, and for rows delimited otherwise than the heading."""
     start = next((index for index in range(layout.start, len(lines)) if is_data(lines[index])), len(lines))
     if start == len(lines):
         return layout
@@ -189,9 +189,8 @@ def _with_data(layout: Layout, lines: list[str]) -> Layout:
         delimiter = SPACES
     cells = split(lines[start], delimiter)
     units = {place: squeezed(cell) for place, cell in enumerate(cells) if place in headings}
-    if not any(map(_NUMBER.fullmatch, cells)) and any(
-        unit in UNITS.get(headings[place].column.kind, ()) for place, unit in units.items()
-    ):
+    has_unit = any(unit in UNITS.get(headings[place].column.kind, ()) for place, unit in units.items())
+    if not any(map(_NUMBER.fullmatch, cells)) and (has_unit or not squeezed(lines[start])):
         headings = {place: Heading(h.column, h.unit or units.get(place, "")) for place, h in headings.items()}
         start += 1
     return Layout(delimiter, start, layout.width, headings, layout.heading_line)

@@ -1,5 +1,6 @@
 """The lines of a table, from a text file or a workbook, and the options that say how to take them."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -12,6 +13,11 @@ from nsproc.core.limits import TEXT_BYTES
 from nsproc.core.notes import inform, listed
 from nsproc.formats.files import read_text
 from nsproc.formats.tables.workbook import is_workbook, read_sheets
+
+# A quote that stands alone in its cell is a ditto mark, and neither opens nor closes anything.
+_OPENS_CELL = re.compile(r'(?:^|[,;\t])"[^",;\t](?:[^"]|"")*$')
+_CLOSES_CELL = re.compile(r'(?:[^"]|"")*(?<![,;\t])"(?:[,;\t]|$)')
+_MOST_CELL_LINES = 20
 
 
 @dataclass(frozen=True)
@@ -53,7 +59,7 @@ def table_lines(path: Path, suits: Callable[[list[str]], bool]) -> list[str]:
     """A workbook's rows come as lines with tabs. Of several sheets, the only one that `suits` is taken."""
     options = current_table_options()
     if not is_workbook(path):
-        return (_decoded(path, options.encoding) if options.encoding else read_text(path)).split("\n")
+        return _rows(_decoded(path, options.encoding) if options.encoding else read_text(path))
     sheets = read_sheets(path, options.sheet)
     if not sheets:
         raise FormatError(f"{path} is empty. Is it the right file, and the right sheet?")
@@ -64,6 +70,19 @@ def table_lines(path: Path, suits: Callable[[list[str]], bool]) -> list[str]:
         raise FormatError(f"{path} has several sheets: {listed(suited or sheets, 12)}. Choose one with --sheet.")
     inform(f'{path.name}: the table is taken from the sheet "{suited[0]}". --sheet chooses another.')
     return sheets[suited[0]]
+
+
+def _rows(text: str) -> list[str]:
+    """The lines. A row with line breaks in a quoted cell stands on its first line, and leaves the others empty."""
+    lines = text.split("\n")
+    for first in range(len(lines)) if '"' in text else ():
+        while lines[first].count('"') % 2 and _OPENS_CELL.search(lines[first]) and not lines[first].startswith("#"):
+            following = range(first + 1, min(first + _MOST_CELL_LINES, len(lines)))
+            last = next((index for index in following if '"' in lines[index].replace('""', "")), None)
+            if last is None or not _CLOSES_CELL.match(lines[last]):
+                break
+            lines[first : last + 1] = [" ".join(filter(None, lines[first : last + 1])), *[""] * (last - first)]
+    return lines
 
 
 def _decoded(path: Path, encoding: str) -> str:

@@ -1,4 +1,4 @@
-"""The one reader and the one writer of tables."""
+"""The one reader of tables."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,17 +11,15 @@ import numpy as np
 from nsproc.core.columns import Array
 from nsproc.core.errors import FormatError
 from nsproc.core.notes import counted, listed, warn
-from nsproc.formats.files import replacing
 from nsproc.formats.tables.columns import UNITS, Column, Heading
 from nsproc.formats.tables.layout import SPACES, Layout, find_layout, has_heading, is_data, split
 from nsproc.formats.tables.numbers import BadNumber, NumberStyle
 from nsproc.formats.tables.source import table_lines
-from nsproc.formats.tables.workbook import write_workbook
+from nsproc.formats.tables.workbook import FORMULA_MARKS
 
 _CHUNK = 50_000  # rows whose cells are held as Python strings at one time
 _STYLE_SAMPLE = 20_000  # cells that decide between a decimal point and a decimal comma
 _LARGEST_INTEGER = 2**31 - 1
-_FORMULA = ("=", "+", "-", "@")
 _REMARK = re.compile(r"\s#(\s.*|[a-z].*)?$")
 
 
@@ -178,35 +176,4 @@ def _values(path: Path, cells: list[str], numbers: list[int], heading: Heading, 
 
 
 def _unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA) else text
-
-
-def write_table(path: Path, columns: Mapping[str, Array]) -> None:
-    """Write CSV, with up to six decimals, or `.xlsx`. NaN is an empty cell, and text is never a formula."""
-    if path.suffix.lower() == ".xlsx":
-        write_workbook(path, columns)
-        return
-    count = len(next(iter(columns.values())))
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(map(_guarded, columns)) + "\n")
-        for first in range(0, count, _CHUNK):
-            file.write(format_rows([values[first : first + _CHUNK] for values in columns.values()], ","))
-
-
-def format_rows(columns: Sequence[Array], delimiter: str, decimals: int = 6) -> str:
-    cells = []
-    for values in columns:
-        distinct, inverse = np.unique(values, return_inverse=True)
-        if values.dtype.kind == "U":
-            texts = [_guarded(text) for text in distinct.tolist()]
-        else:
-            rounded = (np.round(distinct.astype(np.float64), decimals) + 0.0).tolist()
-            texts = [f"{value:.{decimals}f}".rstrip("0").rstrip(".") if value == value else "" for value in rounded]
-        cells.append(np.array(texts, dtype=object)[inverse].tolist())
-    return "".join([delimiter.join(row) + "\n" for row in zip(*cells, strict=True)])
-
-
-def _guarded(text: str) -> str:
-    text = " ".join(text.splitlines())
-    text = "'" + text if text.lstrip().startswith(_FORMULA) else text
-    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"#') else text
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_MARKS) else text

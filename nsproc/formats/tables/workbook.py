@@ -16,6 +16,7 @@ from nsproc.formats.files import replacing
 
 MAX_ROWS = 1_048_576  # Excel's own limit
 
+FORMULA_MARKS = ("=", "+", "-", "@")  # a spreadsheet computes text that starts with one
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CONTROLS = re.compile(r"[\x00-\x1f\ufffe\uffff]")
 _SAVE_AS = "Save it as .xlsx or CSV."
@@ -128,7 +129,7 @@ def write_workbook(path: Path, columns: Mapping[str, Array]) -> None:
         if not isinstance(value, str):
             return round(float(value), 9) if abs(value) < float("inf") else None
         text = WriteOnlyCell(sheet, _CONTROLS.sub(" ", value))
-        text.data_type, text.quotePrefix = "s", value.startswith(("=", "+", "-", "@"))  # even after an edit
+        text.data_type, text.quotePrefix = "s", value.startswith(FORMULA_MARKS)  # even after an edit
         return text if value else None
 
     with replacing(path) as temporary:

@@ -8,7 +8,8 @@ from nsproc.core import notes
 from nsproc.core.columns import Array
 from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry
-from nsproc.geometry.axis import axis_of, point_at, points_of, project
+from nsproc.geometry.axis import axis_of, point_at, project
+from nsproc.geometry.places import points_of
 
 _MOST_BINS_PER_TRACE = 4  # beyond this a bin size is a slip of the unit
 _BLOCK = 100_000  # points projected at a time, which bounds the memory

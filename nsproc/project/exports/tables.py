@@ -25,7 +25,7 @@ def export_table(
         elif kind == "well":
             formats.write_well(path, value)
         elif kind == "model":
-            formats.write_model_file(path, value, quantity)
+            formats.write_model(path, value, quantity)
         else:
             formats.write_statics(path, value)
         notes.inform(f"Wrote {version.ref} to {path}.")

@@ -1,9 +1,9 @@
 """Telling what any file is, and what an import would make of it. No project is needed."""
 
 import re
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from nsproc import formats
 from nsproc.core import limits, notes
@@ -23,13 +23,27 @@ _FLOW = re.compile(r"^\ufeff?steps *:", re.MULTILINE)
 _WIDEST_TABLE = 9  # columns without names; a text with more is a record
 
 
-def inspect_file(path: str | PathLike[str], *, kind: str | None = None, **options: Any) -> Inspection:
+def inspect_file(
+    path: str | PathLike[str],
+    *,
+    kind: str | None = None,
+    start_time: float | None = None,
+    interval: float | None = None,
+    sample_rate: float | None = None,
+    spacing: float | None = None,
+    first_offset: float | None = None,
+    first_position: float | None = None,
+    header_map: str | Mapping[str, int | str] = "",
+    sample_format: str | None = None,
+    whole_traces: bool = False,
+    crs: str | None = None,
+) -> Inspection:
     """What nsproc reads in a file of traces, a table, SPS, picks, LAS or a flow, and what it would remark.
 
     What would stop an import is in `problem`, and is not raised. `kind`, such as "picks", says what a table holds;
-    `options` are those of `formats.TraceOptions`.
+    the other options are those of `formats.read_traces`.
     """
-    found, given = Inspection(Path(path)), formats.TraceOptions.of(**options).given
+    found, given = Inspection(Path(path)), formats.TraceOptions.among(locals()).given
     with reading(found.path) as file:
         text = opening_text(file.read(OPENING_BYTES))
     try:

@@ -35,7 +35,7 @@ def compare(scene: Scene) -> "Figure":
 def _on_datum_of(first: Statics, name: str, solution: Statics) -> tuple[str, Statics]:
     if solution.wave != first.wave:
         name += f" ({solution.wave.upper()})"
-    if solution.floats or abs(solution.datum - first.datum) > SAME_DATUM:
+    if solution.floating or abs(solution.datum - first.datum) > SAME_DATUM:
         solution = statics.to_flat_datum(solution, None if math.isnan(first.datum) else first.datum)
         name += f", moved to {solution.datum:g} m"
     return name, solution
