@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import textwrap
@@ -19,6 +20,12 @@ def pytest_configure(config):
     if config.getoption("numprocesses", None):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
+
+def pytest_collection_finish():
+    """Searching the libraries' objects for garbage, again and again, would take a tenth of the tests' time."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")
