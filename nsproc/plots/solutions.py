@@ -58,7 +58,7 @@ def statics(statics: Statics, *, title: str) -> Figure:
             draw_sources(axes, sources[along], sources.elevation - sources.depth)
         if np.isfinite(statics.datum):
             axes.axhline(statics.datum, color=INK, linewidth=0.9, linestyle="--", label="Datum")
-        if statics.floats:
+        if statics.floating:
             level = in_line_order(receivers, receivers[along], receivers.floating_datum)
             axes.plot(*level, color=INK, linewidth=1.2, zorder=5, label="Floating datum")
         dress(axes, "Elevation (m)")
@@ -81,7 +81,7 @@ def draw_flags(axes: Axes, stations: StationStatics, place: Array, colour: str =
 def _caption(statics: Statics) -> str:
     facts = [f"{statics.wave.upper()} statics"]
     if np.isfinite(statics.datum):
-        facts.append(f"{'floating datum, final ' * statics.floats}datum {statics.datum:g} m")
+        facts.append(f"{'floating datum, final ' * statics.floating}datum {statics.datum:g} m")
     if np.isfinite(statics.replacement_velocity):
         facts.append(f"replacement velocity {statics.replacement_velocity:g} m/s")
     return f"{', '.join(facts)}. Added to trace time: a negative static moves events earlier."
