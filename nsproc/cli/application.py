@@ -9,26 +9,29 @@ from typing import Annotated
 import typer
 
 from nsproc.cli import audit, changing, comparing, exports, imports, inspecting, looking, running, serving, upkeep
-from nsproc.cli.options import command_group
+from nsproc.cli.groups import command_group
 from nsproc.cli.terminal import Terminal, say_error
 from nsproc.core import notes
 from nsproc.core.errors import NsprocError, UsageError
 
-app = command_group("Near-surface processing of land seismic lines, from field records to audited statics.")
-app.command()(upkeep.init)
-app.command()(upkeep.demo)
-app.command()(inspecting.inspect)
-app.add_typer(imports.app, name="import")
-app.add_typer(exports.app, name="export")
-for _commands in (
-    (running.run, running.status, running.rerun, running.flows, running.modules),
-    (looking.ls, looking.show, looking.plot, looking.report, serving.serve),
-    (changing.edit, changing.tag, changing.revert, changing.survey, changing.line),
-    (audit.log, audit.runs, comparing.diff, comparing.compare_statics, audit.lineage, audit.reproduce),
-    (upkeep.verify, upkeep.gc, upkeep.backup, upkeep.store),
-):
-    for _command in _commands:
-        app.command()(_command)
+app = command_group(
+    "nsproc",
+    """Near-surface processing of land seismic lines, from field records to audited statics.
+
+    `nsproc COMMAND --help` describes a command.
+
+    A REF names a result: LINE/NAME is its newest version, LINE/NAME@3 or LINE/NAME@TAG a certain one.
+    """,
+    {
+        "Start": (upkeep.init, upkeep.demo, inspecting.inspect, imports.app),
+        "Process": (running.run, running.flows, running.modules, changing.survey, changing.line),
+        "Look": (looking.ls, looking.show, looking.plot, serving.serve, comparing.compare_statics),
+        "Correct": (changing.edit, running.status, running.rerun, changing.revert),
+        "Deliver": (changing.tag, exports.app, looking.report),
+        "Audit": (audit.log, comparing.diff, audit.lineage, audit.runs, audit.reproduce, upkeep.verify),
+        "Look after the project": (upkeep.backup, upkeep.gc, upkeep.store),
+    },
+)
 
 
 def _print_version(asked: bool) -> None:

@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from nsproc.cli import phrasing
-from nsproc.cli.options import Json, ModuleFiles, Reference, open_project
+from nsproc.cli.options import Json, ModuleFiles, OnlyLine, Reference, open_project
 from nsproc.cli.terminal import say, say_json, say_table
 
 
 def log(context: typer.Context, reference: Reference, json: Json = False) -> None:
-    """List the versions of an entity, newest first."""
+    """List the versions of a result, newest first."""
     project = open_project(context)
     tags = project.tags(reference)
     versions = {version: [name for name in tags if tags[name] == version] for version in project.log(reference)}
@@ -28,7 +28,7 @@ def log(context: typer.Context, reference: Reference, json: Json = False) -> Non
 
 def runs(
     context: typer.Context,
-    line: Annotated[str | None, typer.Argument(metavar="[LINE]")] = None,
+    line: OnlyLine = None,
     last: Annotated[int, typer.Option(metavar="N", min=1, help="How many to list.")] = 30,
     json: Json = False,
 ) -> None:
@@ -57,7 +57,7 @@ def lineage(
     context: typer.Context,
     reference: Reference,
     downstream: Annotated[bool, typer.Option("--downstream", help="Show what was made from it instead.")] = False,
-    dot: Annotated[bool, typer.Option("--dot", "--graphviz", help="Print a graph for Graphviz.")] = False,
+    dot: Annotated[bool, typer.Option("--dot", help="Print a graph for Graphviz.")] = False,
     json: Json = False,
 ) -> None:
     """Trace a version back to the imported files and their checksums."""

@@ -26,14 +26,23 @@ def edit(
         typer.Option(metavar="RECORD:CHANNEL", help="Kill traces, or their picks; also RECORD or :CHANNEL."),
     ] = None,
     reverse: Annotated[
-        list[str] | None, typer.Option(metavar="RECORD:CHANNEL", help="Reverse the polarity of traces, named alike.")
+        list[str] | None, typer.Option(metavar="RECORD:CHANNEL", help="Reverse traces; also RECORD or :CHANNEL.")
+    ] = None,
+    kill_receiver: Annotated[
+        list[float] | None, typer.Option(metavar="STATION", help="Kill a receiver station's traces, or their picks.")
+    ] = None,
+    reverse_receiver: Annotated[
+        list[float] | None, typer.Option(metavar="STATION", help="Reverse a receiver station's traces.")
     ] = None,
     shift: Annotated[
         list[str] | None, typer.Option(metavar="RECORD=MS", help="Correct a shot time: added to the recorded times.")
     ] = None,
     message: Message = None,
 ) -> None:
-    """Correct picks or traces; corrections survive picking again. For stacking velocities, FILE has new functions."""
+    """Correct picks, traces or stacking velocities.
+
+    Corrections survive picking again. Every option may be repeated. For stacking velocities, FILE has new functions.
+    """
     picks, shifts = _timed(pick, "--pick", "12:5=31.5"), _timed(shift, "--shift", "12=-69")
     if any(None in trace for trace in picks) or any(channel is not None for _, channel in shifts):
         raise UsageError("--pick takes one trace, as in 12:5=31.5, and --shift one record, as in 12=-69.")
@@ -43,6 +52,8 @@ def edit(
         picks={(record or 0, channel or 0): time for (record, channel), time in picks.items()},
         kill=[_trace(text, "--kill") for text in kill or ()],
         reverse=[_trace(text, "--reverse") for text in reverse or ()],
+        kill_receivers=kill_receiver or (),
+        reverse_receivers=reverse_receiver or (),
         shift={record or 0: time for (record, _), time in shifts.items()},
         message=message,
     )
@@ -66,7 +77,7 @@ def _timed(items: list[str] | None, option: str, example: str) -> dict[tuple[int
 def tag(
     context: typer.Context,
     reference: Reference,
-    name: Annotated[str, typer.Argument(metavar="TAG")],
+    name: Annotated[str, typer.Argument(metavar="TAG", help="A word, such as delivered.")],
     force: Annotated[bool, typer.Option("--force", help="Take the tag from another version.")] = False,
     delete: Annotated[bool, typer.Option("--delete", help="Remove the tag.")] = False,
 ) -> None:
@@ -79,13 +90,16 @@ def tag(
 
 
 def revert(context: typer.Context, reference: Reference, message: Message = None) -> None:
-    """Make a new version with an old one's content; without @, with that of the one before."""
+    """Bring an old version back as the newest.
+
+    Without @ in REF, it is the one before the newest. No version is lost.
+    """
     say_report(open_project(context).revert(reference, message=message))
 
 
 def survey(
     context: typer.Context,
-    name: Annotated[str, typer.Argument(metavar="SURVEY")],
+    name: Annotated[str, typer.Argument(metavar="SURVEY", help='Lines are in "default" unless you named another.')],
     datum: Annotated[float | None, typer.Option(metavar="M", help="Elevation of the datum.")] = None,
     p_replacement_velocity: Annotated[float | None, typer.Option(metavar="M/S", help="For P statics.")] = None,
     s_replacement_velocity: Annotated[float | None, typer.Option(metavar="M/S", help="For S statics.")] = None,
@@ -106,7 +120,7 @@ def survey(
 
 def line(
     context: typer.Context,
-    name: Annotated[str, typer.Argument(metavar="LINE")],
+    name: Annotated[str, typer.Argument(metavar="LINE", help="The line to change.")],
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A flow parameter of the line's own.")
     ] = None,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from nsproc.cli import phrasing
-from nsproc.cli.options import File, Json, Message, Reference, VpVs, assignments, open_project
+from nsproc.cli.options import Json, MaxTime, Message, Picture, Reference, VpVs, assignments, open_project
 from nsproc.cli.terminal import say, say_json, say_table
 
 
@@ -21,7 +21,10 @@ def diff(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Say how two versions differ, and why. Changes are the second minus the first."""
+    """Say how two versions differ, and why.
+
+    Changes are the second minus the first.
+    """
     project = open_project(context)
     difference = project.diff(first, second)
     if plot is not None:
@@ -44,9 +47,9 @@ def compare_statics(
     context: typer.Context,
     solutions: Annotated[
         list[str],
-        typer.Argument(metavar="NAME...", help="Statics, none, or P statics+S statics+residual statics in any part."),
+        typer.Argument(metavar="NAME...", help="Each a name of statics, several joined by +, or none."),
     ],
-    file: File,
+    file: Picture,
     line: Annotated[str, typer.Option("--line", metavar="LINE", help="The line to stack.")],
     traces: Annotated[str, typer.Option(metavar="NAME", help="The shot records.")] = "raw",
     velocities: Annotated[
@@ -56,11 +59,15 @@ def compare_statics(
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter of all the stacks.")
     ] = None,
-    max_time: Annotated[float | None, typer.Option(metavar="SECONDS", help="Where the picture ends.")] = None,
+    max_time: MaxTime = None,
     message: Message = None,
     json: Json = False,
 ) -> None:
-    """Stack a line with several static solutions, draw the stacks side by side, and give each one's stack power."""
+    """Judge static solutions by their stacks.
+
+    Stacks the line with each, draws the stacks side by side, and gives their stack power. To combine P statics,
+    S statics and residual statics, join their names: statics+s-statics+ps-residual-statics.
+    """
     found = open_project(context).compare_statics(
         *solutions,
         line=line,

@@ -6,13 +6,12 @@ from typing import Annotated, Literal
 import typer
 
 import nsproc
-from nsproc.cli.options import File, Overwrite, Reference, VpVs, command_group, open_project
+from nsproc.cli.groups import command_group
+from nsproc.cli.options import Output, Overwrite, Reference, VpVs, open_project
 from nsproc.cli.phrasing import say_report
 from nsproc.cli.table_options import Byte, Unit, Word, word_of
 from nsproc.cli.terminal import say
 from nsproc.cli.trace_options import HeaderMap
-
-app = command_group("Write traces, geometry, statics, picks, curves, models or wells to files.")
 
 ReceiverStatics = Annotated[
     str | None, typer.Option(metavar="REF", help="Take the receiver statics from another solution, as for PS data.")
@@ -26,11 +25,10 @@ Convention = Annotated[
 ]
 
 
-@app.command()
 def segy(
     context: typer.Context,
-    traces: Reference,
-    file: File,
+    traces: Annotated[str, typer.Argument(metavar="REF", help="The traces or the stack, such as LINE/raw.")],
+    file: Output,
     statics: Annotated[str | None, typer.Option(metavar="REF", help="The statics to write into the headers.")] = None,
     receiver_statics: ReceiverStatics = None,
     apply: Annotated[
@@ -60,18 +58,17 @@ def segy(
     say_report(report)
 
 
-@app.command()
 def headers(
     context: typer.Context,
-    statics: Reference,
-    file: File,
+    statics: Annotated[str, typer.Argument(metavar="REF", help="The statics, such as LINE/statics.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE.sgy", help="The SEG-Y file to change.")],
     output: Annotated[Path | None, typer.Option(metavar="COPY.sgy", help="Leave FILE alone and write a copy.")] = None,
     receiver_statics: ReceiverStatics = None,
     time_scalar: TimeScalar = None,
     convention: Convention = "seg",
     header_map: HeaderMap = None,
     undo: Annotated[bool, typer.Option("--undo", help="Take back an export into FILE that was interrupted.")] = False,
-    force: Overwrite = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace the copy if it exists.")] = False,
 ) -> None:
     """Write statics into your own SEG-Y file, in place."""
     if undo:
@@ -91,26 +88,27 @@ def headers(
     say_report(report)
 
 
-@app.command()
 def geometry(
     context: typer.Context,
     reference: Reference,
-    file: File,
+    file: Output,
     statics: Annotated[str | None, typer.Option(metavar="REF", help="SPS: the statics to write.")] = None,
     revision: Annotated[
-        Literal["0", "2.1"] | None, typer.Option(help="Of SPS [default: 2.1, or 0 if line names are text].")
+        Literal["0", "2.1"] | None, typer.Option(help="SPS: the revision [default: 2.1, or 0 if line names are text].")
     ] = None,
     force: Overwrite = False,
 ) -> None:
-    """Write stations and relations: L.sps gives L.sps, L.rps and L.xps; L.csv gives L-sources.csv and so on."""
+    """Write stations and relations as SPS or tables.
+
+    L.sps gives L.sps, L.rps and L.xps; L.csv gives L-sources.csv, L-receivers.csv and L-relations.csv.
+    """
     say_report(open_project(context).export_geometry(reference, file, statics=statics, revision=revision, force=force))
 
 
-@app.command()
 def picks(
     context: typer.Context,
     reference: Reference,
-    file: File,
+    file: Output,
     model: Annotated[str | None, typer.Option(metavar="REF", help="Add this model's times as modelled_ms.")] = None,
     traces: Annotated[str | None, typer.Option(metavar="REF", help="SEG-Y: the traces [default: raw].")] = None,
     byte: Byte = None,
@@ -126,19 +124,17 @@ def picks(
     )
 
 
-@app.command()
-def curves(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
+def curves(context: typer.Context, reference: Reference, file: Output, force: Overwrite = False) -> None:
     """Write dispersion curves as .csv, .xlsx or Geopsy's .disp."""
     say_report(open_project(context).export_curves(reference, file, force=force))
 
 
-@app.command()
 def model(
     context: typer.Context,
     reference: Reference,
-    file: File,
+    file: Output,
     quantity: Annotated[
-        Literal["vp", "vs", "density"] | None, typer.Option(help="The one that a section holds.")
+        Literal["vp", "vs", "density"] | None, typer.Option(help="For a section: what it holds.")
     ] = None,
     force: Overwrite = False,
 ) -> None:
@@ -146,13 +142,18 @@ def model(
     say_report(open_project(context).export_model(reference, file, quantity=quantity, force=force))
 
 
-@app.command()
-def statics(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
+def statics(context: typer.Context, reference: Reference, file: Output, force: Overwrite = False) -> None:
     """Write a static solution as .csv or .xlsx, or into the line's SPS files."""
     say_report(open_project(context).export_statics(reference, file, force=force))
 
 
-@app.command()
-def well(context: typer.Context, reference: Reference, file: File, force: Overwrite = False) -> None:
+def well(context: typer.Context, reference: Reference, file: Output, force: Overwrite = False) -> None:
     """Write a well's lithology and logs as .csv or .xlsx."""
     say_report(open_project(context).export_well(reference, file, force=force))
+
+
+app = command_group(
+    "export",
+    "Write statics into SEG-Y, or any result to a file.",
+    {"Commands": (segy, headers, geometry, picks, curves, model, statics, well)},
+)

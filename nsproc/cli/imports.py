@@ -1,17 +1,17 @@
 """`nsproc import ...`"""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from nsproc.cli import spreads
-from nsproc.cli.options import File, Message, command_group, open_project
+from nsproc.cli.groups import command_group
+from nsproc.cli.options import Input, Message, open_project
 from nsproc.cli.phrasing import say_report
 from nsproc.cli.table_options import Byte, Columns, Encoding, Sheet, Unit, Word, table_of, word_of
 from nsproc.cli.trace_options import Crs, HeaderMap, Interval, SampleFormat, StartTime, WholeTraces, trace_options
-
-app = command_group("Bring traces, geometry, picks, curves, models, statics or wells into a line.")
 
 Line = Annotated[str, typer.Option("--line", metavar="LINE", help="The line; its first import makes it.")]
 Survey = Annotated[
@@ -20,7 +20,6 @@ Survey = Annotated[
 Name = Annotated[str, typer.Option("--as", metavar="NAME", help="The name to store it under.")]
 
 
-@app.command()
 def traces(
     context: typer.Context,
     files: Annotated[
@@ -63,22 +62,26 @@ def traces(
     say_report(report)
 
 
-@app.command()
 def geometry(
     context: typer.Context,
     line: Line,
     sources: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="station, x, y, elevation; optionally depth, uphole_ms.")
+        Path | None,
+        typer.Option(metavar="FILE", help="SPS S file, or table: station, x, y, elevation [depth, uphole_ms]."),
     ] = None,
-    receivers: Annotated[Path | None, typer.Option(metavar="FILE", help="station, x, y, elevation.")] = None,
+    receivers: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="SPS R file, or table: station, x, y, elevation.")
+    ] = None,
     relations: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="record, source, first_channel, last_channel, first_receiver.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="SPS X file, or table: record, source, first_channel, last_channel, first_receiver."
+        ),
     ] = None,
-    topography: Annotated[Path | None, typer.Option(metavar="FILE", help="position, elevation.")] = None,
-    crs: Annotated[
-        str | None,
-        typer.Option(metavar="CODE", help="The map to project degrees to [default: the line's, or the UTM zone]."),
+    topography: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Table: position along the line, elevation.")
     ] = None,
+    crs: Crs = None,
     spacing: spreads.Spacing = None,
     first_position: spreads.FirstPosition = None,
     source_positions: spreads.SourcePositions = None,
@@ -93,7 +96,10 @@ def geometry(
     survey: Survey = None,
     message: Message = None,
 ) -> None:
-    """Set or correct a line's stations from tables or SPS, or lay out a regular spread."""
+    """Set or correct stations from tables or SPS, or lay out a regular spread.
+
+    To correct some, export the geometry, change the table and import it again.
+    """
     report = open_project(context).import_geometry(
         line=line,
         survey=survey,
@@ -109,14 +115,17 @@ def geometry(
     say_report(report)
 
 
-@app.command()
 def picks(
     context: typer.Context,
-    file: File,
+    file: Input,
     line: Line,
-    name: Annotated[str | None, typer.Option("--as", metavar="NAME", help="[default: picks, or s-picks]")] = None,
+    name: Annotated[
+        str | None,
+        typer.Option("--as", metavar="NAME", help="The name to store them under [default: picks, or s-picks]."),
+    ] = None,
     wave: Annotated[
-        Literal["p", "s"] | None, typer.Option(case_sensitive=False, help="[default: the file's, or p]")
+        Literal["p", "s"] | None,
+        typer.Option(case_sensitive=False, help="The wave that was picked [default: the file's, or p]."),
     ] = None,
     append: Annotated[bool, typer.Option("--append", help="Add to, and correct, the picks under that name.")] = False,
     byte: Byte = None,
@@ -128,7 +137,10 @@ def picks(
     survey: Survey = None,
     message: Message = None,
 ) -> None:
-    """Import first breaks from a table, .sgt, .vs or SEG-Y headers. The line need not have traces."""
+    """Import first breaks from a table, .sgt, .vs or SEG-Y headers.
+
+    The line need not have traces.
+    """
     report = open_project(context).import_picks(
         file,
         line=line,
@@ -143,10 +155,9 @@ def picks(
     say_report(report)
 
 
-@app.command()
 def curves(
     context: typer.Context,
-    file: File,
+    file: Input,
     line: Line,
     name: Name = "curves",
     position: Annotated[
@@ -158,64 +169,51 @@ def curves(
     survey: Survey = None,
     message: Message = None,
 ) -> None:
-    """Import dispersion curves from a table. An edited export becomes the next version, with the same images."""
+    """Import dispersion curves from a table.
+
+    An edited export becomes the next version, with the same images.
+    """
     report = open_project(context).import_curves(
         file, line=line, name=name, survey=survey, position=position, message=message, **table_of(context)
     )
     say_report(report)
 
 
-@app.command()
-def model(
-    context: typer.Context,
-    file: File,
-    line: Line,
-    name: Name,
-    columns: Columns = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    survey: Survey = None,
-    message: Message = None,
-) -> None:
-    """Import a near-surface model, or stacking velocities, from a table or Geopsy text."""
-    say_report(
-        open_project(context).import_model(
-            file, line=line, name=name, survey=survey, message=message, **table_of(context)
-        )
-    )
+def _whole_table(kind: str, help: str) -> Callable[..., None]:
+    """The command for a kind that needs no options of its own."""
+
+    def command(
+        context: typer.Context,
+        file: Input,
+        line: Line,
+        name: Name,
+        columns: Columns = None,
+        sheet: Sheet = None,
+        encoding: Encoding = None,
+        survey: Survey = None,
+        message: Message = None,
+    ) -> None:
+        bring = getattr(open_project(context), f"import_{kind}")
+        say_report(bring(file, line=line, name=name, survey=survey, message=message, **table_of(context)))
+
+    command.__name__, command.__doc__ = kind, help
+    return command
 
 
-@app.command()
-def statics(
-    context: typer.Context,
-    file: File,
-    line: Line,
-    name: Name,
-    columns: Columns = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    survey: Survey = None,
-    message: Message = None,
-) -> None:
-    """Import a static solution from a table or SPS."""
-    say_report(
-        open_project(context).import_statics(
-            file, line=line, name=name, survey=survey, message=message, **table_of(context)
-        )
-    )
+model = _whole_table("model", "Import a model, or stacking velocities, from a table or Geopsy text.")
+statics = _whole_table("statics", "Import a static solution from a table or SPS.")
 
 
-@app.command()
 def well(
     context: typer.Context,
-    file: File,
+    file: Input,
     line: Line,
     name: Name,
     position: Annotated[
         float | None, typer.Option(metavar="M", help="Along the line [default: the point nearest to x and y].")
     ] = None,
-    x: Annotated[float | None, typer.Option("--x", metavar="M", help="Map coordinate [default: the file's].")] = None,
-    y: Annotated[float | None, typer.Option("--y", metavar="M", help="Map coordinate [default: the file's].")] = None,
+    x: Annotated[float | None, typer.Option("--x", metavar="M", help="Easting [default: the file's].")] = None,
+    y: Annotated[float | None, typer.Option("--y", metavar="M", help="Northing [default: the file's].")] = None,
     elevation: Annotated[
         float | None, typer.Option(metavar="M", help="Of the ground at the well [default: the file's, or the line's].")
     ] = None,
@@ -225,7 +223,7 @@ def well(
     survey: Survey = None,
     message: Message = None,
 ) -> None:
-    """Import a well's lithology or logs from a table or .las, to be drawn over the line's sections."""
+    """Import a well's lithology or logs from a table or .las, for the sections."""
     report = open_project(context).import_well(
         file,
         line=line,
@@ -239,3 +237,10 @@ def well(
         **table_of(context),
     )
     say_report(report)
+
+
+app = command_group(
+    "import",
+    "Bring records, geometry, picks or other results into a line.",
+    {"Commands": (traces, geometry, picks, curves, model, statics, well)},
+)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import nsproc
-from nsproc.cli.options import File, Json
+from nsproc.cli.options import Input, Json
+from nsproc.cli.table_options import Columns, Encoding, Sheet
 from nsproc.cli.terminal import say, say_error, say_json, say_table
 from nsproc.cli.trace_options import Crs, HeaderMap, Interval, SampleFormat, StartTime, WholeTraces, trace_options
 
@@ -15,13 +16,13 @@ if TYPE_CHECKING:
 
 def inspect(
     context: typer.Context,
-    file: File,
+    file: Input,
     kind: Annotated[
         str | None, typer.Option("--as", metavar="KIND", help="What a table holds: picks, stations, curves, model...")
     ] = None,
-    columns: Annotated[str | None, typer.Option(metavar="NAMES", help="Of a table without a heading.")] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Of a table's text, such as cp1250.")] = None,
+    columns: Columns = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
     start_time: StartTime = None,
     interval: Interval = None,
     header_map: HeaderMap = None,
@@ -30,7 +31,10 @@ def inspect(
     crs: Crs = None,
     json: Json = False,
 ) -> None:
-    """Show what nsproc makes of any file, without importing it. Needs no project."""
+    """Show what nsproc makes of any file, without importing it.
+
+    Needs no project.
+    """
     with nsproc.formats.table_options(columns, sheet, encoding):
         found = nsproc.inspect_file(file, kind=kind, **trace_options(context))
     if json:

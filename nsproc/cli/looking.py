@@ -5,14 +5,12 @@ from typing import Annotated
 import typer
 
 from nsproc.cli import phrasing
-from nsproc.cli.options import File, Json, Overwrite, Reference, VpVs, open_project
+from nsproc.cli.options import Json, MaxTime, OnlyLine, Output, Overwrite, Picture, Reference, VpVs, open_project
 from nsproc.cli.terminal import say, say_json, say_table
 from nsproc.core.labels import labelled
 
 
-def ls(
-    context: typer.Context, line: Annotated[str | None, typer.Argument(metavar="[LINE]")] = None, json: Json = False
-) -> None:
+def ls(context: typer.Context, line: OnlyLine = None, json: Json = False) -> None:
     """List the newest version of everything on a line, or in the project."""
     project = open_project(context)
     places = {name: place for place, name in enumerate(project.lines())}
@@ -30,6 +28,7 @@ def ls(
 def show(context: typer.Context, reference: Reference, json: Json = False) -> None:
     """Describe a version: what it holds, and how it was made."""
     from nsproc.project.history import described
+    from nsproc.project.plotting import views_of
 
     project = open_project(context)
     version = project.show(reference)
@@ -51,6 +50,7 @@ def show(context: typer.Context, reference: Reference, json: Json = False) -> No
         "files": [f"{file.path}  sha256 {(file.sha256 or '')[:16]}" for file in step.files],
         "notes": step.notes,
         "warnings": step.warnings,
+        "views": [", ".join(views)] if (views := sorted(views_of(version))) else [],
         "software": [", ".join(f"{name} {number}" for name, number in run.software.items())],
     }
     rows = [labelled(name, value) for name, value in version.summary.items()]
@@ -61,28 +61,32 @@ def show(context: typer.Context, reference: Reference, json: Json = False) -> No
 def plot(
     context: typer.Context,
     reference: Reference,
-    file: File,
+    file: Picture,
     view: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Another picture than the usual; a wrong name lists them.")
+        str | None, typer.Option(metavar="NAME", help="Another picture than the usual; `nsproc show REF` lists them.")
     ] = None,
     records: Annotated[
         list[int] | None, typer.Option("--record", metavar="N", help="Draw this record's gather; may be repeated.")
     ] = None,
     picks: Annotated[str | None, typer.Option(metavar="REF", help="The picks to draw on traces.")] = None,
     model: Annotated[str | None, typer.Option(metavar="REF", help="The model to draw with picks or curves.")] = None,
-    max_time: Annotated[float | None, typer.Option(metavar="SECONDS", help="Where the gathers end.")] = None,
-    beside: Annotated[list[str] | None, typer.Option(metavar="REF", help="More versions to compare with.")] = None,
-    velocity: Annotated[float | None, typer.Option(metavar="M/S", help="The velocity of reduced time.")] = None,
+    max_time: MaxTime = None,
+    beside: Annotated[
+        list[str] | None, typer.Option(metavar="REF", help="Another version to compare with; may be repeated.")
+    ] = None,
+    velocity: Annotated[
+        float | None, typer.Option(metavar="M/S", help="For --view reduced: the reduction velocity.")
+    ] = None,
     positions: Annotated[
         list[float] | None,
         typer.Option("--position", metavar="M", help="Draw the curves, profile or gather here; may be repeated."),
     ] = None,
     frequencies: Annotated[
-        list[float] | None, typer.Option("--frequency", metavar="HZ", help="For sensitivity; may be repeated.")
+        list[float] | None, typer.Option("--frequency", metavar="HZ", help="For --view sensitivity; may be repeated.")
     ] = None,
     vp_vs: VpVs = None,
 ) -> None:
-    """Draw traces, a stack, picks, curves, a model, statics or geometry, as PNG, SVG or PDF."""
+    """Draw traces, a stack, picks, curves, a model, statics, geometry or a well."""
     open_project(context).plot(
         reference,
         file,
@@ -102,7 +106,7 @@ def plot(
 
 def report(
     context: typer.Context,
-    file: File,
+    file: Output,
     line: Annotated[str, typer.Option("--line", metavar="LINE", help="The line to report on.")],
     only: Annotated[
         list[str] | None,
@@ -110,5 +114,5 @@ def report(
     ] = None,
     force: Overwrite = False,
 ) -> None:
-    """Write a line's results, warnings and lineage as one HTML file, to read or to print."""
+    """Write a line's results, warnings and lineage as one HTML file."""
     phrasing.say_report(open_project(context).report(line, file, only=only or (), force=force))

@@ -1,6 +1,5 @@
 """Options and arguments that several commands share."""
 
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,33 +13,24 @@ if TYPE_CHECKING:
 
 
 Reference = Annotated[str, typer.Argument(metavar="REF", help="LINE/NAME, LINE/NAME@3 or LINE/NAME@TAG.")]
-File = Annotated[Path, typer.Argument(metavar="FILE")]
+Input = Annotated[Path, typer.Argument(metavar="FILE", help="The file to read.")]
+Output = Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.")]
+Picture = Annotated[Path, typer.Argument(metavar="FILE", help="The picture to write: .png, .svg or .pdf.")]
+OnlyLine = Annotated[str | None, typer.Argument(metavar="[LINE]", help="Only this line.")]
 Lines = Annotated[list[str] | None, typer.Option("--line", metavar="LINE", help="A line; may be repeated.")]
-Message = Annotated[str | None, typer.Option("--message", "-m", help="A note to keep with the new versions.")]
+Message = Annotated[
+    str | None, typer.Option("--message", "-m", metavar="TEXT", help="A note to keep with the new versions.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the plan and change nothing.")]
 Overwrite = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 VpVs = Annotated[
     float | None, typer.Option(metavar="RATIO", help="Bin by conversion point for this Vp/Vs, and not by midpoint.")
 ]
+MaxTime = Annotated[float | None, typer.Option(metavar="SECONDS", help="The time at which traces and stacks end.")]
 ModuleFiles = Annotated[
     list[Path] | None, typer.Option("--module", metavar="FILE.py", help="Load your own modules from a Python file.")
 ]
-
-
-def command_group(help: str) -> typer.Typer:
-    # Plain help starts faster than Rich's, and takes no brackets for markup.
-    return typer.Typer(
-        help=help,
-        no_args_is_help=True,
-        add_completion=False,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={
-            "help_option_names": ["-h", "--help"],
-            "terminal_width": min(max(shutil.get_terminal_size((120, 0)).columns, 80), 120),
-        },
-    )
 
 
 def open_project(context: typer.Context, module_files: list[Path] | None = None) -> "Project":

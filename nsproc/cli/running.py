@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 
 Jobs = Annotated[int, typer.Option("--jobs", metavar="N", help="Share lines and records among N processes.")]
 Cluster = Annotated[
-    str | None, typer.Option("--cluster", metavar="ADDRESS", help="Share them among a Dask scheduler's workers.")
+    str | None,
+    typer.Option("--cluster", metavar="ADDRESS", help="Share lines and records among a Dask scheduler's workers."),
 ]
 
 
@@ -39,7 +40,9 @@ def run(
     survey: Annotated[str | None, typer.Option("--survey", metavar="SURVEY", help="Run on all its lines.")] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter: NAME, FLOW.NAME or MODULE.NAME."),
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="Set a parameter: NAME, FLOW.NAME or MODULE.NAME; may be repeated."
+        ),
     ] = None,
     message: Message = None,
     dry_run: DryRun = False,
@@ -49,7 +52,10 @@ def run(
     module_files: ModuleFiles = None,
     json: Json = False,
 ) -> None:
-    """Run flows on lines. Steps whose inputs and parameters are unchanged are skipped."""
+    """Run flows on lines.
+
+    Steps whose inputs and parameters are unchanged are skipped. `nsproc flows` lists the flows.
+    """
     project = open_project(context, module_files)
     _reporting(
         lambda: project.run(
@@ -72,7 +78,7 @@ def status(context: typer.Context, lines: Lines = None, module_files: ModuleFile
     """List what is stale, and why."""
     project = open_project(context, module_files)
     stale = project.status(lines or ())
-    interrupted = [run for run in project.unfinished_runs() if not lines or run.line in lines]
+    interrupted = [run for run in project.runs(unfinished=True) if not lines or run.line in lines]
     if json:
         reasons = {item.version.path: item.reasons for item in stale}
         say_json({"stale": list(reasons), "reasons": reasons, "unfinished": interrupted})
@@ -126,9 +132,11 @@ def _reporting(work: Callable[[], "Report"], json: bool) -> "Report":
 
 
 def flows(
-    context: typer.Context, name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None, json: Json = False
+    context: typer.Context,
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Print this flow, with its parameters.")] = None,
+    json: Json = False,
 ) -> None:
-    """List the ready and the stored flows, or print one to start your own from."""
+    """List the flows, or print one to start your own from."""
     from nsproc.flows.flow_file import parse_flow, ready_flows
 
     texts = ready_flows()
@@ -153,7 +161,9 @@ def flows(
 
 
 def modules(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Describe this module and its parameters.")
+    ] = None,
     module_files: ModuleFiles = None,
     json: Json = False,
 ) -> None:

@@ -7,10 +7,12 @@ import typer
 import nsproc
 
 Columns = Annotated[
-    str | None, typer.Option(metavar="NAMES", help="Those of a table without a heading, in order; - skips one.")
+    str | None, typer.Option(metavar="NAMES", help="The columns of a table without a heading; - skips one.")
 ]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook [default: the one that suits].")]
-Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Of text in a code page, such as cp1251.")]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The sheet of a workbook [default: the one that suits].")
+]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The code page of a table's text, such as cp1251.")]
 Byte = Annotated[int | None, typer.Option(metavar="N", help="SEG-Y: the first byte of the picks' word [default: 237].")]
 Word = Annotated[Literal["int16", "int32", "float32", "ibm"] | None, typer.Option(help="SEG-Y: the type of that word.")]
 Unit = Annotated[Literal["s", "ms", "0.1ms", "us"] | None, typer.Option(help="SEG-Y: its unit [default: ms].")]

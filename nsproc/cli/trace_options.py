@@ -23,7 +23,7 @@ SampleFormat = Annotated[
 WholeTraces = Annotated[bool, typer.Option("--whole-traces", help="SEG-Y: read a file that is cut off up to the cut.")]
 Crs = Annotated[
     str | None,
-    typer.Option(metavar="CODE", help="SEG-Y: the map to project degrees to [default: the line's, or the UTM zone]."),
+    typer.Option(metavar="CODE", help="The map to project degrees to [default: the line's, or the UTM zone]."),
 ]
 
 

@@ -7,13 +7,13 @@ from typing import Annotated
 import typer
 
 import nsproc
-from nsproc.cli.options import DryRun, File, Json, Overwrite, open_project
+from nsproc.cli.options import DryRun, Json, Output, Overwrite, open_project
 from nsproc.cli.phrasing import say_step
 from nsproc.cli.terminal import say, say_json
 from nsproc.core.errors import UsageError
 from nsproc.core.notes import counted, listed
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of the new project.")]
 
 
 def init(
@@ -28,7 +28,7 @@ def init(
 
 
 def demo(folder: Folder) -> None:
-    """Make a project with a synthetic line, and take it from records to P and S statics, stacks and SEG-Y."""
+    """Make a project, and take a synthetic line to statics and stacks."""
     from nsproc.project.demo import run_demo
 
     run_demo(folder, say_step)
@@ -36,10 +36,12 @@ def demo(folder: Folder) -> None:
 
 def verify(
     context: typer.Context,
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE.sgy]")] = None,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE.sgy]", help="A file with statics in its headers.")
+    ] = None,
     json: Json = False,
 ) -> None:
-    """Check every hash in the project, or say which statics a SEG-Y file holds."""
+    """Check the project's hashes, or name the statics in a SEG-Y file."""
     project = open_project(context)
     found = project.verify() if file is None else project.verify_segy(file)
     if json:
@@ -91,7 +93,7 @@ def gc(
 ) -> None:
     """Remove debris from the trace store, and old samples on request."""
     project = open_project(context)
-    plan = project.gc(drop or (), dry_run=True)
+    plan = project.gc(drop=drop or (), dry_run=True)
     for version in plan.dropped:
         say(f"To drop: the samples of {version.ref}")
     for folder in plan.removed:
@@ -103,17 +105,20 @@ def gc(
         return
     if plan.dropped and not (yes or (sys.stdin.isatty() and typer.confirm("Drop them for good?", err=True))):
         raise UsageError("Nothing was dropped. Add --yes to go through with this plan.")
-    if (done := project.gc(drop or ())).removed or done.dropped:
+    if (done := project.gc(drop=drop or ())).removed or done.dropped:
         say(f"Freed {done.size / 1e6:,.1f} MB.")
 
 
-def backup(context: typer.Context, file: File, force: Overwrite = False) -> None:
+def backup(context: typer.Context, file: Output, force: Overwrite = False) -> None:
     """Save the whole project as a zip file, even while work goes on."""
     open_project(context).backup(file, force=force)
     say(f"Saved the project in {file}. To restore it, unzip that into an empty folder.")
 
 
-def store(context: typer.Context, folder: Annotated[Path | None, typer.Argument(metavar="[DIR]")] = None) -> None:
+def store(
+    context: typer.Context,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="The folder that you moved them to.")] = None,
+) -> None:
     """Print where the samples are kept, or say where you have moved them."""
     project = open_project(context)
     if folder is not None:

@@ -51,7 +51,10 @@ class Edits(TraceColumns):
                 " ".join(f"{name} {n}" for name, n in (("record", record), ("channel", channel)) if n != EVERY)
                 for record, channel in zip(self.record[~found], self.channel[~found], strict=True)
             )
-            raise DataError(f"{subject} has no {notes.listed(names)}. Correct the numbers; nothing was changed.")
+            held = f"records {traces.record.min()} to {traces.record.max()}" if len(traces) else "no records"
+            raise DataError(
+                f"{subject} has no {notes.listed(names)}. It has {held}. Correct the numbers; nothing was changed."
+            )
 
 
 def edited_picks(picks: Picks, edits: Edits, traces: TraceColumns) -> Picks:

@@ -66,7 +66,7 @@ def _check_task(line: str, task: Task, expected: dict[str, EntityType], require:
     if task.geometry_use.required and GEOMETRY not in expected:
         raise NsprocError(
             f'Line "{line}" has no geometry, which {task.name} needs: its files gave no station positions. Add them '
-            "with `nsproc import geometry --line LINE --sources FILE --receivers FILE --relations FILE`."
+            f"with `nsproc import geometry --line {line} --sources FILE --receivers FILE --relations FILE`."
         )
     wave = task.wave({link.role: expected[link.name].wave for link in own})
     if wave == "ps" and "wave" in type(task.modules[-1]).model_fields:

@@ -18,6 +18,7 @@ from nsproc.plots.wells import Wells, draw_wells
 
 _COLOUR_MAP = "viridis"  # even in lightness, so it draws no boundary that the model lacks
 _COLUMNS = 600
+_BEYOND = 0.05  # sources further past an end than this share of the length would squeeze the section
 _MOST_NAMED_LAYERS = 6  # more layers than this stand for a gradient, and are not outlined or labelled
 
 
@@ -45,11 +46,12 @@ def layered_model(
         if reach is not None:
             veil(axes, model.position, np.maximum(surface - reach, floor), floor)
         if geometry is not None:
-            sources = geometry.sources
+            sources, ends = geometry.sources, model.position[[0, -1]]
             ground = np.interp(sources.position, model.position, surface)
             if levelled.any():
                 ground = np.where(np.isfinite(sources.elevation), sources.elevation, ground)
-            draw_sources(axes, sources.position, ground - sources.depth)
+            near = np.abs(sources.position - np.mean(ends)) <= (0.5 + _BEYOND) * np.ptp(ends)
+            draw_sources(axes, sources.position[near], (ground - sources.depth)[near])
         axes.use_sticky_edges = False
         axes.margins(0.01, 0.06)
         axes.set_ylim(bottom=floor)

@@ -39,7 +39,10 @@ def statics(statics: Statics, *, title: str) -> Figure:
         return bool(np.isfinite(sources[name]).any() or np.isfinite(receivers[name]).any())
 
     along, xlabel = ("position", POSITION) if known("position") else ("station", "Station")
-    times = {"static": "Total static (ms)"} | {name: label for name, label in _PARTS.items() if known(name)}
+    parts = {name: label for name, label in _PARTS.items() if known(name)}
+    if not np.nan_to_num(np.concatenate([sources.residual_static, receivers.residual_static])).any():
+        parts.pop("residual_static", None)
+    times = {"static": "Total static (ms)"} | parts
     heights = [2.0] + [1.0] * (len(times) - 1 + known("elevation"))
     figure = new_figure(title, 1.5 + 1.45 * sum(heights))
     panels = stacked_panels(figure, heights, xlabel)

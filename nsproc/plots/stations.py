@@ -13,8 +13,9 @@ from nsproc.plots.figures import BLUE, GREY, POSITION, VERMILION, dress, legend_
 def geometry(geometry: Geometry, *, title: str) -> Figure:
     """A map at true scale, and the elevations along the line with buried sources at their depth."""
     sources, receivers = geometry.sources, geometry.receivers
-    figure = new_figure(title, 8.5)
-    plan, profile = figure.subplots(2, height_ratios=[2.2, 1])
+    share = 1.0 if len(np.unique(np.concatenate([sources.y, receivers.y]))) == 1 else 2.2  # a line along x needs little
+    figure = new_figure(title, 2.1 + 2.0 * (share + 1))
+    plan, profile = figure.subplots(2, height_ratios=[share, 1])
     plan.plot(geometry.axis.x, geometry.axis.y, color=GREY, linewidth=0.5)
     size = marker_size(len(receivers), 4.0)
     plan.plot(receivers.x, receivers.y, "o", color=BLUE, markersize=size, mew=0, zorder=4, label="Receivers")

@@ -10,7 +10,7 @@ import numpy as np
 from nsproc import formats
 from nsproc.core.columns import TraceColumns, values_at
 from nsproc.core.edits import EVERY, Action, Edits, edited_headers, edited_picks
-from nsproc.core.errors import UsageError
+from nsproc.core.errors import DataError, UsageError
 from nsproc.core.picks import Picks
 from nsproc.project.archive import Archive
 from nsproc.project.imports.velocities import with_functions

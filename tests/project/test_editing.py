@@ -133,3 +133,16 @@ def test_changing_one_record_stores_only_its_blocks(empty):
 
     assert (empty.folder / "project.db").stat().st_size - size < 100_000
     np.testing.assert_array_equal(empty.get("L/picks@1").times.time, time)
+
+
+def test_a_receiver_station_names_its_trace_in_every_record(project, cli):
+    geometry = project.get("L1/geometry")
+    station, numbers = geometry.receivers.station[7], geometry.receivers.station[geometry.relations.receiver]
+    own = geometry.relations.take(numbers == station)
+
+    cli(project, "edit", "L1/picks", "--kill-receiver", station)
+
+    lost = set(times(project, "L1/picks@1")) - set(times(project))
+    assert len(lost) > 1
+    assert lost == set(zip(own.record.tolist(), own.channel.tolist(), strict=True))
+    assert "no receiver 9999" in cli(project, "edit", "L1/raw", "--reverse-receiver", 9999, status=1).err

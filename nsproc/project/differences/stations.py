@@ -144,7 +144,8 @@ def _explain_by_datum(old: Statics, new: Statics, before: Any, after: Any, chang
         return False
     change.figures["unexplained"] = rest.figures("ms")
     explained = abs(rest.largest) < _ROUNDING
-    change.lines.append("That is the whole change." if explained else f"The rest of the change: {rest.text('ms')}.")
+    remainder = f"The rest of the change: {rest.text('ms')} at station {_names(after)[rest.row]}."
+    change.lines.append("That is the whole change." if explained else remainder)
     return explained
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from nsproc import plots
 from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.gridded import GriddedModel
+from nsproc.core.traces import Component
 from nsproc.project.companions import modelled_times
 from nsproc.project.views.scene import Scene, title, view
 
@@ -28,6 +29,7 @@ def gathers(scene: Scene) -> "Figure":
     spread = np.unique(np.linspace(0, len(stream) - 1, _PANELS).round().astype(int))
     records = [stream.read(int(record)) for record in scene.records or stream.records[spread]]
     panels = [g.take(g.headers.component == code) for g in records for code in np.unique(g.headers.component)]
+    panels = [panel for panel in panels if panel.headers.component[0] != Component.AUXILIARY] or panels
     picks, model = archive.load(picked) if picked else None, scene.model if scene.model_name else None
     if model and not picks:
         raise UsageError("A model's times are drawn beside picks. Name them with --picks.")

@@ -68,7 +68,8 @@ def of_receivers(found: Findings) -> None:
         if len(bad := found.of(fault)):
             names = (f"{station:.10g} (at {at:.1f} m)" for station, at in zip(bad.station, bad.size, strict=True))
             fixed = (bad.channel != UNNUMBERED).all()
-            edits = " ".join(f"--{option} :{n}" for n in bad.channel) if fixed else f"--{option} RECORD:CHANNEL"
+            by_channel = (f"--{option} :{n}" for n in bad.channel)
+            edits = " ".join(by_channel if fixed else (f"--{option}-receiver {n:.10g}" for n in bad.station))
             notes.warn(
                 f"Found {notes.counted(len(bad), f'{state} receiver')}: station {notes.listed(names, _MOST)}. "
                 f"Before stacking, correct the traces with `nsproc edit LINE/raw {edits}`."
