@@ -8,6 +8,9 @@ from contextlib import closing
 import pytest
 
 from nsproc import NsprocError, NsprocWarning, Project
+from nsproc.core.traces import TraceStream
+from nsproc.models import Base
+from nsproc.project.kinds import KINDS
 from nsproc.project.storage import migration
 from tests.compatibility.record import HERE, SURFACE, public_surface
 
@@ -34,10 +37,27 @@ def test_a_stored_project_opens_whole_and_can_be_worked_on(stored, tmp_path):
         listing = {version.ref: version.hash for head in project.ls() for version in project.log(head.path)}
         assert listing == json.loads(stored.with_suffix(".json").read_text())
         assert project.verify().ok
+        values = {reference: project.get(reference) for reference in listing}
+        assert all(len(list(value)) for value in values.values() if isinstance(value, TraceStream))
+        assert values["L2/curves@1"].images.power.shape == (2, 2, 2)
+        assert values["L2/vs-model@1"].alternatives[0].vs == pytest.approx(1.1 * values["L2/vs-model@1"].vs)
+        assert values["line:L2@2"].overrides == {"layers": 2}
         assert project.show("L1/statics@delivered").number == 1
         project.edit("L1/raw", kill=[(4, 1)])
-        assert {version.name for version in project.rerun().made} == {"picks", "model", "statics"}
+        assert {version.name for version in project.rerun("L1").made} == {"picks", "model", "statics"}
         assert 0.02 in project.get("L1/picks").times.time
+
+
+def test_todays_stored_project_has_a_row_in_every_table_and_a_version_of_every_kind(tmp_path):
+    shutil.unpack_archive(STORED[-1], tmp_path)
+    database = tmp_path / "project.db"
+
+    empty = [name for name in Base.metadata.tables if not sql(database, f"SELECT 1 FROM {name}")]
+    assert empty == ["settings"]  # which names only an outside trace store, and a backup has its own
+    assert {kind for (kind,) in sql(database, "SELECT kind FROM entities")} == set(KINDS)
+    assert {form for (form,) in sql(database, "SELECT form FROM velocity_models")} == {"layered", "gridded", "stacking"}
+    assert sql(database, "SELECT count(*) FROM runs WHERE action = 'export'") == [(1,)]
+    assert STORED[-1].stat().st_size < 400_000
 
 
 def sql(path, statement):

@@ -120,3 +120,11 @@ def test_sensitivity_of_a_half_space_peaks_at_a_depth_in_proportion_to_the_wavel
     for frequency in (15, 30):
         kernel, depth = labelled(figure, f"{frequency} Hz")[0].get_data()
         assert 0.2 < depth[kernel.argmax()] / (RAYLEIGH / frequency) < 0.45
+
+
+def test_curves_changed_in_python_are_recorded_as_an_edit(empty):
+    first = curves()
+    empty.save("L/curves", first)
+    empty.save("L/curves@1", Curves(first.points.take(slice(1, None))))
+    made = [empty.made_by(f"L/curves@{number}") for number in (1, 2)]
+    assert [(run.action, step.name) for run, step in made] == [("save", "save curves"), ("edit", "edit curves")]
