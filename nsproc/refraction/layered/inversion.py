@@ -19,7 +19,7 @@ from nsproc.refraction.layered.misfit import report_misfit
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.section import Section
 from nsproc.refraction.layered.start import TimeCurve
-from nsproc.refraction.layered.support import require_picks
+from nsproc.refraction.layered.support import direct_wave_delay, require_picks
 
 _MOST_LAYERS = 5  # that are tried unasked
 _PICKS_PER_LAYER = 4
@@ -157,11 +157,18 @@ def is_better(fit: Fit, simpler: Fit, observed: Observations, mesh: Mesh, wave: 
     if simpler.section.layers > 1:
         if before < np.sqrt(2) * floor:
             return False
-        if 1 / np.median(fit.section.slowness[0]) < _SLOWEST[wave]:
+        if 1 / np.median(fit.section.slowness[0]) < _SLOWEST[wave] or _imitates_late_start(fit.section, observed):
             return False
         if _carried(fit).min() < _FEWEST_CARRIED and misfit > _UNSEEN_GAIN * before:
             return False
     return bool(misfit < before * np.exp(-_LEAST_GAIN - freedom / len(observed.time)))
+
+
+def _imitates_late_start(section: Section, observed: Observations) -> bool:
+    """Whether the top layer adds little but the delay of a direct wave that misses the origin, which is warned of."""
+    slowness = section.slowness
+    intercept = 2 * (section.top[0] - section.top[1]) * np.sqrt(np.maximum(slowness[0] ** 2 - slowness[1] ** 2, 0))
+    return bool(np.median(intercept) < 2 * direct_wave_delay(observed))
 
 
 def _carried(fit: Fit) -> Array:
