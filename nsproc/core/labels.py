@@ -3,6 +3,7 @@
 from typing import Any
 
 _UNITS = {"_m_s": "m/s", "_ms": "ms", "_m": "m", "_hz": "Hz", "_percent": "%"}
+_MOST_LISTED = 6  # values of layers in a headline; of more, it gives the range
 
 
 def labelled(name: str, value: Any) -> tuple[str, str]:
@@ -23,7 +24,8 @@ def headline(summary: dict[str, Any], figures: int = 4) -> str:
     """The first figures of a summary, as many as fit beside a name."""
     phrases = []
     for name, value in [entry for entry in summary.items() if entry[0] != "form"][:figures]:
-        label, text = labelled(name, value)
+        many = isinstance(value, list) and len(value) > _MOST_LISTED and None not in value
+        label, text = labelled(name, {"low": min(value), "high": max(value)} if many else value)
         counts = isinstance(value, int) and label == name.replace("_", " ") and label.endswith("s")
         phrases.append(f"{text} {label.removesuffix('s') if value == 1 else label}" if counts else f"{label} {text}")
     return ", ".join(phrases)

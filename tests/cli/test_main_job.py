@@ -198,3 +198,12 @@ def test_a_contractors_station_numbers_do_not_misplace_statics(project, tmp_path
         with segyio.open(tmp_path / f"{name}.sgy", ignore_geometry=True) as file:
             words.append(file.attributes(Field.GroupStaticCorrection)[:].tolist())
     assert words[0] == words[1]
+
+
+def test_a_command_that_a_warning_advises_names_the_line(project, cli):
+    cli(project, "edit", "L1/raw", "--reverse", ":12")
+
+    warned = cli(project, "run", "first-breaks", "--line", "L1").err
+
+    assert "`nsproc edit L1/raw --reverse" in warned
+    assert "LINE" not in warned
