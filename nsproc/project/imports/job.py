@@ -83,7 +83,7 @@ class Import:
 
 @contextmanager
 def importing(
-    archive: Archive, target: Target, kind: str, *, action: str = "import", **options: Any
+    archive: Archive, target: Target, kind: str, action: str = "import", /, **options: Any
 ) -> Iterator[Import]:
     """Check the target, and record the run."""
     checked_name(target.line, "a line")

@@ -27,7 +27,7 @@ from nsproc.project.results import Report, Version
 def save_value(archive: Archive, value: Any, target: Target, seen: Version | None = None) -> Report:
     """A value made or changed in Python. `seen` is the version that it starts from, which must still be the newest."""
     action = "edit" if archive.head(target.path) else "save"
-    with importing(archive, target, kind_of(value).name, action=action) as job, job.saving():
+    with importing(archive, target, kind_of(value).name, action) as job, job.saving():
         if seen is not None:
             archive.newest(seen.ref)
         if isinstance(value, Picks):
