@@ -122,3 +122,14 @@ def test_a_long_flow_of_trace_modules_exports_and_draws(project, flow, cli, tmp_
         cli(project, "plot", "L1/clean", f"{view}.png", "--view", view, "--beside", "raw")
         assert (tmp_path / f"{view}.png").stat().st_size > 10_000
     assert "components" in cli(project, "plot", "L1/clean", "h.png", "--view", "hodogram", status=1).err
+
+
+def test_receivers_take_and_give_back_the_second_solution(project, flow):
+    first = project.get("L1/statics")
+    project.save("L1/slow", replace(first, receivers=first.receivers.replace(static=-0.03), wave="s"))
+    read, both = "raw, records: '1'", "{statics: statics, receiver_statics: slow}"
+    flow(f"apply_statics: {both}", "save_traces: {output: flat}", traces=read)
+    assert project.get("L1/flat").headers.receiver_static == pytest.approx(-0.03)
+
+    flow(f"remove_statics: {both}", "save_traces: {output: back}", traces="flat")
+    assert not project.get("L1/back").headers.shifted.any()

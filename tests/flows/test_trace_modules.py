@@ -52,3 +52,9 @@ def test_picking_behind_a_zero_phase_filter_warns(project, write):
     )
 
     assert any("bandpass spreads energy" in warning for warning in project.run(flow, line="L1").steps[0].warnings)
+
+
+def test_a_change_to_an_earlier_trace_module_is_not_taken_for_the_same_job(through):
+    once, twice = (through(f"set_header: {{column: scale, value: '{n}'}}", read="{records: '1'}") for n in (1, 2))
+
+    np.testing.assert_array_equal(twice.read(1).samples, 2 * once.read(1).samples)

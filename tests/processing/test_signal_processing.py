@@ -252,3 +252,11 @@ def test_a_plane_wave_lies_at_its_frequency_and_wavenumber():
 
 def test_an_ellipse_has_the_linearity_of_its_axes():
     assert linearity(np.column_stack([np.cos(np.pi * T), 0.5 * np.sin(np.pi * T)])) == pytest.approx(0.75)
+
+
+def test_correlation_counts_from_the_start_of_the_sweep_and_not_of_the_pre_trigger():
+    pilot = np.roll(np.where(T <= 1.2, signal.chirp(T, 10, 1.2, 80, phi=-90), 0), 50)
+    record = gather([pilot, np.roll(pilot, 150)], start=-0.1, component=[Component.AUXILIARY, Component.VERTICAL])
+    correlated = processing.correlate(record, processing.recorded_sweep(record, 1), listen=0.5)
+    assert correlated.times[correlated.samples.argmax(axis=1)] == pytest.approx([0, 0.3])
+    assert correlated.times[-1] == pytest.approx(0.5)

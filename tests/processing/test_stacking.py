@@ -178,3 +178,10 @@ def test_a_line_too_large_for_memory_gives_the_same_stack(earth, line, velocitie
     assert np.array_equal(stacked.gather.samples, processing.stack(line, velocities).gather.samples)
     assert bool(reads) != disk
     assert not list(tmp_path.iterdir())
+
+
+def test_moveout_counts_from_the_shot_and_not_from_the_first_sample():
+    offset = np.linspace(0, 800, 9)
+    gather = replace(wavelets(np.hypot(0.5, offset / 2000) + 0.05), start_time=-0.05)
+    flat, _ = processing.correct_moveout(gather, offset, TIMES, 2000.0)
+    assert flat[:, 250] == pytest.approx(1, abs=0.01)

@@ -146,3 +146,12 @@ def test_a_receiver_station_names_its_trace_in_every_record(project, cli):
     assert len(lost) > 1
     assert lost == set(zip(own.record.tolist(), own.channel.tolist(), strict=True))
     assert "no receiver 9999" in cli(project, "edit", "L1/raw", "--reverse-receiver", 9999, status=1).err
+
+
+def test_a_shot_shift_is_exported_as_it_was_added_to_the_times(empty, tmp_path):
+    empty.save("L/picks", Picks(PickTimes(record=[1], channel=[1], time=[0.02], uncertainty=0.0005)))
+    empty.edit("L/picks", shift={1: -0.004})
+    empty.export_picks("L/picks", tmp_path / "p.csv")
+
+    row = np.genfromtxt(tmp_path / "p.csv", delimiter=",", names=True)
+    assert [row[name] for name in ("time_ms", "shift_ms", "uncertainty_ms")] == pytest.approx([16, -4, 0.5])

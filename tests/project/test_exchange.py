@@ -123,3 +123,11 @@ def test_sections_have_the_interface_where_the_model_has_it(empty, tmp_path):
     assert soil == pytest.approx(9, abs=0.1)
     body = (tmp_path / "m.vtk").read_bytes().partition(b"POINTS 12 double\n")[2]
     assert np.frombuffer(body, ">f8", 36).reshape(4, 3, 3)[1, :, 2].tolist() == [95, 93, 91]
+
+
+def test_a_geopsy_model_gives_each_layer_its_thickness_and_not_its_depth(empty, write, tmp_path):
+    table = "top_depth,bottom_depth,vp,vs,density\n0,3,400,200,1700\n3,10,900,400,1900\n10,,1800,700,2100\n"
+    empty.import_model(write("m.csv", table), line="L", name="m")
+    empty.export_model("L/m", tmp_path / "m.model")
+    layers = [row.split() for row in (tmp_path / "m.model").read_text().splitlines()[-3:]]
+    assert np.array(layers, float).tolist() == [[3, 400, 200, 1700], [7, 900, 400, 1900], [0, 1800, 700, 2100]]

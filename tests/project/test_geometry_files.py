@@ -190,3 +190,13 @@ def test_traces_that_the_relations_miss_are_named(empty, data, write):
 def test_an_angle_means_the_same_however_it_is_written(write, angle):
     rows = formats.read_stations(write("r.csv", f"name,lat,lon\nG1,{angle},44W\n")).rows
     assert (rows.x[0], rows.y[0]) == (-44, -21.5)
+
+
+def test_a_corrected_uphole_time_is_a_new_geometry_and_is_exported_in_milliseconds(empty, write, tmp_path):
+    receivers = write("receivers.csv", "station,x,y,elevation\n1,0,0,300\n2,20,0,300\n")
+    for uphole in (21, 12):
+        sources = write("shots.csv", f"station,x,y,elevation,depth,uphole_ms\n1,10,0,300,6,{uphole}\n")
+        empty.import_geometry(line="L", sources=sources, receivers=receivers)
+    assert empty.show("L/geometry@1").hash != empty.show("L/geometry@2").hash
+    empty.export_geometry("L/geometry", tmp_path / "L.csv")
+    assert np.genfromtxt(tmp_path / "L-sources.csv", delimiter=",", names=True)["uphole_ms"] == 12

@@ -1,6 +1,7 @@
 """Only what changed is done again."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -148,3 +149,21 @@ def test_new_elevations_make_a_vs_profile_stale(project, write):
     project.import_geometry(line="L1", topography=write("t.csv", "position,elevation\n-50,400\n500,400\n"))
 
     assert "L1/vs-model" in stale(project)
+
+
+def test_the_surveys_p_velocity_makes_p_statics_stale_and_its_s_velocity_does_not(project):
+    project.run("elevation-statics", line="L1")
+    project.set_survey("default", s_replacement_velocity=900)
+    assert stale(project) == []
+
+    project.set_survey("default", p_replacement_velocity=1450)
+    assert made(project.rerun()) == ["L1/elevation-statics@2"]
+    before, after = (project.get(f"L1/elevation-statics@{n}").receivers.static for n in (1, 2))
+    np.testing.assert_allclose(after, 2 * before)
+
+
+def test_moved_stations_are_a_reason_to_pick_again_when_asked(project):
+    geometry = project.get("L1/geometry")
+    project.save("L1/geometry", replace(geometry, sources=geometry.sources.replace(y=geometry.sources.y + 30)))
+
+    assert [step.state for step in project.run("first-breaks", line="L1", dry_run=True).steps] == ["planned"]

@@ -268,3 +268,14 @@ def test_statics_of_another_line_with_the_same_station_numbers_are_questioned(tm
     elsewhere = replace(SOLUTION, receivers=RECEIVERS.replace(y=6.1e6))
     with pytest.warns(NsprocWarning, match="computed for other places"):
         export(line(tmp_path), HeaderStatics(elsewhere, elsewhere, GEOMETRY))
+
+
+def test_datum_and_velocities_go_into_a_file_in_feet_as_feet(tmp_path):
+    path = line(tmp_path, {73: SOURCES.x[SOURCE] / 0.03048, 81: RECEIVERS.x[RECEIVER] / 0.03048})
+    with segyio.open(path, "r+", ignore_geometry=True) as file:
+        file.bin[segyio.BinField.MeasurementSystem] = 2
+        for header in file.header:
+            header.update({49: round(header[49] / 0.3048), 77: 196_850_394, 85: 196_850_394})
+    write_header_statics(path, STATICS)
+    # 930.5 m is 3052.8 ft; 600 and 2800 m/s are 1968.504 and 9186.4 ft/s.
+    assert [values[0] for values in words(path, 53, 57, 91, 93)] == [30528, 30528, 1969, 9186]

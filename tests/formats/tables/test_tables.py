@@ -116,3 +116,21 @@ def test_a_line_break_in_a_quoted_remark_makes_no_row_and_moves_no_line_number(w
 def test_dashes_under_the_names_are_no_row(write):
     surface = formats.read_topography(write("t.csv", "position,elevation (ft)\n---,---\n0,100\n5,200\n"))
     assert surface.elevation == pytest.approx([30.48, 60.96])
+
+
+def test_every_time_in_a_table_of_statics_is_in_milliseconds(tmp_path):
+    times = {"static": -0.012, "weathering_static": -0.02, "elevation_static": 0.008, "residual_static": 0.003}
+    times |= {"sigma": 0.0005, "uphole_time": 0.011}
+    stations = StationStatics(station=[1], **times)
+    formats.write_statics(tmp_path / "s.csv", Statics(stations, stations))
+    row = np.genfromtxt(tmp_path / "s.csv", delimiter=",", names=True)[0]
+    names = ("static", "weathering", "elevation", "residual", "sigma", "uphole")
+    assert [row[f"{name}_ms"] for name in names] == pytest.approx([-12, -20, 8, 3, 0.5, 11])
+    again = formats.read_statics(tmp_path / "s.csv").sources
+    assert {name: again[name][0] for name in times} == pytest.approx(times)
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("uphole_ms", "12"), ("uphole", "12"), ("uphole", "0.012")])
+def test_an_uphole_time_from_six_metres_down_is_twelve_milliseconds_and_never_twelve_seconds(write, heading, cell):
+    path = write("shots.csv", f"station,x,y,elevation,depth,{heading}\n1,10,20,300,6,{cell}\n")
+    assert formats.read_stations(path).rows.uphole_time == pytest.approx([0.012])
