@@ -47,7 +47,7 @@ class Lengthen(TraceModule):
         record = int(gather.headers.record[0])
         first_to(self.folder, f"process-{os.getpid()}")
         if record == self.fatal and first_to(self.folder, "killed"):
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))  # on Windows, SIGTERM is as abrupt
         if record == self.faulty:
             raise ZeroDivisionError("no such luck")
         if self.slow and record > 1:
