@@ -189,7 +189,7 @@ def test_uniform_ground_is_seen_to_about_half_the_longest_wavelength():
 @pytest.mark.parametrize("method", [{}, {"method": "local"}, {"layering": "smooth"}])
 def test_p_model_fixes_vp_and_removes_the_doubt_about_saturation(method):
     model, _ = invert(
-        curve(SATURATED), p_model=replace(SATURATED, vs=None), start_model="p-model", poisson=[0.48], **method
+        curve(SATURATED), p_model=replace(SATURATED, vs=None), start_from="p-model", poisson=[0.48], **method
     )
     assert abs(time_error(model, SATURATED)) < 0.04
     assert model.vp[0, [0, -1]] == pytest.approx([360, 1400], rel=0.02)
@@ -235,7 +235,7 @@ def test_a_short_curve_is_left_out_with_a_warning_and_none_at_all_is_an_error():
         {"vs_range": [300, 100]},
         {"poisson": [0.5]},
         {"density": 1.9},
-        {"start_model": "p-model"},
+        {"start_from": "p-model"},
         {"layering": "smooth", "method": "global"},
         {"thickness_range": [5, 9], "max_depth": 10},
     ],

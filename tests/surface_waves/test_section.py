@@ -12,6 +12,7 @@ from nsproc.core.gridded import GriddedModel
 from nsproc.core.layered import LayeredModel
 from nsproc.surface_waves.section.descent import descend
 from nsproc.surface_waves.section.line import Line
+from nsproc.surface_waves.section.report import warn_if_unlikely
 from nsproc.surface_waves.section.terms import Rows, columns
 
 X = np.arange(0.0, 201, 2)
@@ -221,3 +222,26 @@ def test_bad_input_is_named():
         surface_waves.SectionSettings(layering="global")
     with pytest.raises(UsageError, match="spacing"):
         invert(points, spacing=0.001)
+
+
+@pytest.mark.parametrize(("vp", "warned"), [(1600, False), (3600, True)])
+def test_a_high_vp_vs_is_doubted_unless_vp_is_that_of_saturated_soil(vp, warned):
+    with notes.listening(heard := Heard()):
+        warn_if_unlikely(earth([8], [400, vp], [150, 250]))
+    assert any("Vp/Vs" in warning for warning in heard.warnings) == warned
+
+
+def test_a_half_space_slower_than_the_layer_above_is_doubted():
+    points = curves(earth([4, 16], [400, 1000, 700], [150, 480, 340]))
+    _, heard = invert(points.take((points.position < 20) & np.isfinite(points.velocity)), layers=3)
+    assert any("slower than the layer above" in warning for warning in heard.warnings)
+
+
+def test_sigma_grows_where_the_soil_changes_more_than_expected():
+    def sigma(change):
+        truth = replace(TWO, vs=TWO.vs * (1 + change * np.sin(2 * np.pi * X / 100)[:, None] * [1, 0]))
+        model, _ = invert(curves(truth, aperture=20.0, noise=0.02), layers=2, ensemble=24)
+        assert (np.abs(s_time(model) - s_time(truth)) <= 2 * spread(model)).all()
+        return np.median(spread(model))
+
+    assert sigma(0.25) > sigma(0)

@@ -17,8 +17,12 @@ class Dispersion(Module):
     measures_ground = True
     geometry_use = GeometryUse.NEEDED
 
-    min_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as low as the waves are resolved.")
-    max_frequency: float | None = parameter(None, unit="Hz", gt=0, help="By default, as high as the waves reach.")
+    min_frequency: float | None = parameter(
+        None, unit="Hz", gt=0, help="The lowest to pick. By default, as low as the waves are resolved."
+    )
+    max_frequency: float | None = parameter(
+        None, unit="Hz", gt=0, help="The highest to pick. By default, as high as the waves reach."
+    )
     min_offset: float | None = parameter(None, unit="m", ge=0, help="Leave out nearer traces.")
     max_offset: float | None = parameter(
         None, unit="m", gt=0, help="Leave out farther traces. By default, all but the nearest 96 on each side."

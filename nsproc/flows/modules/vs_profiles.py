@@ -21,12 +21,12 @@ class InvertDispersion(Module):
         "blocky", help="A few layers of free thickness, or many of fixed thickness."
     )
     method: Literal["global", "local"] | None = parameter(
-        None, help="A random search, or damped least squares from `start_model`. By default global, or local if smooth."
+        None, help="A random search, or damped least squares from one model. By default global, or local if smooth."
     )
     layers: int | None = parameter(
         None, ge=2, le=40, help="Number of layers, with the half-space. By default 6, or 16 if smooth."
     )
-    start_model: Literal["curve", "p-model"] = parameter(
+    start_from: Literal["curve", "p-model"] = parameter(
         "curve", help="Whether the first Vs comes from the curve, or from `p_model` and Poisson's ratio."
     )
     vs_range: list[float] | None = parameter(

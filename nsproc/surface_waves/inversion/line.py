@@ -35,7 +35,7 @@ def invert_dispersion(
     or else to the depth of investigation.
     """
     settings = settings or InversionSettings()
-    if settings.start_model == "p-model" and p_model is None:
+    if settings.start_from == "p-model" and p_model is None:
         raise UsageError("The start is to come from a P model, but there is none. Name one as `p_model`.")
     curves = curves_by_position(points)
     position = np.array([curve.position[0] for curve in curves])

@@ -14,7 +14,7 @@ from nsproc.surface_waves.inversion.search import draw_ensemble, global_search, 
 from nsproc.surface_waves.inversion.settings import InversionSettings
 from nsproc.surface_waves.inversion.space import PProfile, Space
 
-_STRAY = 3.0  # standard deviations, beyond which a point is not explained
+STRAY = 3.0  # standard deviations, beyond which a point is not explained
 _FORESEEN = 0.1  # the share of its velocity by which a secondary point may miss a mode of the first model
 _HIGHEST = 3  # beyond this mode, neighbours lie so close that a secondary ridge fits more than one of them
 _HONOURED = 1.0  # the mean cost of a point, up to which labels need no second thought
@@ -69,7 +69,7 @@ def invert_profile(
             models, cost = resumed_search(part, problem, models, random)
     best = problem.space.earths(models[:1])
     fit = match(points, best, relaxed=problem.relaxed, binding=problem.binding)
-    stray = (np.abs(fit.residual[0]) > _STRAY) | (fit.weight[0] == 0) | ~fit.trapped[0]
+    stray = (np.abs(fit.residual[0]) > STRAY) | (fit.weight[0] == 0) | ~fit.trapped[0]
     stray |= points.secondary & (fit.mode[0] > _HIGHEST + 1)
     explained = points.replace(mode=fit.mode[0]).take(~stray & ~points.secondary)
     return ProfileFit(

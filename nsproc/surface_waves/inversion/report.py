@@ -11,6 +11,7 @@ from nsproc.core.layered import LayeredModel
 from nsproc.surface_waves.inversion.depths import VS30_DEPTH, vertical_s_time, vs30
 from nsproc.surface_waves.inversion.profile import ProfileFit
 
+HIGHEST_NUMBERED = 2  # above it modes lie so close that some model has one at any point
 MANY_STRAYS = 0.2  # the share of a curve's points beyond which its profile is in doubt
 
 
@@ -75,7 +76,7 @@ def _report_fit(model: LayeredModel, curves: Sequence[CurvePoints], fits: Sequen
 def _report_labels(curves: Sequence[CurvePoints], fits: Sequence[ProfileFit]) -> None:
     points, mode = CurvePoints.concatenate(curves), np.concatenate([fit.mode for fit in fits])
     loose = (points.mode == UNLABELLED) & (mode != UNLABELLED)
-    if (crowded := loose & (mode > 2)).any():
+    if (crowded := loose & (mode > HIGHEST_NUMBERED)).any():
         notes.inform(f"{notes.counted(int(crowded.sum()), 'point')} may be of higher modes, too close to number.")
     if (matched := loose & ~crowded).any():
         notes.inform(
@@ -92,9 +93,13 @@ def _report_labels(curves: Sequence[CurvePoints], fits: Sequence[ProfileFit]) ->
 
 
 def mode_bands(points: CurvePoints, mode: Array, rows: Array) -> str:
-    bands = {each: points.frequency[rows & (mode == each)] for each in np.unique(mode[rows])}
+    mode = np.minimum(mode, HIGHEST_NUMBERED + 1)
+    bands = {
+        f"mode {each}" if each <= HIGHEST_NUMBERED else "higher modes": points.frequency[rows & (mode == each)]
+        for each in np.unique(mode[rows])
+    }
     return notes.listed(
-        f"mode {each} at {band.min():.1f}" + (f" to {band.max():.1f} Hz" if np.ptp(band) else " Hz")
+        f"{each} at {band.min():.1f}" + (f" to {band.max():.1f} Hz" if np.ptp(band) else " Hz")
         for each, band in bands.items()
     )
 

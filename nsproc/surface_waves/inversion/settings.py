@@ -14,7 +14,7 @@ class InversionSettings:
     """The choices of `invert_dispersion`, as its module has them. Whatever is None follows from the curve.
 
     A `blocky` profile has a few layers of free thickness, and a `smooth` one many of fixed thickness. The `global`
-    method searches at random, and `local` descends from the `start_model`; by default only blocky layers are searched.
+    method searches at random, and `local` descends from one model; by default only blocky layers are searched.
     `layers` counts the half-space. `poisson` is the range of Poisson's ratio, or one value to hold it at; with a P
     model, it only turns that model into a start. `effort` multiplies the number of models that the search tries, and
     `vertical_smoothing` the resistance to contrasts.
@@ -23,7 +23,7 @@ class InversionSettings:
     layering: Literal["blocky", "smooth"] = "blocky"
     method: Literal["global", "local"] | None = None
     layers: int | None = None
-    start_model: Literal["curve", "p-model"] = "curve"
+    start_from: Literal["curve", "p-model"] = "curve"
     vs_range: Sequence[float] | None = None
     thickness_range: Sequence[float] | None = None
     max_depth: float | None = None
@@ -42,7 +42,7 @@ class InversionSettings:
             "Smooth layers are too many for the global method. Set method=local, or layering=blocky.": (
                 (self.layering, self.method) != ("smooth", "global")
             ),
-            'The start_model is "curve" or "p-model".': self.start_model in ("curve", "p-model"),
+            'start_from is "curve" or "p-model".': self.start_from in ("curve", "p-model"),
             "Give 2 layers or more: the half-space counts.": self.layers is None or self.layers >= 2,
             "Give vs_range as the least and the greatest Vs in m/s, such as [80, 900].": _is_range(self.vs_range),
             "Give thickness_range as the least and the greatest thickness in m, such as [1, 10].": _is_range(

@@ -57,7 +57,7 @@ class Space:
         poisson = np.array([settings.poisson[-1], settings.poisson[0], _USUAL_POISSON])
         least, most, usual = (1 - 2 * poisson) / (2 - 2 * poisson)
         usual = np.clip(usual, least, most)
-        if p_profile is not None and settings.start_model == "p-model":
+        if p_profile is not None and settings.start_from == "p-model":
             vs = p_profile.averaged(thickness[None])[0] * np.sqrt(usual)
         else:
             vs = _vs_from_curve(points, thickness)
@@ -162,7 +162,7 @@ def _layering(
         thinnest, thickest = settings.thickness_range or (0.0, np.inf)
         thickness = np.clip(np.sort(np.diff(depth, prepend=0)), thinnest, thickest)
         return thickness, thickness, thickness
-    if p_profile is not None and settings.start_model == "p-model" and len(p_profile.top) <= count + 1:
+    if p_profile is not None and settings.start_from == "p-model" and len(p_profile.top) <= count + 1:
         free = np.ones(count, bool)
         for top in np.unique(p_profile.top[p_profile.top > 0]):
             nearest = np.argmin(np.where(free, np.abs(np.log(depth / top)), np.inf))

@@ -4,8 +4,8 @@ import numpy as np
 
 from nsproc.core.curves import UNLABELLED, CurvePoints
 from nsproc.surface_waves.inversion.profile import label_modes
+from nsproc.surface_waves.inversion.report import HIGHEST_NUMBERED
 
-_HIGHEST = 2  # above it modes lie so close that some model has one at any point
 _PLUNGE = 1.5  # of the fundamental's least velocity: above it, the ridge may have run on into the first higher mode
 
 
@@ -21,6 +21,6 @@ def numbered(points: CurvePoints, seed: int) -> CurvePoints:
     if not (asked.mode == UNLABELLED).any():
         return points
     one, other = (label_modes(asked, seed=2 * seed + search).mode for search in (0, 1))
-    settled = (points.mode == UNLABELLED) & (one == other) & (one > 0) & (one <= _HIGHEST)
+    settled = (points.mode == UNLABELLED) & (one == other) & (one > 0) & (one <= HIGHEST_NUMBERED)
     doubted = fast & (one > 0) & (other > 0)
     return points.replace(mode=np.where(settled, one, np.where(doubted, UNLABELLED, points.mode)))

@@ -25,6 +25,7 @@ class Constraints:
     rows: sparse.csr_array
     lateral: int
     worth: float
+    usual_slope: float  # the standard deviation of a slope's row, which the rows of the bends hold below 1
 
     @classmethod
     def of(cls, space: Space, nodes: Array, length: float, smoothing: float) -> Self:
@@ -41,7 +42,24 @@ class Constraints:
         lateral = sparse.kron(sparse.vstack([slope, bend]), sparse.diags_array(smoothing / spread))
         own = sparse.kron(identity, sparse.csr_array(space.prior_rows), format="csr")
         worth = min(step, 1.0) if smooth else line_worth(nodes, length)
-        return cls(space, sparse.vstack([lateral, own], format="csr"), lateral.shape[0], max(worth, 1 / count))
+        usual_slope = (1 + 4 * (_STIFFNESS / step) ** 2) ** -0.25 if count > 2 else 1.0
+        rows = sparse.vstack([lateral, own], format="csr")
+        return cls(space, rows, lateral.shape[0], max(worth, 1 / count), usual_slope)
+
+    def widening(self, unknowns: Array) -> Array:
+        """For each row, how many times wider than expected the section shows its spread to be; at least 1.
+
+        The fit hides change in the layers that the curves resolve poorly, so the layer whose Vs changes most along
+        the line speaks for the material of all. Thicknesses speak for themselves.
+        """
+        widening = np.ones(self.rows.shape[0])
+        if len(unknowns) > 1:
+            rows = (self.rows @ unknowns.ravel())[: self.lateral].reshape(-1, unknowns.shape[1])
+            shown = np.sqrt(np.mean(rows[: len(unknowns) - 1] ** 2, axis=0)) / self.usual_slope
+            vs, _, ratio = self.space.parts(shown)
+            vs[:] = ratio[:] = vs.max()
+            widening[: self.lateral] = np.tile(np.maximum(shown, 1), len(rows))
+        return widening
 
     def evaluated(self, unknowns: Array) -> tuple[Array, Array, float]:
         """Each row's value, its weight in a least-squares step, and the whole cost."""

@@ -6,10 +6,10 @@ from scipy.ndimage import gaussian_filter
 from nsproc.core.columns import Array
 from nsproc.surface_waves.inversion.depths import investigation_depth
 from nsproc.surface_waves.inversion.matching import Earths
+from nsproc.surface_waves.inversion.profile import STRAY
 from nsproc.surface_waves.inversion.space import Space
 from nsproc.surface_waves.section.descent import Linearized, Trial
 
-STRAY = 3.0  # standard deviations, beyond which a point is not explained
 _LONGEST = 8  # so many of a profile's longest waves are asked how deep they reach
 _NEIGHBOURS = 2.0  # profiles
 _OF_UNSEEN = 0.1  # of the half-space's log Vs: it stands for all the ground below the curves' reach
@@ -48,20 +48,22 @@ def draw_sections(trial: Trial, reach: Array, count: int, length: float, random:
     """The unknowns of sections fitted, in the linearized problem, to data with noise under a shifted prior.
 
     Beside its own error each point has one that it shares with its neighbours in place and wavelength, and one that
-    the whole line has at that wavelength. Neither averages away. The half-space, and interfaces below the depths of
-    investigation `reach`, get a further error: no linearization knows of ground that the layers leave out.
+    the whole line has at that wavelength. Neither averages away. The prior is shifted further if the section is
+    rougher than it expects. The half-space, and interfaces below the depths of investigation `reach`, get a further
+    error: no linearization knows of ground that the layers leave out.
     """
     space, soundings, linear = trial.problem.space, trial.problem.soundings, Linearized(trial)
     free = np.tile(space.upper > space.lower, (len(trial.unknowns), 1))
     solver, points = linear.solver(free, 0.0), soundings.points
     place, octave = points.position / length, np.log2(points.velocity / points.frequency) / _OCTAVES
     hidden = np.clip(trial.model.top_depth[:, 1:] / np.maximum(reach, 1e-9)[:, None] - 1, 0, 1)
+    widening = trial.problem.constraints.widening(trial.unknowns)
     sections = []
     for _ in range(count):
         noise = random.standard_normal(len(linear.weights)) / np.where(linear.weights > 0, linear.weights, 1.0)
         noise[: len(points)] += _SHARED * (_field(random, 2 * place, octave) + _field(random, octave))
         change = np.zeros(free.shape)
-        change[free] = solver.solve(noise, random.standard_normal(len(linear.target)), tolerance=1e-2)
+        change[free] = solver.solve(noise, widening * random.standard_normal(len(widening)), tolerance=1e-2)
         unseen = (_field(random, soundings.nodes / (2 * length)) + 2 * random.standard_normal()) / np.sqrt(5)
         space.parts(change)[0][:, -1] += _OF_UNSEEN * unseen
         space.parts(change)[1][:] += _OF_HIDDEN * hidden * _field(random, soundings.nodes / (2 * length))[:, None]

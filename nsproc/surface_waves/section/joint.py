@@ -6,10 +6,9 @@ own, and does not drag an S interface along.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from nsproc.core import notes
 from nsproc.core.columns import Array, Wave
@@ -22,47 +21,22 @@ from nsproc.core.least_squares import robust_scale
 from nsproc.core.picks import Arrivals
 from nsproc.refraction.layered.inversion import invert_layers
 from nsproc.refraction.layered.section import Section
+from nsproc.surface_waves.held_notes import HeldNotes
 from nsproc.surface_waves.inversion.observations import thinned
 from nsproc.surface_waves.inversion.space import Space
 from nsproc.surface_waves.section.descent import Trial, descend
 from nsproc.surface_waves.section.first_breaks import FirstBreaks
+from nsproc.surface_waves.section.interfaces import DRY_BELOW, Interface, SameVs, merged_interfaces
 from nsproc.surface_waves.section.line import Line
 from nsproc.surface_waves.section.p_prior import PPrior
 from nsproc.surface_waves.section.settings import SectionSettings
-from nsproc.surface_waves.section.terms import Rows, Term, columns
+from nsproc.surface_waves.section.terms import Term
 
-_NEAR = 0.45  # in log depth: interfaces farther apart are not tried as one
 _STAGES = ((4.0, 3), (1.0, 6))  # the factor on the picks' sigma, and steps: the broad features are fitted first
 _LAST_STEPS = 10
 _THINNEST = 0.05  # of its depth: the least starting thickness of a layer between interfaces that cross
-_OF_UNSEEN_STEP = 0.05  # of log Vs, across a water table
-_DRY_BELOW, _WET = 1300.0, (1000.0, 2500.0)  # m/s: Vp above a water table, and its range below one
 _SPLIT_COST, _SPLIT_SHARE = 10.0, 0.1  # what a further interface must gain: a fixed cost and a share of the misfit
 _CONFLICT = 1.5  # times the misfit that a kind of data has alone
-
-
-@dataclass(frozen=True, eq=False)
-class _Interface:
-    """`depth` is under each profile. `seen_by` names the curves, and the waves whose first breaks show it."""
-
-    depth: Array
-    seen_by: frozenset[str]
-    water_table: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class _SameVs:
-    """A term that expects no change of Vs at these interfaces. Its loss is robust, so the curves can overrule it."""
-
-    interfaces: list[int]
-
-    def __call__(self, model: LayeredModel) -> Rows:
-        where, vs, above = columns(model), model.velocity("s"), np.array(self.interfaces)
-        index = np.stack([where.vs[:, above], where.vs[:, above + 1]], axis=-1).ravel()
-        slope = np.stack([-1 / vs[:, above], 1 / vs[:, above + 1]], axis=-1).ravel() / _OF_UNSEEN_STEP
-        residual = np.log(vs[:, above] / vs[:, above + 1]).ravel() / _OF_UNSEEN_STEP
-        rows = 2 * np.arange(len(residual) + 1)
-        return Rows(residual, sparse.csr_array((slope, index, rows), (len(residual), where.count)), 0.25)
 
 
 class _MeasuredVp(Space):
@@ -96,13 +70,15 @@ def invert_jointly(
         notes.inform("The P picks are fitted themselves, so `p_model` is not used.")
     alone = line.fitted(random)
     nodes, waves = alone.model.position, sorted(arrivals, reverse=True)
-    with notes.listening(_Warnings(notes.current_listener())):
+    with notes.listening(said := HeldNotes()):
         refracted = {wave: invert_layers(arrivals[wave], geometry, wave, seed=seed) for wave in waves}
+    for warning in said.warnings:  # the figures and choices of a refraction model are not the section's
+        notes.warn(warning)
     breaks = [FirstBreaks.of(arrivals[wave], geometry, wave, refracted[wave], nodes) for wave in waves]
     guides = {wave: Section.of(model, wave).at(nodes) for wave, model in refracted.items()}
 
-    def fitted(apart: set[tuple[Wave, int]]) -> tuple[Trial, list[_Interface], list[tuple[Wave, int]]]:
-        interfaces, shared = _interfaces(alone.model, guides, apart)
+    def fitted(apart: set[tuple[Wave, int]]) -> tuple[Trial, list[Interface], list[tuple[Wave, int]]]:
+        interfaces, shared = merged_interfaces(alone.model, guides, apart)
         return _fitted(line, alone, interfaces, guides, breaks), interfaces, shared
 
     apart: set[tuple[Wave, int]] = set()
@@ -119,49 +95,10 @@ def invert_jointly(
     return line.finished(best, random)
 
 
-class _Warnings(notes.Listener):
-    """Passes on warnings only: the figures and choices of a refraction model are not the section's."""
-
-    def __init__(self, listener: notes.Listener) -> None:
-        self._listener = listener
-
-    def warn(self, message: str) -> None:
-        self._listener.warn(message)
-
-
-def _interfaces(
-    curves: LayeredModel, guides: Mapping[Wave, Section], apart: set[tuple[Wave, int]]
-) -> tuple[list[_Interface], list[tuple[Wave, int]]]:
-    """All interfaces from the top down, and those of the first breaks that were merged with another, nearest first."""
-    interfaces = [_Interface(depth, frozenset({"curves"})) for depth in curves.top_depth[:, 1:].T]
-    shared = []
-    for wave, guide in guides.items():
-        depths = np.maximum(guide.top[0] - guide.top[1:], 0.1 * curves.thickness[:, 0])
-        gaps = np.array([[abs(np.median(np.log(own / each.depth))) for each in interfaces] for own in depths])
-        merged: dict[int, int] = {}
-        for own, other in (
-            zip(*np.unravel_index(np.argsort(gaps, axis=None), gaps.shape), strict=True) if len(depths) else ()
-        ):
-            in_order = all((own - one) * (other - two) > 0 for one, two in merged.items())
-            if gaps[own, other] < _NEAR and in_order and (wave, own) not in apart:
-                merged[int(own)] = int(other)
-        for own, depth in enumerate(depths):
-            if own in merged:
-                old = interfaces[merged[own]]
-                interfaces[merged[own]] = _Interface(np.sqrt(old.depth * depth), old.seen_by | {wave})
-                shared.append((wave, own))
-            else:
-                above, below = 1 / np.median(guide.slowness[own : own + 2], axis=1)
-                wetted = wave == "p" and above < _DRY_BELOW and _WET[0] < below < _WET[1]
-                interfaces.append(_Interface(depth, frozenset({wave}), bool(wetted)))
-        interfaces.sort(key=lambda each: float(np.median(each.depth)))
-    return interfaces, shared
-
-
 def _fitted(
     line: Line,
     alone: Trial,
-    interfaces: list[_Interface],
+    interfaces: list[Interface],
     guides: Mapping[Wave, Section],
     breaks: Sequence[FirstBreaks],
 ) -> Trial:
@@ -188,7 +125,7 @@ def _fitted(
     wetted = [index for index, each in enumerate(interfaces) if each.water_table]
     for factor, steps in _STAGES:
         terms: list[Term] = [each.loosened(factor) for each in breaks]
-        trial = descend(replace(problem, terms=terms + [_SameVs(wetted)] * bool(wetted)), unknowns, steps)
+        trial = descend(replace(problem, terms=terms + [SameVs(wetted)] * bool(wetted)), unknowns, steps)
         unknowns = trial.unknowns
     return trial
 
@@ -197,7 +134,7 @@ def _starting_vp(refracted: Array, layer: Array, vs: Array) -> Array:
     """Within a dry layer of the P model, Vp rises as Vs does: the picks alone miss a thin step that the curves show."""
     vp, below = refracted[:, layer], refracted[:, np.minimum(layer + 1, layer[-1])]
     rise = np.maximum(vs / vs[:, np.searchsorted(layer, layer)], 1)
-    return np.where(np.median(vp, axis=0) < _DRY_BELOW, np.minimum(vp * rise, np.sqrt(vp * below)), vp)
+    return np.where(np.median(vp, axis=0) < DRY_BELOW, np.minimum(vp * rise, np.sqrt(vp * below)), vp)
 
 
 def _widened(space: Space, unknowns: Array, settings: SectionSettings) -> Space:
@@ -212,7 +149,7 @@ def _widened(space: Space, unknowns: Array, settings: SectionSettings) -> Space:
     return replace(space, lower=lower, upper=upper)
 
 
-def _report(joint: Trial, alone: Trial, interfaces: list[_Interface], breaks: Sequence[FirstBreaks]) -> None:
+def _report(joint: Trial, alone: Trial, interfaces: list[Interface], breaks: Sequence[FirstBreaks]) -> None:
     names = {"curves": "the curves", "p": "the P first breaks", "s": "the S first breaks"}
     for depth, each in zip(np.median(joint.model.top_depth[:, 1:], axis=0), interfaces, strict=True):
         seen = " and ".join(names[source] for source in sorted(each.seen_by))

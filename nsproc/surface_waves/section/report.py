@@ -11,6 +11,11 @@ from nsproc.surface_waves.section.doubt import explained
 from nsproc.surface_waves.section.p_prior import PPrior
 from nsproc.surface_waves.section.settings import SectionSettings
 
+_MOST_VP_VS = 6.0  # a Poisson's ratio of 0.486, which only soft ground below the water table exceeds
+_SATURATED = (1300.0, 2200.0)  # m/s: the Vp of such ground
+_REVERSAL = 0.9  # of the Vs above it, below which a half-space is suspect
+_MUCH = 0.2  # of the line
+
 
 def report_section(model: LayeredModel, trial: Trial, settings: SectionSettings) -> None:
     if settings.layers is None:
@@ -20,6 +25,7 @@ def report_section(model: LayeredModel, trial: Trial, settings: SectionSettings)
         spacing = float(f"{model.position[1] - model.position[0]:.3g}")
         notes.choose("spacing", spacing, "m", "from the wavelengths and the curves' spacing")
     _report_fit(model, trial)
+    warn_if_unlikely(model)
     for term in trial.problem.terms:
         if isinstance(term, PPrior) and settings.layering == "blocky":
             _report_interfaces(model, term)
@@ -62,6 +68,27 @@ def _report_fit(model: LayeredModel, trial: Trial) -> None:
         notes.warn(
             f"At {notes.listed(model.position[held].round(1).tolist())} m a layer's Vs is at its bound. "
             "Widen `vs_range`."
+        )
+
+
+def warn_if_unlikely(model: LayeredModel) -> None:
+    """Of velocities that fit the data, but that ground seldom has."""
+    vp, vs, top = model.velocity("p"), model.velocity("s"), np.median(model.top_depth, axis=0)
+    unlikely = (vp > _MOST_VP_VS * vs) & ~((_SATURATED[0] < vp) & (vp < _SATURATED[1]))
+    if (layers := np.flatnonzero(unlikely.mean(axis=0) > _MUCH)).size:
+        where = unlikely[:, layers]
+        ratio, speed = (np.median(each[:, layers][where]) for each in (vp / vs, vp))
+        notes.warn(
+            f"Vp/Vs is about {ratio:.1f} in parts of layer {notes.listed((layers + 1).tolist())}, "
+            f"from about {top[layers[0]]:.1f} m down. Only saturated soil has such a ratio, and its Vp is near that of "
+            f"water, not {speed:.0f} m/s. The curves may not resolve Vs there, or their modes or the P velocities are "
+            "wrong: check them, and keep the base of the statics above that depth."
+        )
+    if np.median(vs[:, -1] / vs[:, -2]) < _REVERSAL:
+        notes.warn(
+            f"The half-space, from about {top[-1]:.0f} m down, is slower than the layer above it "
+            f"({np.median(vs[:, -1]):.0f} against {np.median(vs[:, -2]):.0f} m/s). The longest waves are often picked "
+            "too slow: check them, and raise `min_frequency`, or set the base and the replacement velocity."
         )
 
 

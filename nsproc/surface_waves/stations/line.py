@@ -1,23 +1,22 @@
-"""Applying a method for one gather to a whole line, and combining the curves that share a place."""
+"""Applying a method for one gather to a whole line, shot by shot."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from nsproc.core import notes
 from nsproc.core.columns import Array
-from nsproc.core.curves import UNLABELLED, CurvePoints, Curves, DispersionImages
+from nsproc.core.curves import UNLABELLED, CurvePoints, Curves
 from nsproc.core.traces import Gather, TraceStream
+from nsproc.surface_waves.held_notes import HeldNotes
 from nsproc.surface_waves.stations.blows import NoWaveError
-from nsproc.surface_waves.stations.medians import median_and_scatter
+from nsproc.surface_waves.stations.combining import combined
 
 # Called with samples (blow, trace, sample), interval, offsets, and the keyword start_time.
 Method = Callable[..., Curves | CurvePoints]
 
-_SAME_PLACE = 0.05  # of the spread's length
 _NEAREST, _MOST = 48, 240  # traces on a side, without and with a `max_offset`: the work grows as their square
 
 
@@ -28,29 +27,6 @@ class _Shot:
     records: list[int]
     samples: Array
     first: Gather
-
-
-class _Collector(notes.Listener):
-    """Holds what the method says for each shot, so that a line reports it once."""
-
-    def __init__(self) -> None:
-        self.choices: dict[str, list[notes.Choice]] = defaultdict(list)
-        self.warnings: list[str] = []
-
-    def choose(self, choice: notes.Choice) -> None:
-        self.choices[choice.name].append(choice)
-
-    def warn(self, message: str) -> None:
-        self.warnings.append(message)
-
-    def report(self) -> None:
-        for name, made in self.choices.items():
-            values = np.array([choice.value for choice in made], float)
-            varied = f"; from {values.min():g} to {values.max():g} over the shots" if np.ptp(values) else ""
-            notes.choose(name, float(np.median(values)), made[0].unit, made[0].reason + varied)
-        if self.warnings:
-            more = len(self.warnings) - 1
-            notes.warn(self.warnings[0] + (f" There are {more} more warnings on other shots." if more else ""))
 
 
 def measure_shots(
@@ -67,7 +43,7 @@ def measure_shots(
     """
     found: list[Curves] = []
     failures: dict[str, list[int]] = defaultdict(list)
-    said = _Collector()
+    said = HeldNotes()
     most, cut_at = _NEAREST if max_offset is None else _MOST, []
     for shot in _shots(traces, min_offset or 0.0, max_offset or np.inf, most):
         headers, known = shot.first.headers, len(said.warnings)
@@ -87,12 +63,12 @@ def measure_shots(
     reasons = "; ".join(f"{why} (records {notes.listed(sorted(set(which)))})" for why, which in failures.items())
     if not found:
         raise NoWaveError(reasons or "no trace has its source and receiver apart, within the offsets that were set")
-    said.report()
+    _report_once(said)
     if cut_at:
         notes.choose("max_offset", float(np.median(cut_at)), "m", f"the nearest {most} traces on each side")
     if failures:
         notes.warn(f"Some shots, or one side of them, gave no curve: {reasons}.")
-    curves = _combined(found)
+    curves = combined(found)
     points = curves.points
     notes.choose("min_frequency", round(points.frequency.min(), 2), "Hz", "the lowest with a usable wave")
     notes.choose("max_frequency", round(points.frequency.max(), 2), "Hz", "the highest with a usable wave")
@@ -124,47 +100,12 @@ def _shots(traces: TraceStream, min_offset: float, max_offset: float, most: int)
             yield _Shot([int(blow.headers.record[0]) for blow in blows], samples, blows[0])
 
 
-def _combined(found: list[Curves]) -> Curves:
-    places: list[list[Curves]] = []
-    for curves in sorted(found, key=lambda curves: curves.points.position[0]):
-        shift = curves.points.position[0] - places[-1][0].points.position[0] if places else np.inf
-        if shift > _SAME_PLACE * curves.points.aperture[0]:
-            places.append([])
-        places[-1].append(curves)
-    merged = [_median_curve([curves.points for curves in place]) for place in places]
-    images = [[curves.images for curves in place if curves.images is not None] for place in places]
-    position = np.array([points.position[0] for points in merged])
-    return Curves(CurvePoints.concatenate(merged).sorted(), _mean_images(position, images) if images[0] else None)
-
-
-def _median_curve(shots: list[CurvePoints]) -> CurvePoints:
-    """Shots share the receivers and the ground, so together they are not taken to be surer than the best of them."""
-    points = CurvePoints.concatenate(shots)
-    keys = np.column_stack([points.group, points.mode, points.frequency])
-    _, first, column = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    row = np.repeat(np.arange(len(shots)), [len(shot) for shot in shots])
-    velocity, sigma, attenuation = table = np.full((3, len(shots), len(first)), np.nan)
-    table[:, row, column.ravel()] = points.velocity, points.sigma, points.attenuation
-    weight = np.nan_to_num(velocity / sigma)
-    middle, scatter = median_and_scatter(velocity, weight)
-    return points.take(first).replace(
-        velocity=middle,
-        sigma=np.sqrt(np.nanmin(sigma, axis=0) ** 2 + scatter**2 / (weight > 0).sum(axis=0)),
-        attenuation=median_and_scatter(attenuation, weight)[0],
-        position=np.mean([shot.position[0] for shot in shots]),
-        aperture=points.aperture.max(),
-    )
-
-
-def _mean_images(position: Array, places: list[list[DispersionImages]]) -> DispersionImages:
-    """On axes that span them all."""
-    every = [image for place in places for image in place]
-    frequency = np.unique(np.concatenate([image.frequency for image in every]))
-    low, high = np.median([image.velocity[[0, -1]] for image in every], axis=0)
-    velocity = np.geomspace(low, high, len(every[0].velocity))
-    power = np.zeros((len(places), len(velocity), len(frequency)), np.float32)
-    for mean, place in zip(power, places, strict=True):
-        for image in place:
-            values = make_interp_spline(image.velocity, image.power[0], k=1)(velocity.clip(*image.velocity[[0, -1]]))
-            mean[:, np.searchsorted(frequency, image.frequency)] += values / len(place)
-    return DispersionImages(position, velocity, frequency, power)
+def _report_once(said: HeldNotes) -> None:
+    """What the method said for each shot."""
+    for name, made in said.choices.items():
+        values = np.array([choice.value for choice in made], float)
+        varied = f"; from {values.min():g} to {values.max():g} over the shots" if np.ptp(values) else ""
+        notes.choose(name, float(np.median(values)), made[0].unit, made[0].reason + varied)
+    if said.warnings:
+        more = len(said.warnings) - 1
+        notes.warn(said.warnings[0] + (f" There are {more} more warnings on other shots." if more else ""))
