@@ -11,6 +11,7 @@ from nsproc import formats
 from nsproc.core.columns import TraceColumns, values_at
 from nsproc.core.edits import EVERY, Action, Edits, edited_headers, edited_picks
 from nsproc.core.errors import DataError, UsageError
+from nsproc.core.notes import listed
 from nsproc.core.picks import Picks
 from nsproc.project.archive import Archive
 from nsproc.project.imports.velocities import with_functions
@@ -70,14 +71,14 @@ def edit(archive: Archive, reference: str, edits: Edits, file: Path | None, mess
         if file is None or len(edits):
             raise UsageError("Stacking velocities are edited with a table of position, time_ms and velocity alone.")
         functions = formats.read_stacking_velocities(file, position=None)
-        counts = {"functions": len(np.unique(functions.picks.position))}
+        done: dict[str, object] = {"functions": len(np.unique(functions.picks.position))}
     elif named.kind in ("picks", "traces"):
         edits = Edits.concatenate([formats.read_edits(file), edits]) if file else edits
         if len(edits) == 0:
             raise UsageError(
                 "There is nothing to do. Give a file of corrections, or --pick, --kill, --reverse or --shift."
             )
-        counts = {action.name.lower(): len(edits.of(action)) for action in Action if len(edits.of(action))}
+        done = {action.name.lower(): _named(edits.of(action)) for action in Action if len(edits.of(action))}
     else:
         raise UsageError(
             f"{named.path} holds {named.kind}. Picks, traces and stacking velocities can be edited; "
@@ -88,9 +89,18 @@ def edit(archive: Archive, reference: str, edits: Edits, file: Path | None, mess
         value = with_functions(archive.load(head), functions) if named.type.form else _edited(archive, head, edits)
         files = [FileUse.read(file)] if file else []
         provenance = Provenance(
-            operation("edit", **counts), "", [Input("earlier", head)], files, recipe_id=head.recipe_id
+            operation("edit", **done), "", [Input("earlier", head)], files, recipe_id=head.recipe_id
         )
         return Report([run.save_if_new(provenance, head.path, value)])
+
+
+def _named(edits: Edits) -> str:
+    """The first few traces, as `nsproc edit` takes them."""
+    pairs = zip(edits.record.tolist(), edits.channel.tolist(), strict=True)
+    names = listed(
+        f"{'' if record == EVERY else record}{'' if channel == EVERY else f':{channel}'}" for record, channel in pairs
+    )
+    return f"({'record' if (edits.channel == EVERY).all() else 'trace'}{'s' * (len(edits) > 1)} {names})"
 
 
 def _edited(archive: Archive, head: Version, edits: Edits) -> Picks | StoredTraces:

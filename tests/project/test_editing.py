@@ -155,3 +155,9 @@ def test_a_shot_shift_is_exported_as_it_was_added_to_the_times(empty, tmp_path):
 
     row = np.genfromtxt(tmp_path / "p.csv", delimiter=",", names=True)
     assert [row[name] for name in ("time_ms", "shift_ms", "uncertainty_ms")] == pytest.approx([16, -4, 0.5])
+
+
+def test_the_record_of_an_edit_names_the_traces(project):
+    project.edit("L1/picks", kill=[(2, 5), (3, 6)], shift={4: 0.001})
+
+    assert "kill=(traces 2:5, 3:6) shift=(record 4)" in project.diff("L1/picks").why[0]
