@@ -233,7 +233,7 @@ def test_a_high_vp_vs_is_doubted_unless_vp_is_that_of_saturated_soil(vp, warned)
 
 def test_a_half_space_slower_than_the_layer_above_is_doubted():
     points = curves(earth([4, 16], [400, 1000, 700], [150, 480, 340]))
-    _, heard = invert(points.take((points.position < 20) & np.isfinite(points.velocity)), layers=3)
+    _, heard = invert(points.take((points.position < 20) & np.isfinite(points.velocity)))
     assert any("slower than the layer above" in warning for warning in heard.warnings)
 
 
@@ -245,3 +245,13 @@ def test_sigma_grows_where_the_soil_changes_more_than_expected():
         return np.median(spread(model))
 
     assert sigma(0.25) > sigma(0)
+
+
+def test_long_waves_without_a_mode_that_are_too_slow_add_no_slow_half_space():
+    frequency = np.geomspace(1.5, 50, 40)
+    velocity = surface_waves.phase_velocity([8], [450, 1100], [200, 450], 1900, frequency)
+    velocity *= np.interp(frequency, [2.5, 4], [0.75, 1])
+    curve = CurvePoints(frequency=frequency, velocity=velocity, sigma=0.03 * velocity)
+    curve = curve.replace(mode=np.where(frequency < 8, UNLABELLED, 0))
+    model, _ = invert(CurvePoints.concatenate([curve.replace(position=x) for x in (0.0, 100.0, 200.0)]))
+    assert (model.vs[:, -1] > model.vs[:, -2]).all()

@@ -11,6 +11,7 @@ import numpy as np
 
 from nsproc.core import notes
 from nsproc.core.columns import Array
+from nsproc.core.curves import UNLABELLED
 from nsproc.core.least_squares import robust_scale
 from nsproc.surface_waves.inversion import descent as single
 from nsproc.surface_waves.inversion.depths import time_to
@@ -80,7 +81,16 @@ def _clearly_better(more: Trial, fewer: Trial) -> bool:
     vs, further = more.model.velocity("s"), more.problem.space.layers - fewer.problem.space.layers
     misfit = more.problem.soundings.worth.sum() * max(robust_scale(more.fit.points.residual), LEAST_SCALE) ** 2
     contrast = np.median(np.abs(np.log(vs[:, -1] / vs[:, -2])))
-    return bool(contrast > _LEAST_CONTRAST and fewer.cost - more.cost > further * (_LAYER_COST + _LAYER_SHARE * misfit))
+    gains = fewer.cost - more.cost > further * (_LAYER_COST + _LAYER_SHARE * misfit)
+    return bool(contrast > _LEAST_CONTRAST and gains and not _is_doubtful_reversal(more))
+
+
+def _is_doubtful_reversal(trial: Trial) -> bool:
+    """A slow half-space that under a tenth of the labelled waves reach: the longest are often picked too slow."""
+    model, points = trial.model, trial.problem.soundings.points
+    vs, sure = model.velocity("s"), (points.velocity / points.frequency)[points.mode != UNLABELLED]
+    slower = np.median(vs[:, -1] / vs[:, -2]) < 1
+    return bool(slower and len(sure) and np.quantile(sure, 0.9) / 2 < np.median(model.top_depth[:, -1]))
 
 
 def _split(trial: Trial, space: Space) -> list[Array]:
