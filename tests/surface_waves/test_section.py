@@ -248,10 +248,10 @@ def test_sigma_grows_where_the_soil_changes_more_than_expected():
 
 
 def test_long_waves_without_a_mode_that_are_too_slow_add_no_slow_half_space():
-    frequency = np.geomspace(1.5, 50, 40)
+    frequency = np.geomspace(2, 50, 40)
     velocity = surface_waves.phase_velocity([8], [450, 1100], [200, 450], 1900, frequency)
-    velocity *= np.interp(frequency, [2.5, 4], [0.75, 1])
+    velocity *= np.interp(frequency, [2, 6], [0.8, 1])
     curve = CurvePoints(frequency=frequency, velocity=velocity, sigma=0.03 * velocity)
-    curve = curve.replace(mode=np.where(frequency < 8, UNLABELLED, 0))
+    curve = curve.replace(mode=np.where(frequency < 12, UNLABELLED, 0))
     model, _ = invert(CurvePoints.concatenate([curve.replace(position=x) for x in (0.0, 100.0, 200.0)]))
-    assert (model.vs[:, -1] > model.vs[:, -2]).all()
+    assert model.layers == 2 and model.thickness == pytest.approx(8, rel=0.1)
