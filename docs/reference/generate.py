@@ -75,17 +75,20 @@ def flows() -> Iterator[str]:
         steps = dict.fromkeys(step.module for step in flow.steps)
         yield f"## {name}"
         yield f"{flow.description} Modules: {', '.join(f'[{step}](modules.md#{step})' for step in steps)}."
-        yield _table(("parameter", "default", "meaning"), (_flow_parameter(flow, key) for key in flow.parameters))
+        yield _table(
+            ("parameter", "default", "unit", "meaning"), (_flow_parameter(flow, key) for key in flow.parameters)
+        )
 
 
 def _flow_parameter(flow: Flow, name: str) -> tuple[str, ...]:
-    """One without help of its own has that of the first parameter that it sets."""
+    """One without a default or help of its own has those of the first parameter that it sets."""
     own = flow.parameters[name]
     target = next(iter(parameters_fed_by(flow, name)), None)
-    meaning = [own.help or (target.help if target else ""), f"In {target.unit}." if target and target.unit else ""]
+    meaning = [own.help or (target.help if target else "")]
+    default = target.default if target and own.default is None else own.default
     meaning += [f"One of {', '.join(map(_value, own.choices))}."] if own.choices else []
     for_s = "" if own.for_s_waves is None else f"; for S waves {_value(own.for_s_waves)}"
-    return f"`{name}`", _value(own.default) + for_s, " ".join(filter(None, meaning))
+    return f"`{name}`", _value(default) + for_s, target.unit if target else "", " ".join(filter(None, meaning))
 
 
 def modules() -> Iterator[str]:
@@ -117,6 +120,7 @@ def python() -> Iterator[str]:
         if package is nsproc:
             methods = [(name, getattr(nsproc.Project, name)) for name in public_members(nsproc.Project)]
             yield "## nsproc.Project"
+            yield "`**table` takes `columns` (names for a file without a heading), `sheet` and `encoding`."
             yield _table(("method", "what it does"), ((f"`{n}{_signature(m)}`", _summary(m)) for n, m in methods))
 
 

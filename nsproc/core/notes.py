@@ -107,6 +107,7 @@ def measure(name: str, value: float) -> None:
 
 
 def progress(task: str, done: int, total: int) -> None:
+    """Say how far a long task has come. It is shown, and not stored."""
     current_listener().progress(task, done, total)
 
 

@@ -34,6 +34,7 @@ def public_surface():
     for package in public_packages():
         for name in package.__all__:
             lines |= set(_python(f"python {package.__name__}.{name}", getattr(package, name)))
+    lines |= set(_python("python nsproc.Project.import_*(**table)", nsproc.formats.table_options))
     lines |= {f"route {route} {name}".strip() for route, names, _ in all_routes() for name in ("", *names)}
     lines |= {f"module {name} {field}" for name, module in own_modules().items() for field in module.model_fields}
     lines |= {

@@ -32,7 +32,7 @@ class Imports(Part):
         message: str | None = None,
         **options: Any,
     ) -> Report:
-        """Import trace files with their geometry. `options`, such as `start_time`, are in `formats.TraceOptions`."""
+        """Import trace files with their geometry. The `options` are those of `formats.read_traces`."""
         from nsproc.formats import TraceOptions
         from nsproc.project.imports.traces import import_traces
 
