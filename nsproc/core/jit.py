@@ -56,20 +56,17 @@ event.register("numba:compile", _notice)
 event.register("numba:compile", _OwnArithmetic())
 
 
-def kernel(*, parallel: bool = False, vector_math: bool = False, inline: bool = False) -> Callable[[F], F]:
+def kernel(*, vector_math: bool = False, inline: bool = False) -> Callable[[F], F]:
     """Compile a function on first use and cache it on disk.
 
     The cache is in NUMBA_CACHE_DIR, else beside the source, else, if that is read-only, in the user's cache folder.
-
-    A parallel kernel must give the same bits for any number of threads: its `prange` iterations write to
-    separate elements and never share a floating-point sum.
+    It follows the kernel's own file alone: after changing a kernel, also touch the files of those that call it.
     """
 
     def compile_lazily(function: F) -> F:
         options: dict[str, Any] = {
             "nogil": True,
             "error_model": "numpy",
-            "parallel": parallel,
             "fastmath": _VECTOR_MATH if vector_math else False,
             "inline": "always" if inline else "never",
             # A kernel that calls this one holds a copy, optimized anew with its sums in another order. Unless that copy
