@@ -104,7 +104,7 @@ def read_branches(
         branch = Branch(curves, refractor, np.flatnonzero(layer == refractor), curves.surface_times(refractor))
         if len(branch.rows) >= _FEWEST_PICKS:
             along, delay = read(branch)
-        elif record_crossovers or any(crossovers or ()):
+        elif record_crossovers or (crossovers is not None and any(crossovers)):
             raise DataError(
                 f"The crossovers leave refractor {refractor} with {notes.counted(len(branch.rows), 'pick')}, too few "
                 "to read. Move them, or use fewer `layers`."

@@ -39,7 +39,7 @@ class Crossovers(Columns):
 
 def layers_implied(layers: int | None, crossovers: Sequence[float | None] | None) -> int | None:
     """The number of layers, if it is given or follows from the crossovers."""
-    if not crossovers:
+    if crossovers is None or not len(crossovers):
         return layers
     known = [offset for offset in crossovers if offset is not None]
     if not (np.isfinite(known).all() and (np.diff([0, *known]) > 0).all()):
@@ -57,7 +57,7 @@ def find_branches(
     expected = fit.layer[curves.row]
     # A station may have only one or two values, among which no average could find a wild pick.
     unusable = (expected < 0) | (np.abs(fit.residual[curves.row]) > _WILD * fit.noise)
-    manual = _given(curves, for_line or [], for_records or {})
+    manual = _given(curves, [] if for_line is None else for_line, for_records or {})
     offset, deviation, fold = manual.copy(), np.full(manual.shape, np.nan), np.zeros(manual.shape, int)
     reach = float(curves.distance.max())
     for curve in np.flatnonzero(np.diff(curves.bounds)):

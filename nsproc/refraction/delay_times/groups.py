@@ -6,6 +6,7 @@ import numpy as np
 
 from nsproc.core.columns import Array
 from nsproc.core.least_squares import robust_scale, robust_weights
+from nsproc.core.medians import group_medians
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +27,11 @@ def averages(values: Array, group: Array, groups: int, noise: float) -> Averages
     fold = np.bincount(group, minlength=groups)
     if not len(values):
         return Averages(np.full(groups, np.nan), np.full(groups, np.nan), fold)
-    median = _medians(values, group, fold)
+    median = group_medians(values, group, groups)
     departure = values - median[group]
     weight = robust_weights(departure / noise) ** 2
     value = median + _ratio(np.bincount(group, weight * departure, groups), np.bincount(group, weight, groups))
-    bound = 3 * np.maximum(1.4826 * _medians(np.abs(departure), group, fold), noise)
+    bound = 3 * np.maximum(1.4826 * group_medians(np.abs(departure), group, groups), noise)
     squares = np.bincount(group, np.minimum(np.abs(values - value[group]), bound[group]) ** 2, groups)
     return Averages(value, np.sqrt(_ratio(squares, fold - 1)), fold)
 
@@ -58,12 +59,6 @@ def bridged(places: Array, values: Array, default: float = 0.0) -> Array:
     """`values` with each NaN interpolated from the others, or `default` if there are none."""
     known = np.isfinite(values)
     return np.interp(places, places[known], values[known]) if known.any() else np.full(len(places), default)
-
-
-def _medians(values: Array, group: Array, fold: Array) -> Array:
-    ordered, first = values[np.lexsort((values, group))], np.cumsum(fold) - fold
-    low, high = (ordered[np.clip(first + step, 0, len(values) - 1)] for step in ((fold - 1) // 2, fold // 2))
-    return np.where(fold > 0, (low + high) / 2, np.nan)
 
 
 def _ratio(top: Array, bottom: Array) -> Array:

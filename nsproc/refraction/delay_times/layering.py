@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nsproc.core import notes
-from nsproc.core.columns import Array, Wave
+from nsproc.core.columns import Array, Wave, values_at
 from nsproc.core.errors import DataError
 from nsproc.core.geometry import Geometry
 from nsproc.core.least_squares import robust_scale
@@ -19,7 +19,7 @@ from nsproc.refraction.layered.fitting import Fit, fit_layers
 from nsproc.refraction.layered.mesh import Mesh
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.start import TimeCurve, in_order
-from nsproc.refraction.layered.support import is_reversed, warn_if_unsupported
+from nsproc.refraction.layered.support import checked_input, is_reversed, warn_if_unsupported
 
 _MOST_LAYERS = 4  # that are tried unasked: the branches of more are too short to be read one by one
 _TRIAL_PICKS = 40_000  # a longer line is first fitted with this many
@@ -63,12 +63,10 @@ def find_layering(
     smoothing: float = 1.0,
 ) -> Layering:
     """Fit time terms, adding layers for as long as each explains clearly more than noise."""
-    given = list(velocities or [])
-    layers = len(given) if layers is None and len(given) > 1 else layers
-    inversion.check_parameters(layers, given, smoothing)
+    layers, given = inversion.checked_parameters(layers, velocities, smoothing)
     if layers == 1:
         raise DataError("Delay times need a refractor. Give 2 layers or more, counting the half-space.")
-    arrivals = arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset))
+    arrivals, geometry = checked_input(arrivals, geometry, wave)
     supported = inversion.supported_layers(arrivals, geometry, layers or 2)
     warn_if_unsupported(arrivals, geometry, wave)
     observed = Observations.of(arrivals, geometry, upholes=wave == "p")
@@ -79,7 +77,7 @@ def find_layering(
     length = trial.paths.length
     residual = trial.time - TimeCurve.of(length, trial.time).at(length)
     timing_error = trial.timing_errors(residual, robust_scale(residual))
-    timely = np.flatnonzero(np.append(timing_error, 0)[trial.record] == 0)
+    timely = np.flatnonzero(values_at(timing_error, trial.record, 0.0) == 0)
     depth = float(np.median(geometry.sources.depth[arrivals.source]))
     # Seen from one side only, a refractor can pass for lateral change in a single layer.
     fewest = 1 if is_reversed(arrivals, geometry) else 2

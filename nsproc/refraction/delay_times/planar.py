@@ -71,6 +71,8 @@ def dipping_refractor(
     """
     if not 0 < top_velocity < min(abs(velocity) for velocity in apparent_velocities):
         raise UsageError(f"The top velocity, {top_velocity:g} m/s, must be positive and below both apparent ones.")
+    if not all(0 <= time < np.inf for time in intercepts):
+        raise UsageError(f"The intercepts are {notes.listed(intercepts)} s. Give two times of 0 or more.")
     down, up = np.arcsin(top_velocity / np.array(apparent_velocities, float))
     critical, dip = (down + up) / 2, (down - up) / 2
     if critical <= 0:

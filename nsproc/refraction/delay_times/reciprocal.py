@@ -39,18 +39,20 @@ def plus_minus(
     crossovers: Sequence[float | None] | None = None,
     record_crossovers: Mapping[int, Sequence[float]] | None = None,
     grm: bool = False,
-    xy: Sequence[float] | None = None,
+    xy: Sequence[float] | float | None = None,
     seed: int = 0,
 ) -> DelayTimeSolution:
     """Velocities from minus times and delays from plus times, over pairs of opposed shots.
 
     `grm` separates the two receivers by XY. `xy` gives that distance for each refractor, or one for all, and implies
-    `grm`. The other parameters are those of `slope_intercept`.
+    `grm`. `layers` and `layer_velocities` are as in `invert_layers`. `crossovers` fixes the distance at which each
+    refractor takes over; `record_crossovers` does so by record number, with negative offsets behind the source.
     """
+    distances = [] if xy is None else np.ravel(xy).tolist()
     _require_reverse_coverage(arrivals, "picks")
     layering = find_layering(arrivals, geometry, wave, layers_implied(layers, crossovers), layer_velocities)
     _require_reverse_coverage(layering.arrivals.take(layering.fit.layer[: len(layering.arrivals)] > 0), "head waves")
-    separation = _separations(layering, xy) if grm or xy else np.zeros(len(layering.fixed) - 1)
+    separation = _separations(layering, distances) if grm or distances else np.zeros(len(layering.fixed) - 1)
     return read_branches(
         layering, lambda branch: _read(branch, separation[branch.refractor - 1]), crossovers, record_crossovers, seed
     )
@@ -64,7 +66,7 @@ def _require_reverse_coverage(arrivals: Arrivals, what: str) -> None:
         )
 
 
-def _separations(layering: Layering, xy: Sequence[float] | None) -> Array:
+def _separations(layering: Layering, xy: Sequence[float]) -> Array:
     """XY for each refractor, in whole receiver spacings. The best, 2 Σ h tan i, has both rays leave it at one point."""
     section, refractors, spacing = layering.fit.section, len(layering.fixed) - 1, layering.mesh.spacing
     if xy and (len(xy) not in (1, refractors) or not all(0 <= value < np.inf for value in xy)):

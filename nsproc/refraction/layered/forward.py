@@ -17,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from nsproc.core.columns import Array, Wave
+from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.layered import LayeredModel
 from nsproc.refraction.layered.delays import Delays, station_delays
@@ -41,6 +42,12 @@ class Paths:
     def between(cls, geometry: Geometry, source: Array, receiver: Array) -> Self:
         """The points are the sources, the receivers, and then the surface above each source."""
         sources, receivers = geometry.sources, geometry.receivers
+        source, receiver = np.asarray(source), np.asarray(receiver)
+        if ((source < 0) | (source >= len(sources)) | (receiver < 0) | (receiver >= len(receivers))).any():
+            raise UsageError(
+                f"Some rows are not among those of the {len(sources)} sources and {len(receivers)} receivers. Give "
+                "rows counted from 0, not station numbers, and leave out the traces that have no stations."
+            )
         distance = np.abs(geometry.offset(source, receiver))
         return cls(
             np.concatenate([sources.position, receivers.position, sources.position]),
@@ -178,5 +185,6 @@ class FirstArrivals:
 
 
 def first_arrival_times(model: LayeredModel, geometry: Geometry, source: Array, receiver: Array, wave: Wave) -> Array:
-    """The model's first-arrival times in seconds, between rows of the station tables."""
-    return FirstArrivals(Section.of(model, wave), Paths.between(geometry, source, receiver)).time
+    """The model's first-arrival times in seconds, between rows of the station tables; NaN for one with no place."""
+    time = FirstArrivals(Section.of(model, wave), Paths.between(geometry, source, receiver)).time
+    return np.where(np.isfinite(time), time, np.nan)

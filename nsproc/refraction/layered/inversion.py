@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nsproc.core import notes
-from nsproc.core.columns import Array, Wave
+from nsproc.core.columns import Array, Wave, values_at
 from nsproc.core.errors import UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.layered import LayeredModel
@@ -19,7 +19,7 @@ from nsproc.refraction.layered.misfit import report_misfit
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.section import Section
 from nsproc.refraction.layered.start import TimeCurve
-from nsproc.refraction.layered.support import direct_wave_delay, require_picks
+from nsproc.refraction.layered.support import checked_input, direct_wave_delay, require_picks
 
 _MOST_LAYERS = 5  # that are tried unasked
 _PICKS_PER_LAYER = 4
@@ -48,10 +48,8 @@ def invert_layers(
     Velocity must rise with depth: a slow or thin layer gives no first arrivals, and makes the depths below it wrong.
     The model has a profile at every station, and `alternatives` drawn with `seed`.
     """
-    given = list(layer_velocities or [])
-    layers = len(given) if layers is None and len(given) > 1 else layers
-    check_parameters(layers, given, smoothing)
-    arrivals = arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset))
+    layers, given = checked_parameters(layers, layer_velocities, smoothing)
+    arrivals, geometry = checked_input(arrivals, geometry, wave)
     observed = Observations.of(arrivals, geometry, upholes=wave == "p")
     supported = supported_layers(arrivals, geometry, layers or 2)
 
@@ -75,7 +73,12 @@ def invert_layers(
     return replace(best, alternatives=tuple(alternatives))
 
 
-def check_parameters(layers: int | None, velocities: list[float | None], smoothing: float) -> None:
+def checked_parameters(
+    layers: int | None, layer_velocities: Sequence[float | None] | None, smoothing: float
+) -> tuple[int | None, list[float | None]]:
+    """The number of layers, if it is given or follows from the velocities, and those as a list."""
+    velocities = [] if layer_velocities is None else list(layer_velocities)
+    layers = len(velocities) if layers is None and len(velocities) > 1 else layers
     if layers is not None and layers < 1:
         raise UsageError(f"A model cannot have {layers} layers. Give 1 or more, counting the half-space.")
     if layers is not None and len(velocities) > layers:
@@ -88,6 +91,7 @@ def check_parameters(layers: int | None, velocities: list[float | None], smoothi
         )
     if not 0 < smoothing < np.inf:
         raise UsageError(f"The smoothing is {smoothing:g}. Give a positive number; 1 is usual.")
+    return layers, velocities
 
 
 def supported_layers(arrivals: Arrivals, geometry: Geometry, needed: int) -> int:
@@ -128,7 +132,7 @@ def _simplest_fit(
     length = observed.paths.length
     residual = observed.time - TimeCurve.of(length, observed.time).at(length)
     timing_error = observed.timing_errors(residual, robust_scale(residual))
-    timely = np.append(timing_error, 0)[observed.record] == 0
+    timely = values_at(timing_error, observed.record, 0.0) == 0
     curve = TimeCurve.of(length[timely], observed.time[timely])
     best = None
     for count in notes.tracked(counts, "Fitting layers", len(counts)):

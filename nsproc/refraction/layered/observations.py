@@ -1,4 +1,4 @@
-"""The times that a layered inversion fits: picks and uphole times."""
+"""The times that an inversion fits, for layers or a grid: picks and uphole times."""
 
 from dataclasses import dataclass, replace
 from typing import Self

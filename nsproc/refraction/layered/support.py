@@ -4,10 +4,12 @@ import numpy as np
 
 from nsproc.core import notes
 from nsproc.core.columns import Array, Wave
-from nsproc.core.errors import DataError
+from nsproc.core.errors import DataError, UsageError
 from nsproc.core.geometry import Geometry
 from nsproc.core.least_squares import robust_scale
 from nsproc.core.picks import Arrivals
+from nsproc.geometry.axis import require_2d
+from nsproc.geometry.surface import require_elevations
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.start import TimeCurve
 
@@ -19,6 +21,14 @@ _WINDOWS = 8  # of offset, in which slopes are compared
 _STEEPER = 1.3  # a slope this many times a nearer one is more than structure explains, on both sides of the shots
 _CLEAR = 4.0  # standard deviations
 _SLOWER_HOLE = 1.4  # uphole time over the first arrivals' time at the same distance
+
+
+def checked_input(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> tuple[Arrivals, Geometry]:
+    """The arrivals that have a time and an offset, and a 2D geometry with an elevation at every station."""
+    if wave not in ("p", "s"):
+        raise UsageError(f'The wave is {wave!r}. Give "p" or "s".')
+    require_2d(geometry, "a refraction model")
+    return arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset)), require_elevations(geometry)
 
 
 def require_picks(
@@ -57,17 +67,21 @@ def warn_if_unsupported(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> N
             f"import the traces with a --start-time that is {delay:.2g} s less."
         )
     _warn_of_unpicked_ends(arrivals, geometry)
-    if not is_reversed(arrivals, geometry):
-        notes.warn(
-            "No ground is crossed in both directions, so dip cannot be told from velocity and the depths may be wrong. "
-            "Add picks from reverse shots."
-        )
+    warn_if_unreversed(arrivals, geometry)
     for sign in (_steepening(arrivals), _slow_upholes(observed, geometry)):
         if sign:
             notes.warn(
                 f"{sign}, so velocity may fall with depth. First arrivals miss a slow layer: depths below it come out "
                 "wrong, by more than sigma says. Check the picks, and compare with upholes or surface waves."
             )
+
+
+def warn_if_unreversed(arrivals: Arrivals, geometry: Geometry) -> None:
+    if not is_reversed(arrivals, geometry):
+        notes.warn(
+            "No ground is crossed in both directions, so dip cannot be told from velocity and the depths may be wrong. "
+            "Add picks from reverse shots."
+        )
 
 
 def _warn_of_unpicked_ends(arrivals: Arrivals, geometry: Geometry) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from nsproc.core import notes
-from nsproc.core.columns import Array
+from nsproc.core.columns import Array, values_at
 from nsproc.core.least_squares import LeastSquares, robust_loss, robust_scale, robust_weights
 from nsproc.core.threads import in_threads
 from nsproc.refraction.layered.observations import Observations
@@ -127,11 +127,11 @@ class Tomography:
         return self._fit(model, lengths, self._observed.time - lengths @ slowness, timing_error)
 
     def _retimed(self, fit: Fit) -> Fit:
-        residual = fit.residual + np.append(fit.timing_error, 0)[self._observed.record]
+        residual = fit.residual + values_at(fit.timing_error, self._observed.record, 0.0)
         return self._fit(fit.model, fit.lengths, residual, self._observed.timing_errors(residual, fit.noise))
 
     def _fit(self, model: Array, lengths: sparse.csr_array, residual: Array, timing_error: Array) -> Fit:
-        residual = residual - np.append(timing_error, 0)[self._observed.record]
+        residual = residual - values_at(timing_error, self._observed.record, 0.0)
         noise = max(robust_scale(self._observed.weight * residual), self._least_noise)
         return Fit(model, lengths, residual, timing_error, noise)
 

@@ -15,7 +15,7 @@ from nsproc.core.picks import Arrivals
 from nsproc.refraction.layered.inversion import invert_layers
 from nsproc.refraction.layered.misfit import report_misfit
 from nsproc.refraction.layered.observations import Observations
-from nsproc.refraction.layered.support import require_picks
+from nsproc.refraction.layered.support import checked_input, require_picks, warn_if_unreversed
 from nsproc.refraction.tomography.fitting import Fit, Tomography
 from nsproc.refraction.tomography.grid import Grid, gradient_start
 from nsproc.refraction.tomography.rays import fan_of
@@ -52,7 +52,7 @@ def invert_tomography(
     for name, value in (("spacing", spacing), ("max_depth", max_depth), ("smoothing", smoothing)):
         if value is not None and not 0 < value < np.inf:
             raise UsageError(f"The {name} is {value:g}. Give a positive number.")
-    arrivals = arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset))
+    arrivals, geometry = checked_input(arrivals, geometry, wave)
     require_picks(arrivals, geometry, "Tomography", _FEWEST_PICKS, _FEWEST_OFFSETS)
     everything = Observations.of(arrivals, geometry, upholes=wave == "p")
     grid = Grid.under(geometry, everything, spacing, max_depth)
@@ -96,10 +96,8 @@ def _warn_of_gaps(arrivals: Arrivals, geometry: Geometry) -> None:
             f"With {notes.counted(len(shots), 'source position')} few rays cross, so the tomogram mostly repeats its "
             "start. Add picks from more shots, or fit layers."
         )
-    elif len(np.unique(np.sign(arrivals.offset[arrivals.offset != 0]))) == 1 and np.ptp(shots) < np.ptp(
-        arrivals.offset
-    ):
-        notes.warn("No ground is crossed in both directions, so dip cannot be told from velocity. Add reverse shots.")
+    else:
+        warn_if_unreversed(arrivals, geometry)
 
 
 def _report(fit: Fit, observed: Observations, grid: Grid) -> None:
