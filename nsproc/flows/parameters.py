@@ -1,5 +1,6 @@
 """Declaring a module's parameters, inputs and outputs: once, for checking, help and forms alike."""
 
+import re
 import types
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -9,6 +10,7 @@ from pydantic.fields import FieldInfo
 
 _REQUIRED: Any = ...
 _NOTHING = {"", "null", "none", "auto", "~"}
+_ROW = re.compile(r"\[[^][]*\]")  # an innermost list
 _LIMITS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
@@ -127,6 +129,8 @@ def from_typed(value: Any, annotation: Any) -> Any:
     if sequence is None or value is None or isinstance(value, dict):
         return value
     if isinstance(value, str):
-        value = [item.strip() for item in value.strip("[] ").split(",")]
+        rows = _ROW.findall(value) if get_origin(get_args(sequence)[0]) is list else []
+        nested = len(rows) > 1 and not _ROW.sub("", value).strip("[], ")
+        value = rows if nested else [item.strip() for item in value.strip("[] ").split(",")]
     items = list(value) if hasattr(value, "__iter__") else [value]
     return [from_typed(item, get_args(sequence)[0]) for item in items]

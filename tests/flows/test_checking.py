@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from nsproc import NsprocError
+from nsproc.flows.modules.picking import PickFirstBreaks
 
 READ, SAVE = "  - read_traces: {}\n", "  - save_traces: {output: out}\n"
 
@@ -83,3 +84,7 @@ def test_modules_are_described_with_units_and_defaults(cli):
     assert "pick_first_breaks" in cli("modules").out
     assert "number, s, > 0, default 0.25" in cli("modules", "agc").out
     assert "refraction-statics" in cli("flows").out
+
+
+def test_a_typed_list_of_pairs_is_kept_as_pairs():
+    assert PickFirstBreaks(corridor="[[0, 0], [30,0.16]]").corridor == [[0, 0], [30, 0.16]]

@@ -50,7 +50,7 @@ def test_revert_adds_a_version_with_the_old_content(two_datums):
 
     third, second, first = two_datums.log("L1/statics")
     assert third.hash == first.hash != second.hash
-    assert third.summary == first.summary
+    assert json.dumps(third.summary) == json.dumps(first.summary)
     assert two_datums.run("refraction-statics", line="L1", datum=440).made == []
 
 

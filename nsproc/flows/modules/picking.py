@@ -57,7 +57,7 @@ class PickFirstBreaks(Module):
                 "statics wrong by more than their sigma. Pick unfiltered traces: the picker filters them itself."
             )
         options = self.model_dump(exclude={"output", "feature", "guide", "check", "correct_timing"})
-        if self.corridor is not None:  # typed on a command line, the pairs arrive as single numbers
+        if self.corridor is not None:  # typed without brackets, the pairs arrive as single numbers
             numbers = [number for point in self.corridor for number in point]
             options["corridor"] = [numbers[k : k + 2] for k in range(0, len(numbers), 2)]
         picks = refraction.pick_first_breaks(inputs.traces, guide=inputs["guide"], **options)

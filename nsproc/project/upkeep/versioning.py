@@ -14,6 +14,7 @@ from nsproc.core.errors import NsprocError, UsageError
 from nsproc.core.names import checked_name
 from nsproc.models import catalog
 from nsproc.project.archive import Archive, is_version_number
+from nsproc.project.kinds import kind_of
 from nsproc.project.recording import Input, Provenance, operation, recording
 from nsproc.project.results import Report, StepResult, Version
 from nsproc.project.settings import LineSettings, SurveySettings
@@ -64,7 +65,9 @@ def revert(archive: Archive, reference: str, message: str | None) -> Report:
             return Report([StepResult("revert", "unchanged", (head.path,), (head,))])
         notes.inform(f"The content of {version.ref}.")
         provenance = Provenance(operation("revert"), inputs=[Input("restored", version)], recipe_id=version.recipe_id)
-        run.remarks.measures = {k: float(v) for k, v in version.summary.items() if isinstance(v, int | float)}
+        own = kind_of(value).summary(value)
+        measured = {k: v for k, v in version.summary.items() if v != own.get(k) and isinstance(v, int | float)}
+        run.remarks.measures = {k: float(v) for k, v in measured.items()}
         return Report([run.save(provenance, {version.path: value})])
 
 
