@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsproc.core.columns import Array, Wave
-from nsproc.core.errors import DataError
+from nsproc.core.errors import DataError, UsageError
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +39,8 @@ class Profiles:
 
     def velocity(self, wave: Wave) -> Array:
         """`vp` or `vs`; an error if the model lacks it."""
+        if wave not in ("p", "s"):
+            raise UsageError(f'The wave is {wave!r}. Give "p" or "s".')
         velocity = self.vp if wave == "p" else self.vs
         if velocity is None:
             raise DataError(f"The model has no {wave.upper()} velocities. Use one made from {wave.upper()} waves.")

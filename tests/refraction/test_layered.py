@@ -6,10 +6,11 @@ from nsproc import formats
 from nsproc.core import Arrivals, Geometry, LayeredModel, Picks, PickTimes, Relations, Stations
 from nsproc.core.errors import DataError, NsprocWarning, UsageError
 from nsproc.geometry import from_headers
-from nsproc.refraction import first_arrival_times, invert_layers, warn_if_unsupported
+from nsproc.refraction import first_arrival_times, invert_layers
 from nsproc.refraction.layered.forward import FirstArrivals, Paths
 from nsproc.refraction.layered.mesh import Mesh
 from nsproc.refraction.layered.section import Section, averaging
+from nsproc.refraction.layered.support import warn_if_unsupported
 from nsproc.statics import datum_statics, with_station_terms
 from nsproc.synthetic import refraction_line
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nsproc.core.errors import NsprocWarning
-from nsproc.refraction import invert_layers, warn_if_unsupported
+from nsproc.core.errors import NsprocWarning, UsageError
+from nsproc.refraction import invert_layers, invert_tomography
+from nsproc.refraction.layered.support import warn_if_unsupported
 from nsproc.statics import datum_statics
 from nsproc.synthetic import refraction_line
 
@@ -31,9 +32,10 @@ def test_a_well_shot_line_gets_no_warning(line):
     assert not caught
 
 
-def test_missing_direct_arrivals_are_told(line):
+@pytest.mark.parametrize("invert", [invert_layers, invert_tomography])
+def test_missing_direct_arrivals_are_told(line, invert):
     with pytest.warns(NsprocWarning, match="no direct arrivals"):
-        warn_if_unsupported(*noisy(line, 45), "p")
+        invert(*noisy(line, 45), "p")
 
 
 @pytest.mark.parametrize("delay", [lambda far: 0.02 * (far > 0), lambda far: np.maximum(far, 0) / 4000])
@@ -80,3 +82,8 @@ def test_stations_far_beyond_the_picks_are_told(line):
     arrivals, geometry = noisy(line)
     with pytest.warns(NsprocWarning, match="extrapolated"):
         warn_if_unsupported(arrivals.take((arrivals.source < 8) & (arrivals.receiver < 60)), geometry, "p")
+
+
+def test_a_model_does_not_take_an_unknown_wave_for_s(line):
+    with pytest.raises(UsageError, match='"p" or "s"'):
+        line.model.velocity("P")

@@ -66,9 +66,7 @@ def checked_arrivals(
     arrivals = refraction.screen_arrivals(inputs["picks"], line)
     if unplaced := len(inputs["picks"]) - len(arrivals):
         notes.warn(f"{notes.counted(unplaced, 'pick')} left out: the geometry gives their traces no stations.")
-    arrivals = within_offsets(arrivals, min_offset, max_offset)
-    refraction.warn_if_unsupported(arrivals, line, inputs["picks"].wave)
-    return arrivals, line
+    return within_offsets(arrivals, min_offset, max_offset), line
 
 
 def within_offsets(arrivals: Arrivals, min_offset: float | None, max_offset: float | None) -> Arrivals:

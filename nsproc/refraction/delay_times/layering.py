@@ -19,7 +19,7 @@ from nsproc.refraction.layered.fitting import Fit, fit_layers
 from nsproc.refraction.layered.mesh import Mesh
 from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.start import TimeCurve, in_order
-from nsproc.refraction.layered.support import checked_input, is_reversed, warn_if_unsupported
+from nsproc.refraction.layered.support import checked_input, is_reversed
 
 _MOST_LAYERS = 4  # that are tried unasked: the branches of more are too short to be read one by one
 _TRIAL_PICKS = 40_000  # a longer line is first fitted with this many
@@ -68,7 +68,6 @@ def find_layering(
         raise DataError("Delay times need a refractor. Give 2 layers or more, counting the half-space.")
     arrivals, geometry = checked_input(arrivals, geometry, wave)
     supported = inversion.supported_layers(arrivals, geometry, layers or 2)
-    warn_if_unsupported(arrivals, geometry, wave)
     observed = Observations.of(arrivals, geometry, upholes=wave == "p")
     observed = replace(observed, paths=replace(observed.paths, delays=flat_delays))
     trial = observed.thinned(_TRIAL_PICKS)

@@ -20,13 +20,13 @@ from nsproc.refraction.layered.observations import Observations
 from nsproc.refraction.layered.section import Section
 from nsproc.refraction.layered.start import TimeCurve
 from nsproc.refraction.layered.support import checked_input, direct_wave_delay, require_picks
+from nsproc.refraction.soils import SLOWEST
 
 _MOST_LAYERS = 5  # that are tried unasked
 _PICKS_PER_LAYER = 4
 _TRIAL_PICKS = 40_000  # a longer line is first fitted with this many picks, on a coarser mesh
 _VELOCITY_NODES = 5  # within the longest offsets
 _LEAST_GAIN = 0.015  # the fraction of the misfit that a further layer must remove, beyond what fitting noise would
-_SLOWEST = {"p": 100.0, "s": 40.0}  # m/s; no soil is slower, so such a layer only stands in for late picks
 _FEWEST_CARRIED = 3  # arrivals that measure a layer's velocity
 _UNSEEN_GAIN = 0.7  # a model with a layer that carries fewer must bring the misfit down to this fraction
 
@@ -161,7 +161,7 @@ def is_better(fit: Fit, simpler: Fit, observed: Observations, mesh: Mesh, wave: 
     if simpler.section.layers > 1:
         if before < np.sqrt(2) * floor:
             return False
-        if 1 / np.median(fit.section.slowness[0]) < _SLOWEST[wave] or _imitates_late_start(fit.section, observed):
+        if 1 / np.median(fit.section.slowness[0]) < SLOWEST[wave] or _imitates_late_start(fit.section, observed):
             return False
         if _carried(fit).min() < _FEWEST_CARRIED and misfit > _UNSEEN_GAIN * before:
             return False

@@ -24,11 +24,17 @@ _SLOWER_HOLE = 1.4  # uphole time over the first arrivals' time at the same dist
 
 
 def checked_input(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> tuple[Arrivals, Geometry]:
-    """The arrivals that have a time and an offset, and a 2D geometry with an elevation at every station."""
+    """The arrivals that have a time and an offset, and a 2D geometry with an elevation at every station.
+
+    It warns of what these arrivals cannot support.
+    """
     if wave not in ("p", "s"):
         raise UsageError(f'The wave is {wave!r}. Give "p" or "s".')
     require_2d(geometry, "a refraction model")
-    return arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset)), require_elevations(geometry)
+    arrivals = arrivals.take(np.isfinite(arrivals.time) & np.isfinite(arrivals.offset))
+    geometry = require_elevations(geometry)
+    warn_if_unsupported(arrivals, geometry, wave)
+    return arrivals, geometry
 
 
 def require_picks(
@@ -67,21 +73,17 @@ def warn_if_unsupported(arrivals: Arrivals, geometry: Geometry, wave: Wave) -> N
             f"import the traces with a --start-time that is {delay:.2g} s less."
         )
     _warn_of_unpicked_ends(arrivals, geometry)
-    warn_if_unreversed(arrivals, geometry)
+    if not is_reversed(arrivals, geometry):
+        notes.warn(
+            "No ground is crossed in both directions, so dip cannot be told from velocity and the depths may be wrong. "
+            "Add picks from reverse shots."
+        )
     for sign in (_steepening(arrivals), _slow_upholes(observed, geometry)):
         if sign:
             notes.warn(
                 f"{sign}, so velocity may fall with depth. First arrivals miss a slow layer: depths below it come out "
                 "wrong, by more than sigma says. Check the picks, and compare with upholes or surface waves."
             )
-
-
-def warn_if_unreversed(arrivals: Arrivals, geometry: Geometry) -> None:
-    if not is_reversed(arrivals, geometry):
-        notes.warn(
-            "No ground is crossed in both directions, so dip cannot be told from velocity and the depths may be wrong. "
-            "Add picks from reverse shots."
-        )
 
 
 def _warn_of_unpicked_ends(arrivals: Arrivals, geometry: Geometry) -> None:

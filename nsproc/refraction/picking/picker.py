@@ -17,8 +17,9 @@ from nsproc.refraction.picking.line import pick_line
 from nsproc.refraction.picking.record import RecordPicker
 from nsproc.refraction.picking.scales import LEAST_SAMPLES, first_arrival_period, visible_level
 from nsproc.refraction.picking.shear import first_arrival_is_p, time_ratio
-from nsproc.refraction.picking.spread import SLOWEST, Limits, Spread, lay_out
+from nsproc.refraction.picking.spread import Limits, Spread, lay_out
 from nsproc.refraction.picking.zero_phase import looks_correlated, main_polarity
+from nsproc.refraction.soils import SLOWEST
 
 PROBED_RECORDS = 9  # spread along the line, to measure the period on
 POOR_YIELD = 0.5  # the picked part of a record's usable traces below which the user is told

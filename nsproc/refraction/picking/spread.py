@@ -12,7 +12,6 @@ from nsproc.refraction.picking.corridor import Corridor
 from nsproc.refraction.picking.path import follow_arrival
 
 TIMING_SLACK = 0.15  # s by which a record's time zero may be wrong
-SLOWEST = {"p": 100.0, "s": 40.0}  # m/s, below the loosest soil
 
 
 @dataclass(frozen=True)

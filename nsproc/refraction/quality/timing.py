@@ -9,6 +9,7 @@ from nsproc.core.medians import group_medians
 from nsproc.refraction.quality.curves import Curves, running_medians
 from nsproc.refraction.quality.reciprocity import Pairs
 from nsproc.refraction.quality.terms import Terms
+from nsproc.refraction.soils import SLOWEST
 
 _CLEAR = 4.0  # standard deviations from which a record counts as mistimed
 _LOBE = 6.0  # standard deviations by which the zero-offset time must be earlier than the pairs to overrule them
@@ -16,7 +17,6 @@ _NEAR = 1.6  # receiver intervals within which a pick says something about zero 
 _FEWEST_SHOTS = 5  # to take a scatter from
 _PARTNERS = 16  # on each side; farther ones would add work and hardly any weight
 _STEPS = 20
-_SLOWEST = 40.0  # m/s, below any wave in any soil
 
 
 def common_delay(curves: Curves, noise: float) -> float:
@@ -27,7 +27,7 @@ def common_delay(curves: Curves, noise: float) -> float:
         return 0.0
     time, slant = curves.time[nearest], np.hypot(curves.distance[nearest], curves.depth[curves.shot[nearest]])
     slack = _CLEAR * noise + 0.25 * curves.spacing * curves.near_slowness
-    impossible = np.median(time) < -slack or np.median(time - slant / _SLOWEST) > slack
+    impossible = np.median(time) < -slack or np.median(time - slant / SLOWEST["s"]) > slack
     return float(np.median(time - slant * curves.near_slowness)) if impossible else 0.0
 
 

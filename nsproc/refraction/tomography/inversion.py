@@ -15,7 +15,7 @@ from nsproc.core.picks import Arrivals
 from nsproc.refraction.layered.inversion import invert_layers
 from nsproc.refraction.layered.misfit import report_misfit
 from nsproc.refraction.layered.observations import Observations
-from nsproc.refraction.layered.support import checked_input, require_picks, warn_if_unreversed
+from nsproc.refraction.layered.support import checked_input, require_picks
 from nsproc.refraction.tomography.fitting import Fit, Tomography
 from nsproc.refraction.tomography.grid import Grid, gradient_start
 from nsproc.refraction.tomography.rays import fan_of
@@ -96,8 +96,6 @@ def _warn_of_gaps(arrivals: Arrivals, geometry: Geometry) -> None:
             f"With {notes.counted(len(shots), 'source position')} few rays cross, so the tomogram mostly repeats its "
             "start. Add picks from more shots, or fit layers."
         )
-    else:
-        warn_if_unreversed(arrivals, geometry)
 
 
 def _report(fit: Fit, observed: Observations, grid: Grid) -> None:
