@@ -7,11 +7,13 @@ import pytest
 from scipy.signal import chirp, fftconvolve
 
 from nsproc.core import notes
+from nsproc.core.columns import values_at
 from nsproc.core.errors import DataError, NsprocWarning, UsageError
 from nsproc.core.picks import Picks, ShotShifts
 from nsproc.core.traces import Component, Gather, TraceHeaders, TraceStream
 from nsproc.processing.filters import bandpass
 from nsproc.refraction import pick_first_breaks
+from nsproc.synthetic import reflection_line
 
 PERIOD = 0.02
 TIME = 0.001 * np.arange(800)
@@ -152,3 +154,11 @@ def test_a_guide_of_other_traces_is_refused():
 def test_impossible_guidance_is_named(options):
     with pytest.raises(UsageError, match=next(iter(options))):
         pick_first_breaks(line(wave(P_TIME)), **options)
+
+
+@pytest.mark.parametrize("earth", [{"anomaly": 12}, {"anomaly": 9, "ground_roll": 11, "seed": 10}])
+def test_ground_roll_close_behind_the_first_arrival_does_not_set_the_period(earth):
+    line = reflection_line(shots=12, receivers=48, channels=48, components=1, **earth)
+    picks, truth = pick_first_breaks(line.traces).times, line.picks.times
+
+    assert np.mean(np.abs(values_at(picks.time, picks.find(truth)) - truth.time) < 0.002) > 0.95
