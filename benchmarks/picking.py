@@ -1,5 +1,7 @@
 """The first-break picker against ObsPy's AIC picker, trace by trace in the same windows. Compilation is left out."""
 
+from functools import partial
+
 import numpy as np
 from obspy.signal.trigger import aic_simple
 from timing import on_one_thread, print_table, seconds
@@ -11,6 +13,7 @@ from nsproc.core.traces import Gather, TraceStream
 SHOTS, CHANNELS = 100, 500
 CORRIDOR = [[0.0, 0.0], [60.0, 0.06], [2500.0, 1.17]]  # (m, s), as drawn by eye on one record
 HALF_WIDTH = 0.06  # s
+TURNS = 7  # of all sides, since a machine's speed drifts; the median counts
 EDGE = 2  # samples at each end of a window, where a variance of next to nothing gives a false minimum
 
 
@@ -52,15 +55,15 @@ def main() -> None:
 
     errors = {to_peak: aic_picks(gathers, to_peak) - truth.time for to_peak in (False, True)}
     to_peak = min(errors, key=lambda setting: errors[setting].std())
-    peer = seconds(lambda: aic_picks(gathers, to_peak))
-    rows = [row("ObsPy `aic_simple`", peer, peer, errors[to_peak])]
-    for name, clock, whole_line in (
-        ("nsproc", seconds, True),
-        ("nsproc on one thread", on_one_thread, True),
-        ("nsproc, each record alone", seconds, False),
-    ):
-        error = ours(whole_line) - truth.time
-        rows.append(row(name, clock(lambda together=whole_line: ours(together)), peer, error))
+    sides = {
+        "ObsPy `aic_simple`": (seconds, partial(aic_picks, gathers, to_peak)),
+        "nsproc": (seconds, partial(ours, True)),
+        "nsproc on one thread": (on_one_thread, partial(ours, True)),
+        "nsproc, each record alone": (seconds, partial(ours, False)),
+    }
+    found = [pick() - truth.time for _, pick in sides.values()]
+    times = np.median([[clock(pick, 1) for clock, pick in sides.values()] for _ in range(TURNS)], axis=0)
+    rows = [row(name, time, times[0], error) for name, time, error in zip(sides, times, found, strict=True)]
     print_table(("picker", "a trace", "peer / this", "within 1 ms", "within 0.5 ms of its bias", "error"), *rows)
 
 

@@ -53,7 +53,9 @@ def pick_line(traces: TraceStream, limits: Limits, picker: RecordPicker, togethe
     records = list(zip(numbers, guides, strict=True))
     second = Onsets.concatenate(list(map_in_threads(read_again, guided, records, "Picking along the line's model")))
     onsets = _steady_leads(_better(first, second, expected, picker.period), places.distance)
-    onsets = _weigh(onsets, expected_times(places, onsets.time, onsets.uncertainty, picker.period))
+    onsets = _weigh(
+        onsets, expected_times(places, onsets.time, onsets.uncertainty, picker.period, start=expected.terms)
+    )
     return places, replace(onsets, time=np.clip(onsets.time, *np.concatenate(bounds, axis=1)))
 
 

@@ -59,10 +59,13 @@ class Expected:
 
     time: Array
     scatter: Array
+    terms: Array | None = None
 
 
-def expected_times(places: Places, time: Array, uncertainty: Array, period: float, stiffness: float = 1.0) -> Expected:
-    """Fit the picked times, NaN on unpicked traces, ignoring outliers."""
+def expected_times(
+    places: Places, time: Array, uncertainty: Array, period: float, stiffness: float = 1.0, start: Array | None = None
+) -> Expected:
+    """Fit the picked times, NaN on unpicked traces, ignoring outliers. A `start` of earlier terms only saves steps."""
     picked = np.isfinite(time)
     distance, source, receiver = places.distance, places.source, places.receiver
     if len(np.unique(source[picked])) < LEAST_RECORDS or not distance[picked].any():
@@ -80,7 +83,7 @@ def expected_times(places: Places, time: Array, uncertainty: Array, period: floa
     known, observed, own_error = design if picked.all() else design[picked], time[picked], uncertainty[picked]
     ranges = DistanceRanges(distance[picked])
     weights = trust = np.minimum(1, np.median(own_error) / own_error)
-    terms, penalty = None, stiffness * roughness
+    terms, penalty = start if start is not None and len(start) == len(damping) else None, stiffness * roughness
     for _ in range(ROUNDS):
         system = LeastSquares(known, weights, penalty, damping=damping, few_steps=True)
         terms = system.solve(observed, start=terms, tolerance=1e-6)
@@ -88,7 +91,7 @@ def expected_times(places: Places, time: Array, uncertainty: Array, period: floa
         scatter = np.maximum(ranges.measure(robust_scale, residual, distance), LEAST_SCATTER * period)
         weights = trust * robust_weights(residual / np.maximum(scatter[picked], own_error))
     supported = (np.bincount(record, picked)[record] > 0) & (distance <= reach)
-    return Expected(np.where(supported, design @ terms, np.nan), np.where(supported, scatter, np.nan))
+    return Expected(np.where(supported, design @ terms, np.nan), np.where(supported, scatter, np.nan), terms)
 
 
 def _rows(columns: Array, values: Array, width: int | None = None) -> sparse.csr_array:
